@@ -1,0 +1,2 @@
+// Package monitor turns a market's calibrations into alerts.
+package monitor
