@@ -1,0 +1,65 @@
+// Package gateway serves the HTTP API and the desk's dashboard from the events that it is fed.
+package gateway
+
+import (
+	"context"
+	"net/http"
+	"time"
+
+	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/internal/services/gateway/internal/latest"
+	"github.com/volstream/volstream/internal/services/gateway/internal/reply"
+)
+
+// Options connect a gateway to what it cannot learn from events. Any of them may be left out.
+type Options struct {
+	// TickStored says when the tick stream took the tick with a sequence number. While a dashboard
+	// is open it is asked a few times a second, to sample the latency.
+	TickStored func(ctx context.Context, seq uint64) (time.Time, error)
+	// Connected says whether events can reach the gateway.
+	Connected func() bool
+}
+
+// Gateway is the http.Handler for everything but the health and metrics routes.
+type Gateway struct {
+	options Options
+	store   latest.Store
+	mux     *http.ServeMux
+}
+
+// New returns a gateway that knows no market yet. The dashboard's live streams end with ctx; an
+// http.Server's Shutdown would wait for them.
+func New(_ context.Context, options Options) *Gateway {
+	g := &Gateway{options: options, mux: http.NewServeMux()}
+	for pattern, methods := range g.routes() {
+		g.mux.Handle(pattern, methods)
+	}
+	g.mux.Handle("/", reply.Handler(unknownRoute))
+	return g
+}
+
+// Apply takes in one event, and keeps its Body. It is safe for concurrent use and never waits for
+// a client. Events of one subject must come in order.
+func (g *Gateway) Apply(in *core.Input) { g.store.Apply(in) }
+
+// ServeHTTP answers a request.
+func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) { g.mux.ServeHTTP(w, r) }
+
+func (g *Gateway) routes() map[string]reply.Methods {
+	const market = "/v1/markets/{market}"
+	return map[string]reply.Methods{
+		"/v1/markets":                       reply.Get(g.listMarkets),
+		market:                              reply.Get(g.inMarket(getMarket)),
+		market + "/smiles":                  reply.Get(g.inMarket(listSmiles)),
+		market + "/smiles/{expiry}/{tenor}": reply.Get(g.inMarket(getSmile)),
+		market + "/lmm":                     reply.Get(g.inMarket(getLMM)),
+		market + "/forwards":                reply.Get(g.inMarket(getForwards)),
+		market + "/densities":               reply.Get(g.inMarket(listDensities)),
+		market + "/alerts":                  reply.Get(g.inMarket(listAlerts)),
+		market + "/rejects":                 reply.Get(g.inMarket(listRejects)),
+	}
+}
+
+func unknownRoute(_ http.ResponseWriter, r *http.Request) error {
+	return reply.Errorf(http.StatusNotFound, "there is no route %.200q: the API starts at /v1/markets", r.URL.Path)
+}
