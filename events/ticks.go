@@ -1,6 +1,10 @@
 package events
 
-import "time"
+import (
+	"encoding/json"
+	"math"
+	"time"
+)
 
 // QuoteType says what the numbers of a quote tick are.
 type QuoteType string
@@ -97,4 +101,11 @@ func (t *CurveTick) Subject() string { return "vol.curve." + t.Market }
 type CurvePoint struct {
 	Tenor string  `json:"tenor"`
 	Value float64 `json:"value"`
+}
+
+// UnmarshalJSON reads a missing or null value as NaN, so that it cannot pass for a rate of zero.
+func (p *CurvePoint) UnmarshalJSON(body []byte) error {
+	type fields CurvePoint
+	p.Value = math.NaN()
+	return json.Unmarshal(body, (*fields)(p))
 }
