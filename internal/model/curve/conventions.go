@@ -1,0 +1,112 @@
+package curve
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/volstream/volstream/internal/model/period"
+)
+
+// Leg is how often one side of a swap pays, and how it counts days.
+type Leg struct {
+	Period   period.Period // a whole number of months
+	DayCount DayCount
+}
+
+// Conventions describe a market's swaps. Get them from ConventionsFor or Settings.
+type Conventions struct {
+	Calendar Calendar
+	// SpotLag is the number of business days from a trade or an exercise to the start of the swap.
+	SpotLag      int
+	Fixed, Float Leg
+	// Discount is both legs of the overnight swaps whose par rates make the discount curve.
+	Discount Leg
+}
+
+// index is a rate that a market's name can imply.
+type index struct {
+	currency     string
+	names        []string // the first is the usual one
+	calendar     string
+	spotLag      int
+	fixed, float Leg
+	term         bool // a term rate, whose float period a suffix such as -3M can set
+}
+
+var (
+	annual360 = Leg{period.Period{Months: 12}, Act360}
+	annual365 = Leg{period.Period{Months: 12}, Act365}
+
+	plain   = index{calendar: "weekends", fixed: annual365, float: annual365}
+	indices = []index{
+		{"USD", []string{"SOFR"}, "us-government-bond", 2, annual360, annual360, false},
+		{"EUR", []string{"ESTR", "ESTER", "EONIA"}, "target", 2, annual360, annual360, false},
+		{"GBP", []string{"SONIA"}, "london", 0, annual365, annual365, false},
+		{"JPY", []string{"TONA", "TONAR"}, "tokyo", 2, annual365, annual365, false},
+		{"CHF", []string{"SARON"}, "zurich", 2, annual360, annual360, false},
+		{"EUR", []string{"EURIBOR"}, "target", 2, Leg{period.Period{Months: 12}, Thirty360}, Leg{period.Period{Months: 6}, Act360}, true},
+		{"USD", []string{"LIBOR"}, "new-york+london", 2, Leg{period.Period{Months: 6}, Thirty360}, Leg{period.Period{Months: 3}, Act360}, true},
+	}
+)
+
+// ConventionsFor returns the conventions that a market's name implies, in any letter case and with
+// any suffix: USD-SOFR, usd_sofr_desk2, EUR-EURIBOR-3M. An unknown name gets annual ACT/365F legs,
+// no spot lag and no holidays.
+func ConventionsFor(market string) (conventions Conventions, known bool) {
+	words := wordsOf(market)
+	for _, x := range indices {
+		if at := x.find(words); at >= 0 {
+			return x.conventions(words[at+1:]), true
+		}
+	}
+	return plain.conventions(nil), false
+}
+
+// wordsOf splits a name at punctuation and before a number: EURIBOR3M is EURIBOR and 3M.
+func wordsOf(market string) []string {
+	var spaced strings.Builder
+	previous := ' '
+	for _, r := range strings.ToUpper(market) {
+		if unicode.IsDigit(r) && unicode.IsLetter(previous) {
+			spaced.WriteByte(' ')
+		}
+		spaced.WriteRune(r)
+		previous = r
+	}
+	return strings.FieldsFunc(spaced.String(), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+}
+
+// find returns the position of the word that names the index, or -1.
+func (x index) find(words []string) int {
+	return slices.IndexFunc(words, func(word string) bool {
+		return slices.ContainsFunc(x.names, func(name string) bool {
+			// Libor was fixed in several currencies, each with its own swaps.
+			return word == x.currency+name || word == name && (name != "LIBOR" || slices.Contains(words, x.currency))
+		})
+	})
+}
+
+func (x index) conventions(suffixes []string) Conventions {
+	calendar, _ := NewCalendar(x.calendar) // the table above names known centres only
+	c := Conventions{Calendar: calendar, SpotLag: x.spotLag, Fixed: x.fixed, Float: x.float, Discount: x.float}
+	c.Discount.Period = period.Period{Months: 12}
+	if x.term && len(suffixes) > 0 {
+		if p, err := parseLegPeriod(suffixes[0]); err == nil {
+			c.Float.Period = p
+		}
+	}
+	return c
+}
+
+// IsBusinessDay reports whether the market is open on d.
+func (c Conventions) IsBusinessDay(d Date) bool { return c.Calendar.IsBusinessDay(d) }
+
+// Spot is the day on which a swap traded or exercised on d starts.
+func (c Conventions) Spot(d Date) Date { return c.Calendar.advance(d, c.SpotLag) }
+
+// Exercise returns an option's exercise date, always after today, and the ACT/365F time to it.
+func (c Conventions) Exercise(today Date, expiry period.Period) (date Date, years float64) {
+	date = c.Calendar.adjustAfter(today, today.Add(expiry))
+	return date, today.YearsTo(date)
+}
