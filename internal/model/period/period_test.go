@@ -1,0 +1,43 @@
+package period
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestParseNormalises(t *testing.T) {
+	for text, want := range map[string]string{
+		"12m": "1Y", "1Y": "1Y", "18M": "18M", "1y6m": "18M", "1.5Y": "18M", "7d": "1W", "10D": "10D", "2w": "2W", "100Y": "100Y",
+	} {
+		if got, err := Parse(text); err != nil || got.String() != want {
+			t.Errorf("Parse(%q) = %v, %v; want %s", text, got, err, want)
+		}
+	}
+}
+
+func TestParseRefuses(t *testing.T) {
+	for text, want := range map[string]string{
+		"": "not a period", "5": "not a period", "Y": "not a period", "0M": "not a period", "-1Y": "not a period",
+		"1M2W": "not a period", "0.1Y": "not a period", "5X": "not a period", "1e1Y": "not a period",
+		"101Y": "limit of 100Y", "99999999999D": "limit of 100Y", strings.Repeat("1", 99) + "Y": "longer than",
+	} {
+		if _, err := Parse(text); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("Parse(%q): %v; want %q", text, err, want)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	for _, seed := range []string{"12m", "1Y6M", "1.5Y", "36500D", "0Y", "..Y", "1w1d"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		p, err := Parse(text)
+		if err != nil {
+			return
+		}
+		if again, err := Parse(p.String()); err != nil || again != p || p.Years() <= 0 || p.Years() > MaxYears {
+			t.Fatalf("%q gave %+v, which reads back as %+v, %v", text, p, again, err)
+		}
+	})
+}
