@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/volstream/volstream/internal/history"
 	"github.com/volstream/volstream/internal/services/core"
 	"github.com/volstream/volstream/internal/services/gateway/internal/latest"
 	"github.com/volstream/volstream/internal/services/gateway/internal/reply"
@@ -13,6 +14,8 @@ import (
 
 // Options connect a gateway to what it cannot learn from events. Any of them may be left out.
 type Options struct {
+	// History answers questions about the past.
+	History history.Store
 	// TickStored says when the tick stream took the tick with a sequence number. While a dashboard
 	// is open it is asked a few times a second, to sample the latency.
 	TickStored func(ctx context.Context, seq uint64) (time.Time, error)
@@ -25,12 +28,13 @@ type Gateway struct {
 	options Options
 	store   latest.Store
 	mux     *http.ServeMux
+	// historySlots has room for the history queries that may run at once.
+	historySlots chan struct{}
 }
 
-// New returns a gateway that knows no market yet. The dashboard's live streams end with ctx; an
-// http.Server's Shutdown would wait for them.
-func New(_ context.Context, options Options) *Gateway {
-	g := &Gateway{options: options, mux: http.NewServeMux()}
+// New returns a gateway that knows no market yet.
+func New(options Options) *Gateway {
+	g := &Gateway{options: options, mux: http.NewServeMux(), historySlots: make(chan struct{}, maxHistoryQueries)}
 	for pattern, methods := range g.routes() {
 		g.mux.Handle(pattern, methods)
 	}
@@ -57,6 +61,9 @@ func (g *Gateway) routes() map[string]reply.Methods {
 		market + "/densities":               reply.Get(g.inMarket(listDensities)),
 		market + "/alerts":                  reply.Get(g.inMarket(listAlerts)),
 		market + "/rejects":                 reply.Get(g.inMarket(listRejects)),
+		market + "/history":                 reply.Get(g.getHistory),
+		market + "/history/alerts":          reply.Get(g.getAlertHistory),
+		"/v1/history/fields":                reply.Get(listHistoryFields),
 	}
 }
 

@@ -62,7 +62,7 @@ func notYet(market *latest.Market, what, topic string) error {
 
 type marketSummary struct {
 	Market string `json:"market"`
-	// Time is that of the newest smile, and Updated the wall clock at which it was published.
+	// Time is the market's clock, and Updated the wall clock at which the newest smile was published.
 	Time       time.Time         `json:"time,omitzero"`
 	Updated    time.Time         `json:"updated,omitzero"`
 	Smiles     int               `json:"smiles"`
@@ -75,14 +75,14 @@ func summarise(market *latest.Market) marketSummary {
 	firing, _ := market.Alerts()
 	summary := marketSummary{
 		Market:     market.Name,
+		Time:       market.Clock(),
 		Smiles:     len(market.Smiles()),
 		LMM:        market.Newest(events.KindLMM) != nil,
 		OpenAlerts: len(firing),
 		Waiting:    market.Waiting(),
 	}
-	newest := market.Newest(events.KindSmile)
-	if smile := latest.As[events.Smile](newest); smile != nil {
-		summary.Time, summary.Updated = smile.Time, newest.Stored().UTC()
+	if newest := market.Newest(events.KindSmile); newest != nil {
+		summary.Updated = newest.Stored().UTC()
 	}
 	return summary
 }

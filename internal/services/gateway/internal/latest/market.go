@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/model/period"
@@ -110,6 +111,24 @@ func (m *Market) Newest(kind events.Kind) *Entry {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.single[kind]
+}
+
+// Clock is the latest market time among the newest events, and zero before the first.
+func (m *Market) Clock() (clock time.Time) {
+	advance := func(to time.Time) {
+		if to.After(clock) {
+			clock = to
+		}
+	}
+	for _, entry := range m.Smiles() {
+		if smile := As[events.Smile](entry); smile != nil {
+			advance(smile.Time)
+		}
+	}
+	if forwards := As[events.Forwards](m.Newest(events.KindForwards)); forwards != nil {
+		advance(forwards.Time)
+	}
+	return clock
 }
 
 // Smiles lists the newest smile of each node, by expiry and then tenor.
