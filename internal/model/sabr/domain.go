@@ -1,0 +1,96 @@
+package sabr
+
+import "math"
+
+// Domain says which parameters a model reads, and where it is defined.
+type Domain struct {
+	// MaxBeta is the highest beta that a fit should try; the lowest is 0. A model whose MaxBeta is
+	// 0 is normal, and ignores beta.
+	MaxBeta float64
+	// MinNu is the lowest nu that a fit should try.
+	MinNu float64
+	// UsesShift is true when the shift enters the dynamics. Forward and strike must then lie above
+	// minus the shift. The other models take any sign.
+	UsesShift bool
+	// UsesRho is false when rho must be 0.
+	UsesRho bool
+	// UsesP is true for the mixture.
+	UsesP bool
+	// Absorbing is true when the forward stops for good at minus the shift.
+	Absorbing bool
+	// Integral is true for the models that price by quadrature, at some fifty times the cost.
+	Integral bool
+	// ArbitrageFree is true when the prices are exact, so that the density is never negative.
+	ArbitrageFree bool
+}
+
+const (
+	maxFreeBeta      = 0.49
+	maxAbsorbingBeta = 0.95
+)
+
+var (
+	shiftedDomain = Domain{MaxBeta: 1, UsesShift: true, UsesRho: true}
+	normalDomain  = Domain{UsesRho: true}
+	freeDomain    = Domain{MaxBeta: maxFreeBeta, UsesRho: true}
+)
+
+// LowestStrike is the bound that a strike must exceed to have a vol: minus the shift, or -Inf.
+func (d Domain) LowestStrike(shift float64) float64 {
+	if d.UsesShift {
+		return -shift
+	}
+	return math.Inf(-1)
+}
+
+// Backbone is C(F): an alpha of vol/Backbone gives about that normal vol at the money.
+func (d Domain) Backbone(p Params, forward float64) float64 {
+	if d.MaxBeta == 0 {
+		return 1
+	}
+	if d.UsesShift {
+		forward += p.Shift
+	}
+	return math.Pow(math.Abs(forward), p.Beta)
+}
+
+// Check says whether the inputs that do not depend on the strike lie in the domain.
+func (d Domain) Check(p Params, forward, years float64) error {
+	switch {
+	case !(p.Alpha > 0 && finite(p.Alpha)):
+		return errAlpha
+	case !(math.Abs(p.Rho) < 1):
+		return errRho
+	case !d.UsesRho && p.Rho != 0:
+		return errRhoNotZero
+	case !(p.Nu >= 0 && finite(p.Nu)):
+		return errNu
+	case d.Integral && p.Nu == 0:
+		return errNuZero
+	case !finite(p.Shift):
+		return errShift
+	case d.UsesP && !(0 <= p.P && p.P <= 1):
+		return errWeight
+	case !(years > 0 && finite(years)):
+		return errYears
+	case !finite(forward):
+		return errForwardNotFinite
+	case d.UsesShift && forward+p.Shift <= 0:
+		return errForwardBelowShift
+	}
+	return d.checkBeta(p.Beta)
+}
+
+// checkBeta applies the mathematical limits, which are open and so lie a little beyond MaxBeta.
+func (d Domain) checkBeta(beta float64) error {
+	switch {
+	case d.MaxBeta == 0:
+	case d.Absorbing && !(0 <= beta && beta < 1):
+		return errBetaBelowOne
+	case !d.UsesShift && !(0 <= beta && beta < 0.5):
+		return errBetaFree
+	case !(0 <= beta && beta <= 1):
+		return errBetaToOne
+	}
+	return nil
+}
