@@ -27,13 +27,31 @@ type Domain struct {
 const (
 	maxFreeBeta      = 0.49
 	maxAbsorbingBeta = 0.95
+	minIntegralNu    = 1e-4
 )
 
 var (
-	shiftedDomain = Domain{MaxBeta: 1, UsesShift: true, UsesRho: true}
-	normalDomain  = Domain{UsesRho: true}
-	freeDomain    = Domain{MaxBeta: maxFreeBeta, UsesRho: true}
+	shiftedDomain   = Domain{MaxBeta: 1, UsesShift: true, UsesRho: true}
+	normalDomain    = Domain{UsesRho: true}
+	freeDomain      = Domain{MaxBeta: maxFreeBeta, UsesRho: true}
+	absorbingDomain = Domain{MaxBeta: maxAbsorbingBeta, UsesShift: true, UsesRho: true, Absorbing: true}
+	mixtureDomain   = Domain{MaxBeta: maxFreeBeta, UsesRho: true, UsesP: true}
 )
+
+func (d Domain) integral() Domain {
+	d.Integral, d.MinNu = true, minIntegralNu
+	return d
+}
+
+func (d Domain) exact() Domain {
+	d.ArbitrageFree = true
+	return d.integral()
+}
+
+func (d Domain) uncorrelated() Domain {
+	d.UsesRho = false
+	return d
+}
 
 // LowestStrike is the bound that a strike must exceed to have a vol: minus the shift, or -Inf.
 func (d Domain) LowestStrike(shift float64) float64 {

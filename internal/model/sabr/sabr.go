@@ -52,6 +52,12 @@ var formulas = []*formula{
 	{"hagan_normal_beta0", normalDomain, givesNormalVol, haganNormalBeta0},
 	{"free_expansion", freeDomain, givesNormalVol, freeExpansion},
 	{"free_expansion_bridged", freeDomain, givesNormalVol, freeExpansionBridged},
+	{"absorbing_zero", absorbingDomain.exact().uncorrelated(), givesLogValue, absorbingZero},
+	{"absorbing_map", absorbingDomain.integral(), givesLogValue, absorbingMap},
+	{"free_zero", freeDomain.exact().uncorrelated(), givesLogValue, freeZero},
+	{"free_map", freeDomain.integral(), givesLogValue, freeMap},
+	{"normal_exact", normalDomain.exact(), givesLogValue, normalExact},
+	{"mixture", mixtureDomain.exact(), givesLogValue, mixture},
 }
 
 // Lookup finds a model by name.
