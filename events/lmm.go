@@ -2,7 +2,11 @@ package events
 
 import "time"
 
-// LMM is a market's calibrated SABR-LMM: all that another system needs to simulate it.
+// LMM is a market's calibrated SABR-LMM: all that another system needs to simulate it. Forward i
+// resets at T_i and follows
+//
+//	dF_i = drift + k_i f(t) g(T_i - t) C(F_i) dW_i
+//	dk_i = drift + k_i xi_i e(t) h(T_i - t) dZ_i
 type LMM struct {
 	Kind   Kind   `json:"kind"`
 	Market string `json:"market"`
@@ -11,14 +15,41 @@ type LMM struct {
 	Seq    uint64    `json:"seq"`
 	Status Status    `json:"status"`
 	Reason string    `json:"reason,omitempty"`
-	Model  string    `json:"model"`
-	Beta   float64   `json:"beta"`
-	Shift  float64   `json:"shift"`
-	G      Hump      `json:"g"`
-	H      Hump      `json:"h"`
+	// Date is the valuation date, as YYYY-MM-DD.
+	Date string `json:"date"`
 
-	Fit       LMMFit        `json:"fit"`
-	Swaptions []LMMSwaption `json:"swaptions"`
+	// Model is "rebonato", "hagan_lesniewski" or "mercurio_morini". In the last, one driver Z moves
+	// every k_i in proportion, with no drift under the spot measure.
+	Model string `json:"model"`
+	// Dynamics is "shifted", for C(F) = (F + Shift)^beta, or "free_boundary", for |F|^beta.
+	Dynamics string `json:"dynamics"`
+	// Calibration is "joint" or "staged".
+	Calibration string `json:"calibration"`
+	// Approximation turns the model into Swaptions: "rebonato_white" or "projection", and for
+	// Mercurio-Morini the drift "trivial", "equation" or "solution".
+	Approximation string `json:"approximation"`
+	// Formula is the smile model with which Swaptions are read.
+	Formula string `json:"formula"`
+
+	// Beta is every forward's, unless Betas gives one each; it is then their mean.
+	Beta  float64   `json:"beta"`
+	Betas []float64 `json:"betas,omitempty"`
+	Shift float64   `json:"shift"`
+	// G is zero when GPolynomial takes its place.
+	G           Hump        `json:"g"`
+	GPolynomial *Polynomial `json:"g_polynomial,omitempty"`
+	H           Hump        `json:"h"`
+
+	Grid        LMMGrid        `json:"grid"`
+	Corrections LMMCorrections `json:"corrections"`
+	// Skews holds each forward's correlation with its own vol.
+	Skews       []float64      `json:"skews"`
+	Correlation LMMCorrelation `json:"correlation"`
+
+	Fit LMMFit `json:"fit"`
+	// Simulation is present once the service has measured the formula's bias.
+	Simulation *LMMSimulation `json:"simulation,omitempty"`
+	Swaptions  []LMMSwaption  `json:"swaptions"`
 }
 
 // Subject is vol.lmm.<market>.
@@ -32,14 +63,109 @@ type Hump struct {
 	D float64 `json:"d"`
 }
 
+// Polynomial defines g(u)^2 = d/du (u p(u)^2) up to u = Until, and g is constant beyond.
+type Polynomial struct {
+	// Coefficients are those of p, the constant first.
+	Coefficients []float64 `json:"coefficients"`
+	Until        float64   `json:"until"`
+}
+
+// LMMGrid holds N forwards. Forward i resets at Times[i] and is paid at Times[i+1]; forward 0
+// resets today.
+type LMMGrid struct {
+	Period string `json:"period"`
+	// Times are N+1 exercise times in years, from 0.
+	Times []float64 `json:"times"`
+	// DiscountFactors are N+1, to the day on which each period starts. The discount curve's own
+	// forward stays at a fixed spread to the projected one.
+	DiscountFactors []float64 `json:"discount_factors"`
+	Forwards        []float64 `json:"forwards"`
+	Accruals        []float64 `json:"accruals"`
+	// A swap's fixed leg pays every FixedEvery periods, counted back from its end, the sum of their
+	// FixedAccruals. A swap shorter than that, such as a caplet, uses Accruals.
+	FixedEvery    int       `json:"fixed_every"`
+	FixedAccruals []float64 `json:"fixed_accruals"`
+}
+
+// LMMCorrections are the factors on g and h, N of each. K (today's k_i) and Xi belong to forward i;
+// F and E hold from Times[i] until Times[i+1].
+type LMMCorrections struct {
+	K  []float64 `json:"k"`
+	Xi []float64 `json:"xi"`
+	F  []float64 `json:"f"`
+	E  []float64 `json:"e"`
+}
+
+// LMMCorrelation defines the joint correlation matrix of all rates and vols: build it from the three
+// blocks, move it to the nearest valid one if Repair is not zero, then reduce it to Rank.
+type LMMCorrelation struct {
+	Rate  CorrelationBlock `json:"rate"`
+	Vol   CorrelationBlock `json:"vol"`
+	Cross CorrelationBlock `json:"cross"`
+	// Rank is the number of factors kept, and absent at full rank.
+	Rank int `json:"rank,omitempty"`
+	// MinEigenvalue is that of the matrix as priced, and RawMinEigenvalue that of the one built
+	// from the blocks.
+	MinEigenvalue    float64 `json:"min_eigenvalue"`
+	RawMinEigenvalue float64 `json:"raw_min_eigenvalue"`
+	// Repair is the Frobenius distance to the nearest valid matrix.
+	Repair float64 `json:"repair_distance"`
+}
+
+// CorrelationBlock is one block of the joint correlation matrix.
+type CorrelationBlock struct {
+	Form   string             `json:"form"`
+	Params map[string]float64 `json:"params,omitempty"`
+	// Prior says what the parameters were pulled toward: "configured" or "history".
+	Prior string `json:"prior,omitempty"`
+	// Min, Mean and Max describe the block as priced, without a diagonal of ones.
+	Min  float64 `json:"min"`
+	Mean float64 `json:"mean"`
+	Max  float64 `json:"max"`
+}
+
 // LMMFit says how well the LMM fits the quotes, and what the fit cost.
 type LMMFit struct {
-	RMS        float64 `json:"rms"`
-	ATMRMS     float64 `json:"atm_rms"`
-	MaxError   float64 `json:"max_error"`
+	// The errors are over all calibrated quotes, unweighted, outliers included.
+	RMS      float64 `json:"rms"`
+	ATMRMS   float64 `json:"atm_rms"`
+	MaxError float64 `json:"max_error"`
+	Quotes   int     `json:"quotes"`
+	// Outliers counts the quotes so far off that the fit all but ignored them.
+	Outliers   int     `json:"outliers"`
 	Iterations int     `json:"iterations"`
 	Start      Start   `json:"start"`
 	Micros     float64 `json:"micros"`
+	// Moved names the blocks of parameters that differ from the last event's, among g, k, f, h, xi,
+	// e, skew, rate, vol and cross.
+	Moved []string `json:"moved"`
+	// AtBound names the parameters that the fit left at a bound, such as "rate.floor".
+	AtBound    []string      `json:"at_bound,omitempty"`
+	Determined LMMDetermined `json:"determined"`
+}
+
+// LMMDetermined says how far the quotes, rather than the priors, decide each block: from 0 (not at
+// all, or the block is not fitted) to 1 (wholly).
+type LMMDetermined struct {
+	G     float64 `json:"g"`
+	H     float64 `json:"h"`
+	Rate  float64 `json:"rate"`
+	Vol   float64 `json:"vol"`
+	Cross float64 `json:"cross"`
+}
+
+// LMMSimulation sets simulated vols against the market, on paths not used for the correction.
+type LMMSimulation struct {
+	// Time is that of the model that was simulated.
+	Time     time.Time `json:"time"`
+	Paths    int       `json:"paths"`
+	RMS      float64   `json:"rms"`
+	ATMRMS   float64   `json:"atm_rms"`
+	MaxError float64   `json:"max_error"`
+	// StdErr is the median standard error.
+	StdErr float64 `json:"stderr"`
+	// BiasRMS is the size of simulated minus formula.
+	BiasRMS float64 `json:"bias_rms"`
 }
 
 // LMMSwaption holds the SABR parameters that the LMM implies for one calibrated swaption.
@@ -49,6 +175,20 @@ type LMMSwaption struct {
 	Forward float64 `json:"forward"`
 	Years   float64 `json:"years"`
 	Alpha   float64 `json:"alpha"`
-	Rho     float64 `json:"rho"`
-	Nu      float64 `json:"nu"`
+	// Beta is present when the forwards have one each.
+	Beta *float64 `json:"beta,omitempty"`
+	Rho  float64  `json:"rho"`
+	Nu   float64  `json:"nu"`
+	// RMS is the error over this swaption's calibrated quotes. ATMError is model minus market, and
+	// zero without an ATM quote.
+	RMS      float64 `json:"rms"`
+	ATMError float64 `json:"atm_error"`
+	// Bias is present when the fit was net of the formula's bias. The errors then include it.
+	Bias []LMMBias `json:"bias,omitempty"`
+}
+
+// LMMBias is the simulated vol less the formula's, at one strike.
+type LMMBias struct {
+	Offset float64 `json:"offset"`
+	Vol    float64 `json:"vol"`
 }
