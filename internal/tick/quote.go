@@ -35,8 +35,8 @@ type Update struct {
 
 // Strike is an offset from the forward, or an absolute strike. The zero value is ATM.
 type Strike struct {
-	Level    float64 `json:"level"`
-	Absolute bool    `json:"absolute,omitempty"`
+	Level    float64
+	Absolute bool
 }
 
 // strikeGrid makes one strike of those that differ by a feed's rounding.
@@ -74,12 +74,12 @@ func (s Strike) String() string {
 
 // Price is a quote in its own terms.
 type Price struct {
-	Type events.QuoteType `json:"type,omitempty"`
-	Mid  float64          `json:"mid"`
+	Type events.QuoteType
+	Mid  float64
 	// Spread is ask less bid, and zero for a mid alone.
-	Spread float64     `json:"spread,omitempty"`
-	Shift  float64     `json:"shift,omitempty"`
-	Side   events.Side `json:"side,omitempty"`
+	Spread float64
+	Shift  float64
+	Side   events.Side
 }
 
 func checkQuote(subject string, t *events.QuoteTick, arrived time.Time) (*Quote, error) {

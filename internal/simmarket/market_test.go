@@ -1,0 +1,68 @@
+package simmarket
+
+import (
+	"math"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/tick"
+)
+
+func run(options Options, count int) []events.Event {
+	market := New(options)
+	ticks := market.Cube()
+	for range count {
+		ticks = append(ticks, market.Next())
+	}
+	return ticks
+}
+
+func TestASeedGivesOneMarket(t *testing.T) {
+	if diff := cmp.Diff(run(Options{Seed: 1}, 50), run(Options{Seed: 1}, 50)); diff != "" {
+		t.Error(diff)
+	}
+	if cmp.Equal(run(Options{Seed: 1}, 50), run(Options{Seed: 2}, 50)) {
+		t.Error("two seeds gave the same ticks")
+	}
+}
+
+func TestTheMixOfTicks(t *testing.T) {
+	for _, bad := range []time.Duration{0, 10 * time.Second} {
+		var curves, atms, wings, refused int
+		for _, event := range run(Options{RateLevel: 0.003, BadQuoteEvery: bad}, 10_000) {
+			if _, err := tick.Check(event.Subject(), event, time.Now()); err != nil {
+				refused++
+			}
+			switch quote, ok := event.(*events.QuoteTick); {
+			case !ok:
+				curves++
+			case len(quote.Quotes) == 1:
+				atms++
+			default:
+				wings++
+			}
+		}
+		if curves < 30 || wings < 800 || atms < 5*wings || (refused > 0) != (bad > 0) {
+			t.Errorf("bad quote every %v: %d curves, %d ATM, %d wings, %d refused", bad, curves, atms, wings, refused)
+		}
+	}
+}
+
+func TestAShockMovesTheWholeCube(t *testing.T) {
+	last, jumped := map[string]float64{}, map[string]bool{}
+	for _, event := range run(Options{ShockEvery: time.Minute}, 15_000) {
+		if quote, ok := event.(*events.QuoteTick); ok && len(quote.Quotes) == 1 {
+			vol := *quote.Quotes[0].Bid
+			if before, seen := last[quote.Subject()]; seen && math.Abs(vol-before) > 2*bp {
+				jumped[quote.Subject()] = true
+			}
+			last[quote.Subject()] = vol
+		}
+	}
+	if want := len(expiries) * len(tenors); len(jumped) != want {
+		t.Errorf("%d of %d nodes jumped", len(jumped), want)
+	}
+}

@@ -1,0 +1,166 @@
+package book
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/volstream/volstream/internal/tick"
+)
+
+const maxSeenIDs = 256
+
+// ApplyQuote puts a tick into the book. If it returns an error, the book is as it was.
+func (b *Book) ApplyQuote(t *tick.Quote, seq uint64) error {
+	stamp := Stamp{Time: t.Time.UnixNano(), Seq: seq}
+	node, known := b.nodes[t.Node]
+	if !known {
+		node = &Node{Key: t.Node, swap: swapOn(b.curves.set, b.conventions, b.Today(), t.Node), nextExpiry: never}
+	}
+	if node.hasSeen(t, stamp.Time) {
+		return nil
+	}
+	if err := b.checkRoom(node, known, t); err != nil {
+		return err
+	}
+	entries, err := b.prepare(node, t, stamp.Time)
+	if err != nil {
+		return err
+	}
+
+	b.nodes[t.Node] = node
+	b.advance(stamp)
+	b.sources[t.Source] = true
+	b.quotes -= len(node.Entries)
+	changed := b.store(node, t, entries, stamp.Time)
+	b.quotes += len(node.Entries)
+	if changed {
+		node.remember(t, stamp.Time)
+		node.findNextExpiry(b.clock)
+		b.nextExpiry = min(b.nextExpiry, node.nextExpiry)
+		b.Touch(node, stamp)
+	}
+	return nil
+}
+
+func (n *Node) hasSeen(t *tick.Quote, at int64) bool {
+	return t.ID != "" && at == n.QuoteTime && slices.Contains(n.Seen, t.Source+"\x00"+t.ID)
+}
+
+func (n *Node) remember(t *tick.Quote, at int64) {
+	if at > n.QuoteTime {
+		n.QuoteTime, n.Seen = at, n.Seen[:0]
+	}
+	if t.ID != "" && at == n.QuoteTime {
+		if len(n.Seen) == maxSeenIDs {
+			n.Seen = slices.Delete(n.Seen, 0, 1)
+		}
+		n.Seen = append(n.Seen, t.Source+"\x00"+t.ID)
+	}
+}
+
+func (b *Book) checkRoom(node *Node, known bool, t *tick.Quote) error {
+	if !known && len(b.nodes) >= MaxNodes {
+		return fmt.Errorf("the market already has %d nodes, which is the limit", MaxNodes)
+	}
+	if !b.sources[t.Source] && len(b.sources) >= MaxSources {
+		return fmt.Errorf("source %q is new, and the market already has %d sources, which is the limit", t.Source, MaxSources)
+	}
+	if len(node.Entries)+len(t.Updates) <= tick.MaxStrikes && b.quotes+len(t.Updates) <= MaxQuotes {
+		return nil
+	}
+	strikes, quotes := map[tick.Strike]bool{}, b.quotes
+	for i := range node.Entries {
+		switch e := &node.Entries[i]; {
+		case t.Replace && e.Source == t.Source && e.Time <= t.Time.UnixNano() && !names(t, e.Strike):
+			quotes--
+		case !e.Removed:
+			strikes[e.Strike] = true
+		}
+	}
+	for _, update := range t.Updates {
+		if _, found := node.find(update.Strike, t.Source); !found {
+			quotes++
+		}
+		if !update.Remove {
+			strikes[update.Strike] = true
+		}
+	}
+	if len(strikes) > tick.MaxStrikes {
+		return fmt.Errorf("%s would have %d strikes, above the limit of %d: remove some, or send replace", node.Key, len(strikes), tick.MaxStrikes)
+	}
+	if quotes > MaxQuotes {
+		return fmt.Errorf("the market would hold %d quotes, above the limit of %d", quotes, MaxQuotes)
+	}
+	return nil
+}
+
+// prepare turns a tick's updates into entries, in normal vols if the book can convert them yet.
+func (b *Book) prepare(node *Node, t *tick.Quote, at int64) ([]entry, error) {
+	basis, err := b.basisOfTick(node, t, at)
+	if err != nil {
+		return nil, err
+	}
+	expires, anchor := b.expiry(at), node.atmAt(at)
+	b.scratch = b.scratch[:0]
+	for _, update := range t.Updates {
+		e := entry{Strike: update.Strike, Source: t.Source, Time: at, Expires: expires, Removed: update.Remove, Price: update.Price}
+		if !e.Removed {
+			basis.convert(&e)
+		}
+		// Against yesterday's curve a sound quote can fail, so that one waits for today's.
+		if e.Trouble != "" && !e.Provisional {
+			return nil, fmt.Errorf("%s at %s: %s", e.Price.Type, e.Strike, e.Trouble)
+		}
+		if e.Strike.IsATM() && e.usable() && len(node.ATMs) > 0 && node.ATMs[len(node.ATMs)-1].Time > at {
+			// A late tick's own ATM is what its wings were quoted against.
+			anchor = e.Vol
+		}
+		b.scratch = append(b.scratch, e)
+	}
+	for i := range b.scratch {
+		b.scratch[i].Anchor = anchor
+	}
+	return b.scratch, nil
+}
+
+// store writes the entries that are newer than those held, and reports whether the smile's inputs changed.
+func (b *Book) store(node *Node, t *tick.Quote, entries []entry, at int64) (changed bool) {
+	replaced, atmChanged := node.Replaced[t.Source], false
+	if t.Replace {
+		changed, atmChanged = node.replace(t, at)
+	}
+	for i := range entries {
+		e := &entries[i]
+		if at < replaced.ATM || at < replaced.Wings && !e.Strike.IsATM() {
+			continue
+		}
+		if node.put(e) {
+			changed, atmChanged = true, atmChanged || e.Strike.IsATM()
+		}
+	}
+	if atmChanged {
+		node.settleATM(at, b.clock, true)
+	}
+	if f := node.Forward; t.Forward != nil && at >= f.Time && (at != f.Time || *t.Forward != f.Value) {
+		node.Forward = givenForward{Value: *t.Forward, Time: at, Expires: b.expiry(at)}
+		b.reconvert(node, at)
+		changed = true
+	}
+	return changed
+}
+
+// put stores an entry unless it is late or a repeat, and reports whether a quote came, went or changed.
+func (n *Node) put(e *entry) bool {
+	i, found := n.find(e.Strike, e.Source)
+	if !found {
+		n.Entries = slices.Insert(n.Entries, i, *e)
+		return !e.Removed
+	}
+	held := &n.Entries[i]
+	if e.Time < held.Time || e.Time == held.Time && e.Price == held.Price {
+		return false
+	}
+	changed := !e.Removed || !held.Removed
+	*held = *e
+	return changed
+}
