@@ -37,4 +37,6 @@ type Conventions struct {
 	FixedDayCount string   `json:"fixed_day_count"`
 	FloatPeriod   string   `json:"float_period"`
 	FloatDayCount string   `json:"float_day_count"`
+	// EndOfMonth keeps a swap that starts on a month's last business day on such days throughout.
+	EndOfMonth bool `json:"end_of_month"`
 }

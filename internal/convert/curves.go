@@ -47,7 +47,7 @@ func Conventions(event *events.Forwards) (curve.Conventions, curve.Date, error) 
 	}
 	c := event.Conventions
 	conventions, _, err := curve.Settings{
-		Calendar: c.Calendar, Holidays: c.Holidays, SpotLag: &c.SpotLag,
+		Calendar: c.Calendar, Holidays: c.Holidays, SpotLag: &c.SpotLag, EndOfMonth: &c.EndOfMonth,
 		FixedPeriod: c.FixedPeriod, FixedDayCount: c.FixedDayCount,
 		FloatPeriod: c.FloatPeriod, FloatDayCount: c.FloatDayCount,
 	}.Conventions(event.Market)
@@ -59,7 +59,7 @@ func Conventions(event *events.Forwards) (curve.Conventions, curve.Date, error) 
 
 func conventionsEvent(c curve.Conventions) events.Conventions {
 	event := events.Conventions{
-		Calendar: c.Calendar.Name(), SpotLag: c.SpotLag,
+		Calendar: c.Calendar.Name(), SpotLag: c.SpotLag, EndOfMonth: c.Fixed.EndOfMonth,
 		FixedPeriod: c.Fixed.Period.String(), FixedDayCount: string(c.Fixed.DayCount),
 		FloatPeriod: c.Float.Period.String(), FloatDayCount: string(c.Float.DayCount),
 	}

@@ -76,6 +76,12 @@ func (c Calendar) adjustAfter(start, d Date) Date {
 	return c.seek(d, 1)
 }
 
+// monthEnd is the last business day of d's month.
+func (c Calendar) monthEnd(d Date) Date {
+	year, month, _ := d.Time().Date()
+	return c.seek(civil(year, month+1, 0), -1)
+}
+
 // advance counts business days from the first one on or after d.
 func (c Calendar) advance(d Date, days int) Date {
 	d = c.seek(d, 1)

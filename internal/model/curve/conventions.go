@@ -12,6 +12,8 @@ import (
 type Leg struct {
 	Period   period.Period // a whole number of months
 	DayCount DayCount
+	// EndOfMonth keeps a leg that starts on a month's last business day on such days throughout.
+	EndOfMonth bool
 }
 
 // Conventions describe a market's swaps. Get them from ConventionsFor or Settings.
@@ -35,20 +37,24 @@ type index struct {
 }
 
 var (
-	annual360 = Leg{period.Period{Months: 12}, Act360}
-	annual365 = Leg{period.Period{Months: 12}, Act365}
+	overnight360 = Leg{period.Period{Months: 12}, Act360, true}
+	overnight365 = Leg{period.Period{Months: 12}, Act365, true}
 
-	plain   = index{calendar: "weekends", fixed: annual365, float: annual365}
+	plain   = index{calendar: "weekends", fixed: every(12, Act365), float: every(12, Act365)}
 	indices = []index{
-		{"USD", []string{"SOFR"}, "us-government-bond", 2, annual360, annual360, false},
-		{"EUR", []string{"ESTR", "ESTER", "EONIA"}, "target", 2, annual360, annual360, false},
-		{"GBP", []string{"SONIA"}, "london", 0, annual365, annual365, false},
-		{"JPY", []string{"TONA", "TONAR"}, "tokyo", 2, annual365, annual365, false},
-		{"CHF", []string{"SARON"}, "zurich", 2, annual360, annual360, false},
-		{"EUR", []string{"EURIBOR"}, "target", 2, Leg{period.Period{Months: 12}, Thirty360}, Leg{period.Period{Months: 6}, Act360}, true},
-		{"USD", []string{"LIBOR"}, "new-york+london", 2, Leg{period.Period{Months: 6}, Thirty360}, Leg{period.Period{Months: 3}, Act360}, true},
+		{"USD", []string{"SOFR"}, "us-government-bond", 2, overnight360, overnight360, false},
+		{"EUR", []string{"ESTR", "ESTER", "EONIA"}, "target", 2, overnight360, overnight360, false},
+		{"GBP", []string{"SONIA"}, "london", 0, overnight365, overnight365, false},
+		{"JPY", []string{"TONA", "TONAR"}, "tokyo", 2, overnight365, overnight365, false},
+		{"CHF", []string{"SARON"}, "zurich", 2, overnight360, overnight360, false},
+		{"EUR", []string{"EURIBOR"}, "target", 2, every(12, Thirty360), every(6, Act360), true},
+		{"USD", []string{"LIBOR"}, "new-york+london", 2, every(6, Thirty360), every(3, Act360), true},
 	}
 )
+
+func every(months int, count DayCount) Leg {
+	return Leg{Period: period.Period{Months: months}, DayCount: count}
+}
 
 // ConventionsFor returns the conventions that a market's name implies, in any letter case and with
 // any suffix: USD-SOFR, usd_sofr_desk2, EUR-EURIBOR-3M. An unknown name gets annual ACT/365F legs,
@@ -90,8 +96,11 @@ func (x index) find(words []string) int {
 func (x index) conventions(suffixes []string) Conventions {
 	calendar, _ := NewCalendar(x.calendar) // the table above names known centres only
 	c := Conventions{Calendar: calendar, SpotLag: x.spotLag, Fixed: x.fixed, Float: x.float, Discount: x.float}
-	c.Discount.Period = period.Period{Months: 12}
-	if x.term && len(suffixes) > 0 {
+	if !x.term {
+		return c
+	}
+	c.Discount = overnight360
+	if len(suffixes) > 0 {
 		if p, err := parseLegPeriod(suffixes[0]); err == nil {
 			c.Float.Period = p
 		}

@@ -22,9 +22,18 @@ var centres = map[string]func() holidayTable{
 	"target":             tabulated(ecb.Holidays),
 	"london":             tabulated(slices.Concat(gb.Holidays, []*cal.Holiday{once(2022, time.September, 19)})),
 	"zurich":             tabulated(slices.Concat(ch.HolidaysZH, []*cal.Holiday{ch.Berchtoldstag})),
-	"new-york":           tabulated(us.Holidays),
+	"new-york":           tabulated(newYorkHolidays()),
 	"us-government-bond": tabulated(governmentBondHolidays()),
 	"tokyo":              tabulated(tokyoHolidays()),
+}
+
+// Juneteenth became law in 2021, too late for markets to close that year.
+var juneteenth = us.Juneteenth.Clone(&cal.Holiday{StartYear: 2022})
+
+func newYorkHolidays() []*cal.Holiday {
+	holidays := slices.Clone(us.Holidays)
+	holidays[slices.Index(holidays, us.Juneteenth)] = juneteenth
+	return holidays
 }
 
 // governmentBondHolidays are SIFMA's full closes, on which no SOFR is published.
@@ -32,7 +41,7 @@ func governmentBondHolidays() []*cal.Holiday {
 	sundayOnly := &cal.Holiday{Observed: []cal.AltDay{{Day: time.Sunday, Offset: 1}}}
 	return []*cal.Holiday{
 		us.NewYear.Clone(sundayOnly), us.MlkDay, us.PresidentsDay, ecb.GoodFriday, us.MemorialDay,
-		us.Juneteenth.Clone(&cal.Holiday{StartYear: 2022}), us.IndependenceDay, us.LaborDay, us.ColumbusDay,
+		juneteenth, us.IndependenceDay, us.LaborDay, us.ColumbusDay,
 		us.VeteransDay.Clone(sundayOnly), us.ThanksgivingDay, us.ChristmasDay, once(2018, time.December, 5),
 	}
 }

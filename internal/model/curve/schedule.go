@@ -20,11 +20,11 @@ func (s *schedule) end() Date { return s.fixed[len(s.fixed)-1] }
 
 // newSchedule lays out a swap exercised on the given day. One shorter than a fixed period is a
 // deposit or a caplet, and counts days as the floating rate does.
-func (c Conventions) newSchedule(exercise Date, tenor period.Period, fixed, float Leg) *schedule {
-	start := c.Spot(exercise)
-	s := &schedule{exercise: exercise, fixed: c.paymentDates(start, tenor, fixed.Period)}
+func (c Conventions) newSchedule(exercise Date, tenor period.Period) *schedule {
+	start, fixed, float := c.Spot(exercise), c.Fixed, c.Float
+	s := &schedule{exercise: exercise, fixed: c.paymentDates(start, tenor, fixed)}
 	if s.float = s.fixed; float.Period != fixed.Period {
-		s.float = c.paymentDates(start, tenor, float.Period)
+		s.float = c.paymentDates(start, tenor, float)
 	}
 	count := fixed.DayCount
 	if tenor.Compare(fixed.Period) < 0 {
@@ -39,12 +39,16 @@ func (c Conventions) newSchedule(exercise Date, tenor period.Period, fixed, floa
 }
 
 // paymentDates rolls back from maturity, so that a stub is short and comes first.
-func (c Conventions) paymentDates(start Date, tenor, every period.Period) []Date {
+func (c Conventions) paymentDates(start Date, tenor period.Period, leg Leg) []Date {
 	maturity := start.Add(tenor)
-	dates := []Date{c.Calendar.adjustAfter(start, maturity)}
-	for back := every.Months; ; back += every.Months {
+	end, adjust := c.Calendar.adjustAfter(start, maturity), c.Calendar.Adjust
+	if leg.EndOfMonth && tenor.Months > 0 && start == c.Calendar.monthEnd(start) {
+		end, adjust = max(c.Calendar.monthEnd(maturity), end), c.Calendar.monthEnd
+	}
+	dates := []Date{end}
+	for back := leg.Period.Months; ; back += leg.Period.Months {
 		unadjusted := maturity.Add(period.Period{Months: -back})
-		date := c.Calendar.Adjust(unadjusted)
+		date := adjust(unadjusted)
 		if unadjusted <= start || date <= start {
 			break
 		}
@@ -93,7 +97,7 @@ func (s *Set) schedule(node period.Node, overnight bool) *schedule {
 	if overnight {
 		c.Fixed, c.Float = c.Discount, c.Discount
 	}
-	built := c.newSchedule(exercise, node.Tenor, c.Fixed, c.Float)
+	built := c.newSchedule(exercise, node.Tenor)
 
 	schedules.Lock()
 	defer schedules.Unlock()

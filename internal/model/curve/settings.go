@@ -18,6 +18,7 @@ type Settings struct {
 	// Holidays are closed beside the calendar's own, as YYYY-MM-DD.
 	Holidays         []string `yaml:"holidays,omitempty"`
 	SpotLag          *int     `yaml:"spot_lag,omitempty"`
+	EndOfMonth       *bool    `yaml:"end_of_month,omitempty"`
 	FixedPeriod      string   `yaml:"fixed_period,omitempty"`
 	FixedDayCount    string   `yaml:"fixed_day_count,omitempty"`
 	FloatPeriod      string   `yaml:"float_period,omitempty"`
@@ -49,6 +50,9 @@ func (s Settings) Conventions(market string) (c Conventions, known bool, err err
 		if c.SpotLag = *s.SpotLag; c.SpotLag < 0 || c.SpotLag > maxSpotLag {
 			return Conventions{}, false, fmt.Errorf("spot_lag: %d is not between 0 and %d business days", c.SpotLag, maxSpotLag)
 		}
+	}
+	if s.EndOfMonth != nil {
+		c.Fixed.EndOfMonth, c.Float.EndOfMonth, c.Discount.EndOfMonth = *s.EndOfMonth, *s.EndOfMonth, *s.EndOfMonth
 	}
 	if err := cmp.Or(
 		c.Fixed.override("fixed", s.FixedPeriod, s.FixedDayCount),
@@ -83,9 +87,9 @@ func (s Settings) calendar(implied string) (Calendar, error) {
 	return calendar, nil
 }
 
-func (l *Leg) override(name, every, dayCount string) (err error) {
-	if every != "" {
-		if l.Period, err = parseLegPeriod(every); err != nil {
+func (l *Leg) override(name, frequency, dayCount string) (err error) {
+	if frequency != "" {
+		if l.Period, err = parseLegPeriod(frequency); err != nil {
 			return fmt.Errorf("%s_period: %w", name, err)
 		}
 	}
