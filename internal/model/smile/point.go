@@ -1,0 +1,132 @@
+package smile
+
+import (
+	"math"
+
+	"github.com/volstream/volstream/internal/model/sabr"
+)
+
+// The fit does not move alpha, rho and nu, but coordinates in which a smile is nearly linear. It
+// then needs few steps, has no blind spot at nu = 0, and its bounds form a box.
+const (
+	skewAxis      = iota // rho nu
+	curvatureAxis        // nu^2 (1 - (rho/maxRho)^2), or nu^2 when rho is fixed
+	levelAxis            // the ATM normal vol, from which alpha follows
+	betaAxis
+	axisCount
+)
+
+const (
+	maxRho = 0.999
+	minNu  = 1e-4
+)
+
+// point is a value for each axis.
+type point [axisCount]float64
+
+// frame says what the coordinates of one fit mean.
+type frame struct {
+	forward, years float64
+	shift          float64
+	rhoFixed       bool
+	rho            float64 // when fixed
+	usesP          bool
+}
+
+// params gives the parameters at a point, all but alpha.
+func (f *frame) params(at *point) sabr.Params {
+	p := sabr.Params{Beta: at[betaAxis], Rho: f.rho, Shift: f.shift}
+	if f.rhoFixed {
+		p.Nu = math.Sqrt(at[curvatureAxis])
+	} else {
+		skew := at[skewAxis]
+		p.Nu = math.Sqrt(at[curvatureAxis] + skew*skew*(1/(maxRho*maxRho)))
+		p.Rho = skew / p.Nu
+	}
+	if f.usesP {
+		p.P = sabr.MixtureWeight(p.Beta, p.Rho)
+	}
+	return p
+}
+
+// place sets the skew and the curvature of a point.
+func (f *frame) place(at *point, rho, nu float64) {
+	if f.rhoFixed {
+		at[skewAxis], at[curvatureAxis] = 0, nu*nu
+		return
+	}
+	at[skewAxis], at[curvatureAxis] = rho*nu, nu*nu*max(1-rho*rho*(1/(maxRho*maxRho)), 0)
+}
+
+// slopes gives the derivatives of rho and nu along the skew axis and along the curvature axis.
+func (f *frame) slopes(p *sabr.Params) (rho, nu [2]float64) {
+	perNu := 1 / p.Nu
+	nu[curvatureAxis] = perNu / 2
+	if !f.rhoFixed {
+		nu[skewAxis] = p.Rho * (1 / (maxRho * maxRho))
+		rho[skewAxis] = (1 - p.Rho*nu[skewAxis]) * perNu
+		rho[curvatureAxis] = -p.Rho * nu[curvatureAxis] * perNu
+	}
+	return rho, nu
+}
+
+// typicalNu is the size of nu in swaption markets: about 1.3 at a month, 0.45 at a year and 0.3 beyond five.
+func (f *frame) typicalNu() float64 { return math.Sqrt(0.08 + 0.13/f.years) }
+
+// matrix is a symmetric matrix over the free axes of a fit.
+type matrix [axisCount]point
+
+// invert inverts the leading n rows in place, by Gauss-Jordan elimination, and reports whether
+// they were positive definite beyond rounding.
+func (m *matrix) invert(n int) bool {
+	const singular = 1e-12
+	var diagonal point
+	for k := range n {
+		diagonal[k] = m[k][k]
+	}
+	for k := range n {
+		if !(m[k][k] > singular*diagonal[k]) {
+			return false
+		}
+		perPivot := 1 / m[k][k]
+		m[k][k] = 1
+		for j := range n {
+			m[k][j] *= perPivot
+		}
+		for i := range n {
+			if factor := m[i][k]; i != k {
+				m[i][k] = 0
+				for j := range n {
+					m[i][j] -= factor * m[k][j]
+				}
+			}
+		}
+	}
+	return true
+}
+
+// times multiplies the leading n rows by v.
+func (m *matrix) times(v *point, n int) (product point) {
+	for i := range n {
+		product[i] = v.dot(&m[i], n)
+	}
+	return product
+}
+
+func (p *point) dot(q *point, n int) (sum float64) {
+	for i, v := range p[:n] {
+		sum += v * q[i]
+	}
+	return sum
+}
+
+// smoothstep rises from 0 at x <= 0 to 1 at x >= 1, with two continuous derivatives.
+func smoothstep(x float64) float64 {
+	switch {
+	case !(x > 0):
+		return 0
+	case x >= 1:
+		return 1
+	}
+	return x * x * x * (10 + x*(6*x-15))
+}

@@ -1,0 +1,128 @@
+package smile
+
+import (
+	"math"
+	"slices"
+	"strconv"
+)
+
+const (
+	// Vols this close are the same number, whatever arithmetic they have been through.
+	sameVol = 1e-4 * bp
+	// Equal vols over less than this may be a true minimum, rounded.
+	minFlatRun = 60 * bp
+	// The error that counts as poor grows by this share of the offset.
+	poorPerOffset = 0.02
+)
+
+// appendTrouble says what a trader should know about a fit, most specific cause first.
+func (f *Fitter) appendTrouble(text []byte, in *Problem, out *Result) []byte {
+	text = f.appendFlatRun(text)
+	text = f.appendOutliers(text)
+	text = f.appendPoorFit(text, in, out)
+	for _, name := range out.AtBound {
+		// With rho fixed, beta rests at an end of its range on many sound smiles.
+		if name != "beta" || len(text) > 0 {
+			text = append(append(clause(text), name...), " is at its bound"...)
+		}
+	}
+	return text
+}
+
+// appendFlatRun finds three or more neighbouring strikes with one vol: a feed that pads its wings.
+func (f *Fitter) appendFlatRun(text []byte) []byte {
+	s := &f.objective.strikes
+	for first, last := 0, 0; first < s.count; first = last + 1 {
+		for last = first; last+1 < s.count && math.Abs(s.market[last+1]-s.market[first]) < sameVol; {
+			last++
+		}
+		if last-first >= 2 && s.offset[last]-s.offset[first] >= minFlatRun {
+			text = appendBP(append(clause(text), "the quotes are flat, with the same vol of "...), s.market[first])
+			text = appendOffset(append(text, " from "...), s.offset[first])
+			return appendOffset(append(text, " to "...), s.offset[last])
+		}
+	}
+	return text
+}
+
+func (f *Fitter) appendOutliers(text []byte) []byte {
+	s := &f.objective.strikes
+	for k, trust := range s.trust {
+		if trust < 0.5 {
+			text = appendOffset(append(clause(text), "the quote at "...), s.offset[k])
+			text = append(appendSide(append(text, " is an outlier, "...), s.market[k]-s.vol[k]), " the smile"...)
+		}
+	}
+	return text
+}
+
+// appendPoorFit names the quote that misses by the most, for its offset and beyond its spread.
+func (f *Fitter) appendPoorFit(text []byte, in *Problem, out *Result) []byte {
+	if out.MaxError <= f.settings.PoorFit {
+		return text
+	}
+	s := &f.objective.strikes
+	worst, most := -1, 1.0
+	for k, offset := range s.offset {
+		room := f.settings.PoorFit + poorPerOffset*math.Abs(offset) + in.Quotes[s.index[k]].Spread/2
+		if miss := math.Abs(s.vol[k]-s.market[k]) * s.fade[k]; miss > most*room && s.trust[k] >= 0.5 && s.vol[k] > 0 {
+			worst, most = k, miss/room
+		}
+	}
+	if worst < 0 {
+		return text
+	}
+	text = append(clause(text), "poor fit: "...)
+	if gap := f.atmGap(); math.Abs(gap) > f.settings.PoorFit {
+		return append(appendSide(append(text, "the ATM quote is "...), gap), " the line of its own wings"...)
+	}
+	text = appendOffset(append(text, "the quote at "...), s.offset[worst])
+	return append(appendSide(append(text, " is "...), s.market[worst]-s.vol[worst]), " the smile"...)
+}
+
+// atmGap is how far a matched ATM quote stands from both its neighbours, or zero.
+func (f *Fitter) atmGap() float64 {
+	s := &f.objective.strikes
+	above, _ := slices.BinarySearch(s.offset, 0)
+	if f.fitsLevel || above == 0 || above == s.count {
+		return 0
+	}
+	left, right := s.vol[above-1]-s.market[above-1], s.vol[above]-s.market[above]
+	if math.Abs(left-right) > math.Abs(left+right)/2 {
+		return 0
+	}
+	return (left + right) / 2
+}
+
+func clause(text []byte) []byte {
+	if len(text) == 0 {
+		return text
+	}
+	return append(text, "; "...)
+}
+
+// appendBP writes the size of a value in bp, to a tenth.
+func appendBP(text []byte, value float64) []byte {
+	tenths := int64(min(math.Abs(value)*(10/bp), 1e15) + 0.5)
+	if text = strconv.AppendInt(text, tenths/10, 10); tenths%10 != 0 {
+		text = append(text, '.', byte('0'+tenths%10))
+	}
+	return append(text, " bp"...)
+}
+
+func appendOffset(text []byte, offset float64) []byte {
+	switch {
+	case offset <= -ATMWidth:
+		return appendBP(append(text, '-'), offset)
+	case offset >= ATMWidth:
+		return appendBP(append(text, '+'), offset)
+	}
+	return append(text, "the money"...)
+}
+
+func appendSide(text []byte, gap float64) []byte {
+	if gap < 0 {
+		return append(appendBP(text, gap), " below"...)
+	}
+	return append(appendBP(text, gap), " above"...)
+}
