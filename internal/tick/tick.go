@@ -20,6 +20,7 @@ const (
 	MaxStrikes     = 512
 	MaxCurvePoints = 512
 	MaxLabel       = 128 // bytes of an id or a source
+	MaxMarketName  = 64
 	MaxAhead       = 5 * time.Minute
 )
 
@@ -121,6 +122,17 @@ func checkTime(at, arrived time.Time) error {
 func checkMarket(inSubject, inBody string) error {
 	if inBody != "" && inBody != inSubject {
 		return fmt.Errorf("the subject says market %s but the body says %.64q", inSubject, inBody)
+	}
+	return nil
+}
+
+// CheckMarketName refuses a name that would not be safe in subjects, keys and routes.
+func CheckMarketName(name string) error {
+	unsafe := func(c rune) bool {
+		return c != '-' && c != '_' && (c < '0' || c > '9') && (c < 'A' || c > 'Z') && (c < 'a' || c > 'z')
+	}
+	if name == "" || len(name) > MaxMarketName || strings.ContainsFunc(name, unsafe) {
+		return fmt.Errorf("market %.80q must be 1 to %d letters, digits, hyphens or underscores", name, MaxMarketName)
 	}
 	return nil
 }

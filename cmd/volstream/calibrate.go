@@ -1,0 +1,112 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/config"
+	"github.com/volstream/volstream/internal/pipeline"
+	"github.com/volstream/volstream/internal/report"
+)
+
+func init() { commands = append(commands, newCalibrateCommand) }
+
+func newCalibrateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "calibrate FILE...",
+		Short: "Calibrate files of quotes, with no server",
+		Long: `Calibrate runs the engine of the live services over files, and prints the smiles,
+the SABR-LMM and any alerts for each distinct tick time in them.`,
+		Example: `  volstream calibrate ticks.jsonl.gz --summary
+  volstream calibrate smiles.csv curve.csv --market USD-SOFR --date 2025-02-10`,
+	}
+	fileFlags, configPath, flags := addFileFlags(cmd), addConfigFlag(cmd), cmd.Flags()
+	asJSON := flags.Bool("json", false, "print one event a line")
+	asSummary := flags.Bool("summary", false, "print one line for each time, with its alerts")
+	csvTable := flags.String("csv", "", "print a table as CSV: "+report.CSVTables)
+	noLMM := flags.Bool("no-lmm", false, "leave out the SABR-LMM")
+	cmd.MarkFlagsMutuallyExclusive("json", "summary", "csv")
+
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		out := report.NewTable(cmd.OutOrStdout())
+		switch {
+		case *asJSON:
+			out = report.NewJSON(cmd.OutOrStdout())
+		case *asSummary:
+			out = report.NewSummary(cmd.OutOrStdout())
+		case *csvTable != "":
+			if out, err = report.NewCSV(cmd.OutOrStdout(), *csvTable); err != nil {
+				return usagef("--csv: %w", err)
+			}
+		}
+		settings, err := config.Load(*configPath)
+		if err != nil {
+			return err
+		}
+		files, err := fileFlags.open(cmd, args)
+		if err != nil {
+			return err
+		}
+		engine := pipeline.New(settings, pipeline.Options{NoLMM: *noLMM})
+		defer func() { err = errors.Join(err, engine.Close(), files.Close()) }()
+
+		outcome := outcome{stderr: cmd.ErrOrStderr(), echoRejects: *asJSON || *csvTable != "", notices: map[string]*events.Notice{}}
+		err = engine.Run(cmd.Context(), files.Next, func(batch []events.Event) error {
+			files.ClearProgress()
+			outcome.note(batch)
+			return out.Write(batch)
+		})
+		if err != nil {
+			return err
+		}
+		return outcome.conclude()
+	}
+	return cmd
+}
+
+// outcome tells standard error what a run refused, and what it could not calibrate.
+type outcome struct {
+	stderr io.Writer
+	// echoRejects is set when the output is not for reading.
+	echoRejects     bool
+	smiles, rejects int
+	notices         map[string]*events.Notice
+}
+
+func (o *outcome) note(batch []events.Event) {
+	for _, event := range batch {
+		switch e := event.(type) {
+		case *events.Smile:
+			o.smiles++
+		case *events.Notice:
+			o.notices[e.Subject()] = e
+		case *events.Reject:
+			o.rejects++
+			if o.echoRejects {
+				fmt.Fprintf(o.stderr, "refused %s\n", e.Reason)
+			}
+		}
+	}
+}
+
+// conclude fails a run that gave no smile at all.
+func (o *outcome) conclude() error {
+	for _, subject := range slices.Sorted(maps.Keys(o.notices)) {
+		if notice := o.notices[subject]; notice.Message != "" {
+			fmt.Fprintf(o.stderr, "%s: %s\n", notice.Market, notice.Message)
+		}
+	}
+	if o.rejects > 0 {
+		fmt.Fprintf(o.stderr, "ticks refused: %d\n", o.rejects)
+	}
+	if o.smiles == 0 {
+		return errors.New("nothing was calibrated: the files gave no usable quotes with a curve or a forward")
+	}
+	return nil
+}
