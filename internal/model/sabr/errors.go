@@ -49,14 +49,18 @@ var (
 	errMapForward        = &failure{ErrForward, "the correlation map is undefined at a zero forward"}
 	errMixtureForward    = &failure{ErrForward, "the mixture is undefined at a zero forward unless beta is 0"}
 
-	errMapNu       = &failure{ErrUndefined, "the correlation map is undefined: rho is so strong that no vol of vol is left"}
-	errMapAlpha    = &failure{ErrUndefined, "the correlation map is undefined at this strike: its time factor is not positive"}
-	errMapPole     = &failure{ErrUndefined, "the correlation map is undefined at this strike: it lies beyond the map's pole"}
-	errVolVariance = &failure{ErrUndefined, "nu squared times the years to expiry is above 128, the limit of the exact formulas"}
-	errTimeFactor  = &failure{ErrUndefined, "the expansion's time factor is not positive, so it gives no vol"}
-	errOutOfRange  = &failure{ErrUndefined, "the inputs are beyond the formula's numerical range"}
-	errBlackSign   = &failure{ErrUndefined, option.ErrNotPositive.Error()}
-	errBlackPrice  = &failure{ErrUndefined, "the price is above the most that any Black vol gives at this shift"}
+	errMapNu         = &failure{ErrUndefined, "the correlation map is undefined: rho is so strong that no vol of vol is left"}
+	errMapAlpha      = &failure{ErrUndefined, "the correlation map is undefined at this strike: its time factor is not positive"}
+	errMapPole       = &failure{ErrUndefined, "the correlation map is undefined at this strike: it lies beyond the map's pole"}
+	errVolVariance   = &failure{ErrUndefined, "nu squared times the years to expiry is above 128, the limit of the exact formulas"}
+	errNoAlpha       = &failure{ErrUndefined, "no alpha gives that ATM vol"}
+	errSingular      = &failure{ErrUndefined, "the model is not smooth at its boundary, so the derivative does not exist"}
+	errVegaWithoutNu = &failure{ErrUndefined, "Bartlett's vega is undefined when nu is 0"}
+	errNoRho         = &failure{ErrUndefined, "the model has no rho"}
+	errTimeFactor    = &failure{ErrUndefined, "the expansion's time factor is not positive, so it gives no vol"}
+	errOutOfRange    = &failure{ErrUndefined, "the inputs are beyond the formula's numerical range"}
+	errBlackSign     = &failure{ErrUndefined, option.ErrNotPositive.Error()}
+	errBlackPrice    = &failure{ErrUndefined, "the price is above the most that any Black vol gives at this shift"}
 )
 
 // implied puts the failure of a vol inversion in this package's classes.

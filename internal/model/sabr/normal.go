@@ -70,11 +70,15 @@ func mixture(p Params, o option.European) (float64, error) {
 		}
 	}
 	if p.P < 1 {
-		tied := Params{Alpha: p.Alpha * math.Pow(math.Abs(o.Forward), p.Beta), Rho: p.Rho, Nu: p.Nu / (1 - p.Beta)}
-		if normal, err = normalExact(tied, o); err != nil {
+		if normal, err = normalExact(tiedNormal(p, o.Forward), o); err != nil {
 			return 0, err
 		}
 	}
 	larger := max(free, normal)
 	return larger + math.Log(p.P*math.Exp(free-larger)+(1-p.P)*math.Exp(normal-larger)), nil
+}
+
+// tiedNormal gives the parameters of the mixture's normal component.
+func tiedNormal(p Params, forward float64) Params {
+	return Params{Alpha: p.Alpha * math.Pow(math.Abs(forward), p.Beta), Rho: p.Rho, Nu: p.Nu / (1 - p.Beta)}
 }

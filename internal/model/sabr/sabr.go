@@ -54,11 +54,17 @@ var formulas = []*formula{
 	{"free_expansion_bridged", freeDomain, givesNormalVol, freeExpansionBridged},
 	{"absorbing_zero", absorbingDomain.exact().uncorrelated(), givesLogValue, absorbingZero},
 	{"absorbing_map", absorbingDomain.integral(), givesLogValue, absorbingMap},
-	{"free_zero", freeDomain.exact().uncorrelated(), givesLogValue, freeZero},
+	freeZeroModel,
 	{"free_map", freeDomain.integral(), givesLogValue, freeMap},
-	{"normal_exact", normalDomain.exact(), givesLogValue, normalExact},
+	normalExactModel,
 	{"mixture", mixtureDomain.exact(), givesLogValue, mixture},
 }
+
+// The mixture's components.
+var (
+	freeZeroModel    = &formula{"free_zero", freeDomain.exact().uncorrelated(), givesLogValue, freeZero}
+	normalExactModel = &formula{"normal_exact", normalDomain.exact(), givesLogValue, normalExact}
+)
 
 // Lookup finds a model by name.
 func Lookup(name string) (Model, error) {

@@ -1,0 +1,153 @@
+package sabr
+
+import "math"
+
+// The sensitivities are those of Bartlett, "Hedging under SABR model" (2006). They difference the
+// normal vol, which is smooth at every strike, and take the rest from Bachelier's formula.
+
+// parameterBump is the step of a first difference in a parameter of order 1.
+const parameterBump = 1e-4
+
+// Delta returns the first and second derivatives of the call's price in the forward, as alpha moves
+// with the forward by the amount that rho leads one to expect. The put's delta is 1 less.
+func (s Smile) Delta(strike float64) (delta, gamma float64, err error) {
+	if s.Model.Domain().UsesP {
+		free, normal := s.components()
+		freeDelta, freeGamma, err := free.Delta(strike)
+		if err != nil {
+			return 0, 0, err
+		}
+		delta, gamma, err = normal.Delta(strike)
+		return delta + s.Params.P*(freeDelta-delta), gamma + s.Params.P*(freeGamma-gamma), err
+	}
+	vols, err := s.alongForward(strike, s.Params.Rho*s.Params.Nu)
+	if err != nil {
+		return 0, 0, err
+	}
+	o := s.Option(strike)
+	vega := o.BachelierVega(vols.value)
+	gamma = vega / (vols.value * s.Years) * convexity(vols, strike-s.Forward, s.Years)
+	return o.BachelierDelta(vols.value) + vega*vols.slope, gamma, nil
+}
+
+// Vega returns the derivatives of the call's and the put's prices in alpha, as the forward moves
+// with alpha by the amount that rho leads one to expect.
+func (s Smile) Vega(strike float64) (call, put float64, err error) {
+	p, d := s.Params, s.Model.Domain()
+	if d.UsesP {
+		free, normal := s.components()
+		freeVega, _, err := free.Vega(strike)
+		if err != nil {
+			return 0, 0, err
+		}
+		call, put, err = normal.Vega(strike)
+		weight := (1 - p.P) * normal.Params.Alpha / p.Alpha
+		return p.P*freeVega + weight*call, p.P*freeVega + weight*put, err
+	}
+	if p.Nu == 0 {
+		return 0, 0, errVegaWithoutNu
+	}
+	inAlpha, err := s.priceSlope(strike, parameterBump*p.Alpha, bumpAlpha)
+	if err != nil || p.Rho == 0 {
+		return inAlpha, inAlpha, err
+	}
+	vols, err := s.alongForward(strike, 0)
+	if err != nil {
+		return 0, 0, err
+	}
+	o, forwardPerAlpha := s.Option(strike), p.Rho*d.Backbone(p, s.Forward)/p.Nu
+	call = inAlpha + forwardPerAlpha*(o.BachelierDelta(vols.value)+o.BachelierVega(vols.value)*vols.slope)
+	return call, call - forwardPerAlpha, nil
+}
+
+// ATMVega is the derivative of the price in the ATM normal vol, when alpha alone moves it.
+func (s Smile) ATMVega(strike float64) (float64, error) {
+	h := parameterBump * s.Params.Alpha
+	inAlpha, err := s.priceSlope(strike, h, bumpAlpha)
+	if err != nil {
+		return 0, err
+	}
+	atm, err := s.alongParameter(s.Forward, h, bumpAlpha)
+	if err != nil {
+		return 0, err
+	}
+	if atm.slope == 0 {
+		return 0, errNoAlpha
+	}
+	return inAlpha / atm.slope, nil
+}
+
+// Skew is the derivative of the price in rho. The mixture's P stays as it is.
+func (s Smile) Skew(strike float64) (float64, error) {
+	if !s.Model.Domain().UsesRho {
+		return 0, errNoRho
+	}
+	h := parameterBump * min(1, 10*(1-math.Abs(s.Params.Rho)))
+	return s.priceSlope(strike, h, func(p Params, h float64) Params { p.Rho += h; return p })
+}
+
+// Curvature is the derivative of the price in nu.
+func (s Smile) Curvature(strike float64) (float64, error) {
+	h := parameterBump
+	if s.Model.Domain().Integral {
+		h = min(h, s.Params.Nu/2)
+	}
+	return s.priceSlope(strike, h, func(p Params, h float64) Params {
+		if p.Nu += h; p.Nu < 0 { // the same model, driven by the opposite noise
+			p.Nu, p.Rho = -p.Nu, -p.Rho
+		}
+		return p
+	})
+}
+
+func bumpAlpha(p Params, h float64) Params {
+	p.Alpha += h
+	return p
+}
+
+func (s Smile) priceSlope(strike, h float64, bump func(Params, float64) Params) (float64, error) {
+	vols, err := s.alongParameter(strike, h, bump)
+	if err != nil {
+		return 0, err
+	}
+	return s.Option(strike).BachelierVega(vols.value) * vols.slope, nil
+}
+
+func (s Smile) alongParameter(strike, h float64, bump func(Params, float64) Params) (jet, error) {
+	vol, err := s.NormalVol(strike)
+	if err != nil {
+		return jet{}, err
+	}
+	return differentiate(vol, h, func(h float64) (float64, error) {
+		return s.Model.NormalVol(bump(s.Params, h), s.Forward, strike, s.Years)
+	})
+}
+
+// alongForward differentiates the vol in the forward, with d alpha = drag dF/C(F).
+func (s Smile) alongForward(strike, drag float64) (jet, error) {
+	vol, err := s.NormalVol(strike)
+	if err != nil {
+		return jet{}, err
+	}
+	width, err := s.width()
+	if err != nil {
+		return jet{}, err
+	}
+	h, err := s.bump(s.Forward, width)
+	if err != nil {
+		return jet{}, err
+	}
+	return differentiate(vol, h, func(h float64) (float64, error) {
+		p := bumpAlpha(s.Params, drag*h/s.Model.Domain().Backbone(s.Params, s.Forward+h/2))
+		return s.Model.NormalVol(p, s.Forward+h, strike, s.Years)
+	})
+}
+
+// components splits a mixture. It has no single rho, so its delta and vega are the weighted sums
+// of those of its two components, each under its own.
+func (s Smile) components() (free, normal Smile) {
+	free, normal = s, s
+	free.Model, free.Params.Rho = freeZeroModel, 0
+	normal.Model, normal.Params = normalExactModel, tiedNormal(s.Params, s.Forward)
+	return free, normal
+}
