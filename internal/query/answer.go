@@ -1,0 +1,195 @@
+package query
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/model/period"
+	"github.com/volstream/volstream/internal/model/sabr"
+	"github.com/volstream/volstream/internal/model/surface"
+)
+
+// point is one expiry and tenor of the surface at one moment. The queries of a batch that differ
+// only in strike share one, and with it the costly parts of their answers.
+type point struct {
+	node         period.Node
+	extrapolated bool
+	curves       *curves
+	sources      []surface.Source
+	events       []*events.Smile // of each source
+
+	smile            sabr.Smile // from blend
+	ranged           bool
+	freeFrom, freeTo float64
+}
+
+// Vol answers one query. Its errors are *events.QueryError.
+func (m *Market) Vol(q events.VolQuery) (*events.VolAnswer, error) {
+	p, err := m.pointOf(q)
+	if err != nil {
+		return nil, err
+	}
+	return m.answer(p, q)
+}
+
+// NormalVol is the normal vol of Vol alone, at a small part of the cost.
+func (m *Market) NormalVol(q events.VolQuery) (float64, error) {
+	p, err := m.pointOf(q)
+	if err != nil {
+		return 0, err
+	}
+	_, vol, err := p.vol(q)
+	return vol, err
+}
+
+func (m *Market) pointOf(q events.VolQuery) (*point, error) {
+	node, err := check(q)
+	if err != nil {
+		return nil, err
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.pointAt(node)
+}
+
+// Batch answers queries from one state of the market. A bad query spoils only its own result.
+func (m *Market) Batch(ctx context.Context, batch events.VolBatch) (*events.VolResults, error) {
+	if err := checkBatch(batch); err != nil {
+		return nil, err
+	}
+	results := make([]events.VolResult, len(batch.Queries))
+	nodes := make([]period.Node, len(results))
+	points := map[period.Node]*point{}
+	for i, q := range batch.Queries {
+		var err error
+		if nodes[i], err = check(q); err != nil {
+			results[i].Refusal, _ = Refusal(err)
+		} else {
+			points[nodes[i]] = nil
+		}
+	}
+	if err := m.gather(points); err != nil {
+		return nil, err
+	}
+	for i, q := range batch.Queries {
+		err := ctx.Err()
+		if err != nil {
+			return nil, refuse(events.CodeUnavailable, "the batch was stopped after %d queries: %v", i, err)
+		}
+		if results[i].Refusal != nil {
+			continue
+		}
+		if results[i].VolAnswer, err = m.answer(points[nodes[i]], q); err != nil {
+			results[i].Refusal, _ = Refusal(err)
+		}
+	}
+	return &events.VolResults{Results: results}, nil
+}
+
+func (m *Market) gather(points map[period.Node]*point) (err error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for node := range points {
+		if points[node], err = m.pointAt(node); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// vol finds the query's strike and its normal vol.
+func (p *point) vol(q events.VolQuery) (strike, vol float64, err error) {
+	if p.smile.Model == nil {
+		smile, err := surface.Blend(p.node, p.sources, p.curves.underlying)
+		if err != nil {
+			return 0, 0, refuse(events.CodeOutsideModel, "model %s has no smile at %s: %v", p.events[0].Model, p.node, err)
+		}
+		p.smile = smile
+	}
+	switch strike = p.smile.Forward; {
+	case q.Strike != nil:
+		strike = *q.Strike
+	case q.Offset != nil:
+		strike += *q.Offset
+	}
+	if vol, err = p.smile.NormalVol(strike); err == nil {
+		return strike, vol, nil
+	}
+	const cannot = "model %s cannot price %s at strike %.6g (forward %.6g"
+	if errors.Is(err, sabr.ErrStrike) && p.smile.Model.Domain().UsesShift {
+		return 0, 0, refuse(events.CodeOutsideModel, cannot+", shift %.6g): %v", p.events[0].Model, p.node, strike, p.smile.Forward, p.smile.Params.Shift, err)
+	}
+	return 0, 0, refuse(events.CodeOutsideModel, cannot+"): %v", p.events[0].Model, p.node, strike, p.smile.Forward, err)
+}
+
+func (m *Market) answer(p *point, q events.VolQuery) (*events.VolAnswer, error) {
+	strike, _, err := p.vol(q)
+	if err != nil {
+		return nil, err
+	}
+	s := p.smile
+	if !p.ranged {
+		p.freeFrom, p.freeTo = s.FreeRange()
+		p.ranged = true
+	}
+	a := &events.VolAnswer{
+		Market: m.name, Expiry: p.node.Expiry.String(), Tenor: p.node.Tenor.String(), Extrapolated: p.extrapolated,
+		Forward: s.Forward, Strike: strike, Offset: strike - s.Forward, Years: s.Years,
+		Model: s.Model.Name(), Params: events.SABR(s.Params), FreeFrom: p.freeFrom, FreeTo: p.freeTo,
+	}
+	if q.Offset != nil {
+		a.Offset = *q.Offset
+	}
+	shift := s.Params.Shift
+	if q.Shift != nil {
+		shift = *q.Shift
+	}
+	if a.Valuation, err = Value(s, strike, shift); err != nil {
+		return nil, refuse(events.CodeOutsideModel, "%v", err)
+	}
+	p.addPremiums(a)
+	p.addSources(a)
+	if q.QuoteSensitivities {
+		for i, event := range p.events {
+			if a.Smiles[i].QuoteSensitivities, err = m.quoteSensitivities(p.sources[i].Node, event); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return a, nil
+}
+
+func (p *point) addPremiums(a *events.VolAnswer) {
+	reason := "the market has no curve"
+	if p.curves != nil && p.curves.set != nil {
+		swap := p.curves.set.Swap(p.node)
+		if atStart := swap.Annuity / p.curves.set.Discount(swap.Start); atStart > 0 && !math.IsInf(atStart, 0) {
+			a.Annuity, a.PayerPremium, a.ReceiverPremium = swap.Annuity, new(atStart*a.CallPrice), new(atStart*a.PutPrice)
+			return
+		}
+		reason = "the curve gives no annuity so far out"
+	}
+	leaveOut(&a.Valuation, reason, "annuity", "payer_premium", "receiver_premium")
+}
+
+// bestFirst orders the statuses.
+var bestFirst = []events.Status{events.StatusOK, events.StatusBorrowed, events.StatusDegraded, events.StatusHeld}
+
+func (p *point) addSources(a *events.VolAnswer) {
+	a.Smiles, a.Status = make([]events.SmileSource, len(p.events)), p.events[0].Status
+	for i, e := range p.events {
+		a.Smiles[i] = events.SmileSource{
+			Expiry: e.Expiry, Tenor: e.Tenor, Weight: p.sources[i].Weight, Time: e.Time, Status: e.Status, Reason: e.Reason,
+		}
+		a.Seq = max(a.Seq, e.Seq)
+		if e.Time.After(a.Time) {
+			a.Time = e.Time
+		}
+		if slices.Index(bestFirst, e.Status) > slices.Index(bestFirst, a.Status) {
+			a.Status = e.Status
+		}
+	}
+}

@@ -1,0 +1,161 @@
+// Package query answers questions about a market's surface from its latest events. The HTTP API,
+// the NATS service and the client's local copy all give its answers.
+package query
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/convert"
+	"github.com/volstream/volstream/internal/model/curve"
+	"github.com/volstream/volstream/internal/model/period"
+	"github.com/volstream/volstream/internal/model/sabr"
+	"github.com/volstream/volstream/internal/model/smile"
+	"github.com/volstream/volstream/internal/model/surface"
+)
+
+// Market is a live copy of one market's surface. It is safe for concurrent use, and queries do
+// their maths outside its lock, so a slow one never holds up events.
+type Market struct {
+	name string
+	// settings are those that the smiles were fitted under, and nil if they are not known.
+	settings *smile.Settings
+
+	mu     sync.Mutex
+	nodes  map[period.Node]*nodeSmile
+	grid   *surface.Grid // nil from when a node is added until the next query
+	curves *curves       // nil before the first Forwards event
+}
+
+// nodeSmile is a checked smile event. It never changes.
+type nodeSmile struct {
+	event *events.Smile
+	smile sabr.Smile
+}
+
+// curves is a checked Forwards event. It never changes.
+type curves struct {
+	event       *events.Forwards
+	conventions curve.Conventions
+	today       curve.Date
+	set         *curve.Set // nil while the market has no curve
+}
+
+// NewMarket returns an empty market. Without settings it cannot give quote sensitivities.
+func NewMarket(name string, settings *smile.Settings) *Market {
+	return &Market{name: name, settings: settings, nodes: map[period.Node]*nodeSmile{}}
+}
+
+// Update takes in a Smile or a Forwards event, which must not change afterwards, and ignores other
+// kinds. An event that is older than the one held changes nothing, and nor does one that is refused.
+func (m *Market) Update(event events.Event) (err error) {
+	switch event := event.(type) {
+	case *events.Smile:
+		err = m.updateSmile(event)
+	case *events.Forwards:
+		err = m.updateCurves(event)
+	}
+	if err != nil {
+		return fmt.Errorf("event on %s: %w", event.Subject(), err)
+	}
+	return nil
+}
+
+func (m *Market) updateSmile(event *events.Smile) error {
+	node, err := period.ParseNode(event.Expiry, event.Tenor)
+	if err != nil {
+		return err
+	}
+	fitted, err := convert.Smile(event)
+	if err != nil {
+		return err
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if held, ok := m.nodes[node]; !ok {
+		m.grid = nil
+	} else if older(event.Time, event.Seq, held.event.Time, held.event.Seq) {
+		return nil
+	}
+	m.nodes[node] = &nodeSmile{event, fitted}
+	return nil
+}
+
+func (m *Market) updateCurves(event *events.Forwards) (err error) {
+	c := &curves{event: event}
+	if c.conventions, c.today, err = convert.Conventions(event); err != nil {
+		return err
+	}
+	if c.set, err = convert.Curves(event); err != nil {
+		return err
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.curves == nil || !older(event.Time, event.Seq, m.curves.event.Time, m.curves.event.Seq) {
+		m.curves = c
+	}
+	return nil
+}
+
+// older goes by the sequence number, unless the time shows that the stream was started afresh.
+func older(at time.Time, seq uint64, heldAt time.Time, heldSeq uint64) bool {
+	if seq == heldSeq {
+		return at.Before(heldAt)
+	}
+	return seq < heldSeq && !at.After(heldAt)
+}
+
+// Latest returns the newest events, which callers must not change: the curves, or nil, and the
+// smiles by expiry and then tenor.
+func (m *Market) Latest() (*events.Forwards, []*events.Smile) {
+	m.mu.Lock()
+	nodes, c := maps.Clone(m.nodes), m.curves
+	m.mu.Unlock()
+	smiles := make([]*events.Smile, 0, len(nodes))
+	for _, node := range slices.SortedFunc(maps.Keys(nodes), period.Node.Compare) {
+		smiles = append(smiles, nodes[node].event)
+	}
+	if c == nil {
+		return nil, smiles
+	}
+	return c.event, smiles
+}
+
+// pointAt gathers what a point of the surface is made from. The caller holds the lock.
+func (m *Market) pointAt(node period.Node) (*point, error) {
+	if len(m.nodes) == 0 {
+		return nil, refuse(events.CodeNoData, "market %s has no smile yet: it needs quotes, and a curve or their own forwards", m.name)
+	}
+	if m.grid == nil {
+		m.grid = surface.NewGrid(slices.Collect(maps.Keys(m.nodes)))
+	}
+	stencil := m.grid.Stencil(node)
+	p := &point{node: node, curves: m.curves, extrapolated: stencil.Extrapolated}
+	p.sources = make([]surface.Source, len(stencil.Shares))
+	for i, share := range stencil.Shares {
+		p.sources[i] = surface.Source{Share: share, Smile: m.nodes[share.Node].smile}
+	}
+	p.sources = surface.OneModel(p.sources)
+	p.events = make([]*events.Smile, len(p.sources))
+	for i, source := range p.sources {
+		p.events[i] = m.nodes[source.Node].event
+	}
+	return p, nil
+}
+
+// underlying is a surface.Underlying. A nil receiver knows no calendar.
+func (c *curves) underlying(node period.Node) (forward, years float64) {
+	switch {
+	case c == nil:
+		return 0, node.Expiry.Years()
+	case c.set == nil:
+		_, years = c.conventions.Exercise(c.today, node.Expiry)
+		return 0, years
+	}
+	swap := c.set.Swap(node)
+	return swap.Forward, swap.Years
+}

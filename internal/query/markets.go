@@ -1,0 +1,100 @@
+package query
+
+import (
+	"log/slog"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/model/smile"
+	"github.com/volstream/volstream/internal/services/core"
+)
+
+// Markets follows every market of a server. It is safe for concurrent use.
+type Markets struct {
+	settings func(market string) smile.Settings
+
+	mu    sync.Mutex
+	feeds map[string]*feed
+}
+
+// feed keeps a market's events undecoded until a query needs them, as most are replaced first.
+type feed struct {
+	pending map[string]*core.Input // by subject, under Markets.mu
+	catchUp sync.Mutex             // keeps a query from overtaking the events that another has taken
+	market  *Market
+}
+
+// NewMarkets takes the settings that each market's smiles are fitted under. Nil means the defaults.
+func NewMarkets(settings func(market string) smile.Settings) *Markets {
+	if settings == nil {
+		settings = func(string) smile.Settings { return smile.DefaultSettings() }
+	}
+	return &Markets{settings: settings, feeds: map[string]*feed{}}
+}
+
+// Apply takes in an event of any kind, at the cost of a map write, and keeps it. The events of one
+// subject must come in order.
+func (ms *Markets) Apply(in *core.Input) {
+	rest, ok := strings.CutPrefix(in.Subject, "vol.smile.")
+	if !ok {
+		if rest, ok = strings.CutPrefix(in.Subject, "vol.forwards."); !ok {
+			return
+		}
+	}
+	name, _, _ := strings.Cut(rest, ".")
+	ms.mu.Lock()
+	defer ms.mu.Unlock()
+	f := ms.feeds[name]
+	if f == nil {
+		f = &feed{market: NewMarket(name, new(ms.settings(name)))}
+		ms.feeds[name] = f
+	}
+	if f.pending == nil {
+		f.pending = map[string]*core.Input{}
+	}
+	f.pending[in.Subject] = in
+}
+
+// Market returns a market with every event applied so far. Call it again for each request.
+func (ms *Markets) Market(name string) (*Market, error) {
+	f, err := ms.find(name)
+	if err != nil {
+		return nil, err
+	}
+	f.catchUp.Lock()
+	defer f.catchUp.Unlock()
+	ms.mu.Lock()
+	pending := f.pending
+	f.pending = nil
+	ms.mu.Unlock()
+	for subject, in := range pending {
+		event, err := in.Decode()
+		if err == nil {
+			err = f.market.Update(event)
+		}
+		if err != nil {
+			slog.Warn("the surface skips an event that it cannot use", "subject", subject, "seq", in.Seq, "error", err)
+		}
+	}
+	return f.market, nil
+}
+
+func (ms *Markets) find(name string) (*feed, error) {
+	const mostListed = 20
+	ms.mu.Lock()
+	defer ms.mu.Unlock()
+	if f := ms.feeds[name]; f != nil {
+		return f, nil
+	}
+	known := slices.Sorted(maps.Keys(ms.feeds))
+	if len(known) == 0 {
+		return nil, refuse(events.CodeNoData, "unknown market %.64q: no market has a smile yet", name)
+	}
+	if len(known) > mostListed {
+		known = append(known[:mostListed], "...")
+	}
+	return nil, refuse(events.CodeNoData, "unknown market %.64q: the markets are %s", name, strings.Join(known, ", "))
+}

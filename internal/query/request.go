@@ -1,0 +1,166 @@
+package query
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+	"net/url"
+	"strconv"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/model/period"
+)
+
+// Limits on a request.
+const (
+	// MaxBytes is the longest body: room for a full batch, however it is indented.
+	MaxBytes = 512 * events.MaxBatch
+	// MaxSensitivityQueries is how many queries of a batch may ask for quote sensitivities, each
+	// of which costs two fits a quote.
+	MaxSensitivityQueries = 20
+
+	// Rates beyond these are in the wrong unit.
+	maxOffset = 0.2
+	maxStrike = 0.3
+	maxShift  = 0.2
+)
+
+func refuse(code events.RefusalCode, format string, args ...any) error {
+	return &events.QueryError{Refusal: events.Refusal{Code: code, Reason: fmt.Sprintf(format, args...)}}
+}
+
+// Refusal returns an error of this package as it is sent, with the HTTP status that fits it.
+func Refusal(err error) (refusal *events.Refusal, status int) {
+	var refused *events.QueryError
+	if !errors.As(err, &refused) {
+		return &events.Refusal{Code: events.CodeUnavailable, Reason: err.Error()}, http.StatusServiceUnavailable
+	}
+	switch refused.Code {
+	case events.CodeNoData:
+		status = http.StatusNotFound
+	case events.CodeOutsideModel:
+		status = http.StatusUnprocessableEntity
+	case events.CodeTooLarge:
+		status = http.StatusRequestEntityTooLarge
+	case events.CodeUnavailable:
+		status = http.StatusServiceUnavailable
+	default:
+		status = http.StatusBadRequest
+	}
+	return &refused.Refusal, status
+}
+
+// FromURL reads a query from URL parameters. It refuses unknown ones, since a misspelt offset
+// would otherwise get the ATM vol.
+func FromURL(values url.Values) (q events.VolQuery, err error) {
+	for name, texts := range values {
+		if len(texts) != 1 {
+			return q, refuse(events.CodeBadQuery, "%.40q is given %d times: use a batch for several queries", name, len(texts))
+		}
+		switch text := texts[0]; name {
+		case "expiry":
+			q.Expiry = text
+		case "tenor":
+			q.Tenor = text
+		case "offset":
+			q.Offset, err = parseRate(name, text)
+		case "strike":
+			q.Strike, err = parseRate(name, text)
+		case "shift":
+			q.Shift, err = parseRate(name, text)
+		case "quote_sensitivities":
+			if q.QuoteSensitivities, err = strconv.ParseBool(text); err != nil {
+				err = refuse(events.CodeBadQuery, "quote_sensitivities must be true or false, not %.40q", text)
+			}
+		default:
+			err = refuse(events.CodeBadQuery, "unknown parameter %.40q: use expiry, tenor, offset or strike, shift and quote_sensitivities", name)
+		}
+		if err != nil {
+			return q, err
+		}
+	}
+	return q, nil
+}
+
+func parseRate(name, text string) (*float64, error) {
+	if len(text) > 0 && text[0] == ' ' { // a URL reads a plus sign as a space
+		text = text[1:]
+	}
+	rate, err := strconv.ParseFloat(text, 64)
+	if err != nil {
+		return nil, refuse(events.CodeBadQuery, "%s %.40q is not a number: send a decimal (50 bp = 0.005)", name, text)
+	}
+	return &rate, nil
+}
+
+// Request is what a request's body may hold.
+type Request interface {
+	events.VolQuery | events.VolBatch | events.SnapshotQuery
+}
+
+// Decode reads a JSON request.
+func Decode[T Request](body []byte) (request T, err error) {
+	if len(body) > MaxBytes {
+		return request, refuse(events.CodeTooLarge, "the request is above the limit of %d bytes; a batch holds at most %d queries", MaxBytes, events.MaxBatch)
+	}
+	if len(bytes.TrimSpace(body)) == 0 {
+		return request, nil
+	}
+	var mistyped *json.UnmarshalTypeError
+	switch err = json.Unmarshal(body, &request); {
+	case err == nil:
+		return request, nil
+	case !errors.As(err, &mistyped):
+		return request, refuse(events.CodeBadQuery, "the request is not valid JSON: %v", err)
+	case mistyped.Field == "":
+		return request, refuse(events.CodeBadQuery, `the request must be a JSON object, such as {"expiry":"5Y","tenor":"10Y"} or {"queries":[...]}`)
+	}
+	return request, refuse(events.CodeBadQuery, "%s cannot be a JSON %.40s (at byte %d)", mistyped.Field, mistyped.Value, mistyped.Offset)
+}
+
+// check validates a query and returns its place in the cube.
+func check(q events.VolQuery) (period.Node, error) {
+	if q.Expiry == "" || q.Tenor == "" {
+		return period.Node{}, refuse(events.CodeBadQuery, "a query needs an expiry and a tenor, such as 5Y and 10Y")
+	}
+	node, err := period.ParseNode(q.Expiry, q.Tenor)
+	if err != nil {
+		return node, refuse(events.CodeBadQuery, "%v", err)
+	}
+	if q.Offset != nil && q.Strike != nil {
+		return node, refuse(events.CodeBadQuery, "give an offset or a strike, not both")
+	}
+	for _, rate := range []struct {
+		name  string
+		value *float64
+		limit float64
+	}{{"offset", q.Offset, maxOffset}, {"strike", q.Strike, maxStrike}, {"shift", q.Shift, maxShift}} {
+		if rate.value != nil && !(math.Abs(*rate.value) <= rate.limit) {
+			return node, refuse(events.CodeBadQuery, "%s %g is not between -%g and %[3]g: send decimals (50 bp = 0.005, 4%% = 0.04)",
+				rate.name, *rate.value, rate.limit)
+		}
+	}
+	return node, nil
+}
+
+func checkBatch(batch events.VolBatch) error {
+	switch n := len(batch.Queries); {
+	case n == 0:
+		return refuse(events.CodeBadQuery, `the batch is empty: send {"queries":[{"expiry":"5Y","tenor":"10Y"}]}`)
+	case n > events.MaxBatch:
+		return refuse(events.CodeTooLarge, "the batch has %d queries, above the limit of %d", n, events.MaxBatch)
+	}
+	costly := 0
+	for _, q := range batch.Queries {
+		if q.QuoteSensitivities {
+			costly++
+		}
+	}
+	if costly > MaxSensitivityQueries {
+		return refuse(events.CodeTooLarge, "%d queries ask for quote sensitivities, above the limit of %d in a batch", costly, MaxSensitivityQueries)
+	}
+	return nil
+}

@@ -1,0 +1,52 @@
+package query
+
+import (
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/model/period"
+	"github.com/volstream/volstream/internal/model/sabr"
+	"github.com/volstream/volstream/internal/model/smile"
+)
+
+// quoteSensitivities poses again the problem that a smile event solved, and bumps each quote of it.
+// A held smile follows no quote, so it has none.
+func (m *Market) quoteSensitivities(node period.Node, event *events.Smile) ([]events.QuoteSensitivity, error) {
+	if m.settings == nil {
+		return nil, refuse(events.CodeBadQuery, "quote sensitivities need the engine's settings: ask the server, not a local copy")
+	}
+	if event.Status == events.StatusHeld {
+		return nil, nil
+	}
+	settings := *m.settings
+	settings.Model, settings.Shift, settings.ShiftByTenor = event.Model, event.Params.Shift, nil
+	fitter, err := smile.NewFitter(settings)
+	if err != nil {
+		return nil, refuse(events.CodeUnavailable, "%s was fitted under other settings than this server has: %v", node, err)
+	}
+	problem, borrowed := problemOf(node, event)
+	found, err := fitter.Sensitivities(problem, borrowed)
+	if err != nil {
+		return nil, refuse(events.CodeOutsideModel, "%s has no quote sensitivities: %v", node, err)
+	}
+	out := make([]events.QuoteSensitivity, len(found))
+	for i, s := range found {
+		out[i] = events.QuoteSensitivity{Offset: problem.Quotes[i].Offset, Alpha: s.Alpha, Beta: s.Beta, Rho: s.Rho, Nu: s.Nu}
+	}
+	return out, nil
+}
+
+func problemOf(node period.Node, event *events.Smile) (problem *smile.Problem, borrowed *smile.Shape) {
+	p := sabr.Params(event.Params)
+	problem = &smile.Problem{Node: node, Forward: event.Forward, Years: event.Years, Start: &p, Prior: (*smile.Shape)(event.Prior)}
+	if event.StdErr.Beta == 0 {
+		problem.Beta = new(p.Beta)
+	}
+	for _, q := range event.Quotes {
+		if q.State != events.QuoteStale {
+			problem.Quotes = append(problem.Quotes, smile.Quote{Offset: q.Offset, Vol: q.Market, Spread: q.Spread})
+		}
+	}
+	if event.Status == events.StatusBorrowed {
+		borrowed = &smile.Shape{Beta: p.Beta, Rho: p.Rho, Nu: p.Nu}
+	}
+	return problem, borrowed
+}
