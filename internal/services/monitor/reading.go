@@ -1,0 +1,108 @@
+package monitor
+
+import (
+	"math"
+	"strings"
+
+	"github.com/volstream/volstream/events"
+)
+
+type quantity int
+
+// The quantities that are followed. A smile has those before smileQuantities.
+const (
+	atm quantity = iota
+	rho
+	nu
+	beta
+	humpG
+	humpH
+	correlation
+	quantityCount
+
+	smileQuantities = humpG
+)
+
+var quantities = [quantityCount]struct {
+	name string
+	size func(*Moves) float64
+}{
+	atm:         {"atm", func(m *Moves) float64 { return m.ATM }},
+	rho:         {"rho", func(m *Moves) float64 { return m.Rho }},
+	nu:          {"nu", func(m *Moves) float64 { return m.Nu }},
+	beta:        {"beta", func(m *Moves) float64 { return m.Beta }},
+	humpG:       {"g", func(m *Moves) float64 { return m.G }},
+	humpH:       {"h", func(m *Moves) float64 { return m.H }},
+	correlation: {"correlation", func(m *Moves) float64 { return m.Correlation }},
+}
+
+// atmWidth is how far from the forward a quote still sets the level.
+const atmWidth = 1 * bp
+
+// reading is what the rules need of a smile event.
+type reading struct {
+	QuotedAt       instant
+	Values, Errors [smileQuantities]float64
+	// Model and Shift give the parameters their meaning.
+	Model string
+	Shift float64
+
+	Held, Borrowed bool
+	// OwnShape is false when rho and nu come from other nodes, wholly or in part.
+	OwnShape bool
+	OwnATM   bool
+	AtBound  []string
+
+	RMS float64
+	// WorstOffset and WorstError, model minus market, belong to the quote that fits worst.
+	WorstOffset, WorstError float64
+	Quotes, Stale           int
+	// Sum changes when any quote does.
+	Sum float64
+}
+
+func (r *reading) fill(s *events.Smile) {
+	*r = reading{
+		QuotedAt: instantOf(s.QuoteTime), Model: s.Model, Shift: s.Params.Shift,
+		Values: [...]float64{atm: s.ATM, rho: s.Params.Rho, nu: s.Params.Nu, beta: s.Params.Beta},
+		Errors: [...]float64{rho: s.StdErr.Rho, nu: s.StdErr.Nu, beta: s.StdErr.Beta},
+		Held:   s.Status == events.StatusHeld, Borrowed: s.Status == events.StatusBorrowed,
+		AtBound: s.AtBound, RMS: s.Fit.RMS, Quotes: len(s.Quotes),
+	}
+	r.OwnShape = len(s.Donors) == 0 && !r.Borrowed
+	if r.QuotedAt == 0 {
+		r.QuotedAt = instantOf(s.Time)
+	}
+	for i := range s.Quotes {
+		switch q := &s.Quotes[i]; q.State {
+		case events.QuoteStale:
+			r.Stale++
+		case events.QuoteUsed, events.QuoteOutlier:
+			r.Sum += q.Market
+			r.OwnATM = r.OwnATM || math.Abs(q.Offset) <= atmWidth
+			if miss := q.Model - q.Market; q.Model != 0 && math.Abs(miss) > math.Abs(r.WorstError) {
+				r.WorstOffset, r.WorstError = q.Offset, miss
+			}
+		}
+	}
+}
+
+// densityReading holds the strikes free of arbitrage as offsets.
+type densityReading struct {
+	Arbitrage        bool
+	FreeFrom, FreeTo float64
+}
+
+func firstOf(names []string) string {
+	if len(names) == 0 {
+		return ""
+	}
+	return names[0]
+}
+
+func boundText(names []string) string {
+	if len(names) == 1 {
+		return names[0] + " is at its bound"
+	}
+	return strings.Join(names, " and ") + " are at their bounds"
+}
