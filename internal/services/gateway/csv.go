@@ -11,6 +11,7 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/history"
+	"github.com/volstream/volstream/internal/report"
 )
 
 // sheetTime is a spelling that spreadsheets read as a time.
@@ -31,7 +32,7 @@ func sendSeriesCSV(w http.ResponseWriter, s scope, series []history.Series) {
 	if s.Expiry == "" {
 		header, what = header[:2], "lmm"
 	}
-	labels := []string{sheetText(s.Market), s.Expiry, s.Tenor}[:len(header)-1]
+	labels := []string{report.Text(s.Market), s.Expiry, s.Tenor}[:len(header)-1]
 	for _, one := range series {
 		header = append(header, columnTitle(one.Field))
 	}
@@ -86,7 +87,7 @@ func sendAlertsCSV(w http.ResponseWriter, s scope, alerts []*events.Alert) {
 		}
 		row := []string{alert.Time.UTC().Format(sheetTime)}
 		for _, text := range []string{alert.Market, alert.ID, alert.Rule, string(alert.State), nodes, alert.Summary} {
-			row = append(row, sheetText(text))
+			row = append(row, report.Text(text))
 		}
 		_ = sheet.Write(row)
 	}
@@ -94,11 +95,3 @@ func sendAlertsCSV(w http.ResponseWriter, s scope, alerts []*events.Alert) {
 
 // sheetNumber keeps twelve digits, which hides the rounding of a change of unit.
 func sheetNumber(value float64) string { return strconv.FormatFloat(value, 'g', 12, 64) }
-
-// sheetText keeps a spreadsheet from reading text as a formula.
-func sheetText(text string) string {
-	if strings.IndexAny(strings.TrimLeft(text, " "), "=+-@\t\r\n") == 0 {
-		return "'" + text
-	}
-	return text
-}

@@ -8,8 +8,8 @@ import (
 
 	"github.com/volstream/volstream/internal/history"
 	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/services/gateway/internal/latest"
-	"github.com/volstream/volstream/internal/services/gateway/internal/reply"
+	"github.com/volstream/volstream/internal/services/gateway/latest"
+	"github.com/volstream/volstream/internal/services/gateway/reply"
 )
 
 // Options connect a gateway to what it cannot learn from events. Any of them may be left out.

@@ -12,7 +12,7 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/history"
 	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/services/gateway/internal/reply"
+	"github.com/volstream/volstream/internal/services/gateway/reply"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/services/gateway/internal/latest"
-	"github.com/volstream/volstream/internal/services/gateway/internal/reply"
+	"github.com/volstream/volstream/internal/services/gateway/latest"
+	"github.com/volstream/volstream/internal/services/gateway/reply"
 )
 
 // maxNamedMarkets is how many known markets the error for an unknown one lists.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/volstream/volstream/internal/services/gateway/internal/reply"
+	"github.com/volstream/volstream/internal/services/gateway/reply"
 )
 
 func badRequest(format string, args ...any) error {
