@@ -8,6 +8,7 @@ import (
 
 	"github.com/volstream/volstream/internal/history"
 	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/internal/services/gateway/dashboard"
 	"github.com/volstream/volstream/internal/services/gateway/latest"
 	"github.com/volstream/volstream/internal/services/gateway/reply"
 )
@@ -36,6 +37,9 @@ type Gateway struct {
 func New(options Options) *Gateway {
 	g := &Gateway{options: options, mux: http.NewServeMux(), historySlots: make(chan struct{}, maxHistoryQueries)}
 	for pattern, methods := range g.routes() {
+		g.mux.Handle(pattern, methods)
+	}
+	for pattern, methods := range dashboard.New(&g.store, options.TickStored, options.Connected).Routes() {
 		g.mux.Handle(pattern, methods)
 	}
 	g.mux.Handle("/", reply.Handler(unknownRoute))

@@ -157,6 +157,9 @@ func (g *Gateway) getAlertHistory(w http.ResponseWriter, r *http.Request) error 
 	if err != nil {
 		return err
 	}
+	if now := time.Now().UTC(); !params.Has("to") && now.After(s.To) {
+		s.To = now // a silent feed's alert is on the wall clock, past the market's
+	}
 	query := history.AlertQuery{Market: s.Market, Expiry: s.Expiry, Tenor: s.Tenor, From: s.From, To: s.To}
 	if query.Limit, err = countParam(params, "limit", history.MaxAlerts); err != nil {
 		return err

@@ -43,6 +43,16 @@ func As[T any](e *Entry) *T {
 	return event
 }
 
+// date is the YYYY-MM-DD of the event's time, found without decoding.
+func (e *Entry) date() []byte {
+	body := e.input.Body
+	if body == nil {
+		body = e.Body()
+	}
+	_, rest, _ := bytes.Cut(body, []byte(`"time":"`))
+	return rest[:min(len(rest), len(time.DateOnly))]
+}
+
 func (e *Entry) read() {
 	event, err := e.input.Decode()
 	body := e.input.Body

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -138,6 +137,29 @@ func (m *Market) Smiles() []*Entry {
 	return m.smiles.list()
 }
 
+// NodeEntries are what is known of one node.
+type NodeEntries struct {
+	Smile *Entry
+	// Base is what the day's change is measured from: the last smile of the day before, in UTC, or
+	// else the first that the store saw.
+	Base *Entry
+	// Density is nil until the smile has been checked.
+	Density *Entry
+}
+
+// NodesSince lists the nodes that have an entry newer than a version.
+func (m *Market) NodesSince(version uint64) []NodeEntries {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	var changed []NodeEntries
+	for _, c := range m.smiles.sorted {
+		if density := m.density.get(c.node); c.entry.Version > version || density != nil && density.Version > version {
+			changed = append(changed, NodeEntries{Smile: c.entry, Base: c.base, Density: density})
+		}
+	}
+	return changed
+}
+
 // Densities lists the newest density check of each node, by expiry and then tenor.
 func (m *Market) Densities() []*Entry {
 	m.mu.Lock()
@@ -189,56 +211,5 @@ func (m *Market) Rejects() []*Entry {
 
 func newestFirst(entries []*Entry) []*Entry {
 	slices.SortFunc(entries, func(a, b *Entry) int { return cmp.Compare(b.Version, a.Version) })
-	return entries
-}
-
-// grid holds an entry for each node, in the nodes' order.
-type grid struct {
-	byKey  map[string]*cell // by "<expiry>.<tenor>", to spare a known node the parsing
-	sorted []*cell
-}
-
-type cell struct {
-	node  period.Node
-	entry *Entry
-}
-
-func (g *grid) put(key string, entry *Entry) {
-	if known := g.byKey[key]; known != nil {
-		known.entry = entry
-		return
-	}
-	expiry, tenor, _ := strings.Cut(key, ".")
-	node, err := period.ParseNode(expiry, tenor)
-	if err != nil {
-		return
-	}
-	if g.byKey == nil {
-		g.byKey = map[string]*cell{}
-	}
-	at, found := g.search(node)
-	if !found {
-		g.sorted = slices.Insert(g.sorted, at, &cell{node: node})
-	}
-	g.sorted[at].entry = entry
-	g.byKey[key] = g.sorted[at]
-}
-
-func (g *grid) search(node period.Node) (int, bool) {
-	return slices.BinarySearchFunc(g.sorted, node, func(c *cell, n period.Node) int { return c.node.Compare(n) })
-}
-
-func (g *grid) get(node period.Node) *Entry {
-	if at, found := g.search(node); found {
-		return g.sorted[at].entry
-	}
-	return nil
-}
-
-func (g *grid) list() []*Entry {
-	entries := make([]*Entry, len(g.sorted))
-	for i, c := range g.sorted {
-		entries[i] = c.entry
-	}
 	return entries
 }

@@ -1,0 +1,90 @@
+import { el, panel, setText } from "../dom.js";
+import { counted, MINUTE, SECOND } from "../format.js";
+import { route } from "../route.js";
+import { Chart } from "../widgets/chart.js";
+import { alertTable, Listing, rejectTable } from "../widgets/tables.js";
+
+/** A longer pause between samples breaks the feed's lines. */
+const GAP = 10 * SECOND;
+
+/** Open and past alerts, the feed's rate and latency, and rejects. */
+export class AlertsView {
+  #live;
+  #open = new Listing();
+  #past = new Listing();
+  #rejects = new Listing();
+  #counts = [el("span", { class: "note" }), el("span", { class: "note" }), el("span", { class: "note" })];
+  #export = el("a", { download: "" }, "CSV");
+  #rate = new Chart({ title: "Ticks a second, all markets", xLabel: "UTC" });
+  #latency = new Chart({ title: "Tick stored to smile stored, ms", xLabel: "UTC" });
+  /** @type {unknown} */
+  #lastSample;
+
+  element = el(
+    "div",
+    { class: "view alerts" },
+    el(
+      "div",
+      { class: "column" },
+      panel("open", ["Open alerts", this.#counts[0]], this.#open.element),
+      panel("past", ["Past alerts", this.#counts[1], this.#export], this.#past.element),
+    ),
+    el(
+      "div",
+      { class: "column" },
+      panel("feed", ["Feed", el("span", { class: "note" }, "sampled while this page is open")], this.#rate.element, this.#latency.element),
+      panel("refused", ["Recent rejects", this.#counts[2]], this.#rejects.element),
+    ),
+  );
+
+  /** @param {import("../live.js").Live} live */
+  constructor(live) {
+    this.#live = live;
+  }
+
+  detail() {
+    return "";
+  }
+
+  press() {
+    return false;
+  }
+
+  draw() {
+    const { alerts, rejects, update, feed } = this.#live;
+    const clock = update?.clock;
+    const day = clock?.slice(0, 10);
+    this.#open.show([alerts, day], () => alertTable(alerts.firing, clock, "No alert is open."));
+    this.#past.show([alerts, day], () => alertTable(alerts.resolved, clock, "No alert has been resolved."));
+    this.#rejects.show([rejects, day], () => rejectTable(rejects, clock));
+    setText(this.#counts[0], alerts.firing.length ? String(alerts.firing.length) : "");
+    setText(this.#counts[1], alerts.resolved.length ? `the last ${counted(alerts.resolved.length, "alert")}` : "");
+    setText(this.#counts[2], rejects.length ? `the last ${counted(rejects.length, "tick")}` : "");
+    const oldest = [...alerts.firing, ...alerts.resolved].map((alert) => Date.parse(alert.since)).sort((a, b) => a - b)[0];
+    this.#export.hidden = oldest === undefined;
+    const from = new Date(oldest ?? 0).toISOString();
+    this.#export.href = `v1/markets/${encodeURIComponent(route().market)}/history/alerts?format=csv&from=${from}`;
+    if (feed.at(-1) !== this.#lastSample) this.#drawFeed(feed);
+  }
+
+  /** @param {(Feed & {time: number})[]} feed */
+  #drawFeed(feed) {
+    this.#lastSample = feed.at(-1);
+    const samples = feed.flatMap((sample, i) => (i > 0 && sample.time - feed[i - 1].time > GAP ? [{ time: sample.time, samples: 0 }, sample] : [sample]));
+    const x = samples.map((sample) => sample.time);
+    /** @param {"rate" | "median" | "slowest"} name */
+    const y = (name) => samples.map((/** @type {Feed} */ sample) => sample[name] ?? null);
+    /** @type {[number, number]} */
+    const range = [Math.min(x[0], x[x.length - 1] - MINUTE), x[x.length - 1]];
+    this.#rate.draw({ range, level: 0, empty: "Measuring…", lines: [{ name: "", style: "first area", x, y: y("rate") }] });
+    this.#latency.draw({
+      range,
+      level: 0,
+      empty: "No smile has been timed",
+      lines: [
+        { name: "median", style: "first", x, y: y("median") },
+        { name: "slowest", style: "second", x, y: y("slowest") },
+      ],
+    });
+  }
+}

@@ -1,0 +1,98 @@
+import { el, fill } from "../dom.js";
+import { counted, label, shortStamp, span, words } from "../format.js";
+import { link } from "../route.js";
+
+const MAX_LISTED_NODES = 40;
+
+/**
+ * @param {string[]} titles Those that begin with > head a column of numbers.
+ * @param {import("../dom.js").Child[][]} rows
+ */
+export function table(titles, rows) {
+  const styles = titles.map((title) => (title.startsWith(">") ? "number" : undefined));
+  const head = titles.map((title, i) => el("th", { scope: "col", class: styles[i] }, title.replace(">", "")));
+  const body = rows.map((cells) => el("tr", {}, ...cells.map((cell, i) => el("td", { class: styles[i] }, cell))));
+  return el("table", { class: "list" }, el("thead", {}, el("tr", {}, ...head)), el("tbody", {}, ...body));
+}
+
+/** @param {string} text */
+export const nothing = (text) => el("p", { class: "nothing" }, text);
+
+/**
+ * @param {string} style A status, or a severity.
+ * @param {string} text
+ */
+export const badge = (style, text = words(style)) => el("span", { class: `badge ${style}` }, text);
+
+/**
+ * A strip of named figures.
+ * @param {([name: string, value: string, note?: string] | false)[]} figures
+ */
+export function facts(figures) {
+  const items = figures.map((f) => f && el("div", {}, el("dt", {}, f[0]), el("dd", {}, f[1], f[2] && el("small", {}, f[2]))));
+  return el("dl", { class: "facts" }, ...items);
+}
+
+/** A box that is filled again only when its data is replaced, so that focus and selection survive. */
+export class Listing {
+  element = el("div", { class: "scroll", tabindex: 0 });
+  /** @type {unknown[]} */
+  #shown = [];
+
+  /**
+   * @param {unknown[]} data
+   * @param {() => Node} build
+   */
+  show(data, build) {
+    if (data.length === this.#shown.length && data.every((item, i) => item === this.#shown[i])) return;
+    this.#shown = data;
+    fill(this.element, build());
+  }
+}
+
+/** @param {Alert} alert */
+export const nodesOf = (alert) => alert.nodes ?? (alert.expiry ? [label(alert)] : []);
+
+/** @param {Alert} alert */
+export const severityOf = (alert) => (alert.severity === "critical" ? "critical" : "warning");
+
+/** @param {Alert} alert */
+function whereCell(alert) {
+  const nodes = nodesOf(alert);
+  if (nodes.length === 0) return "market";
+  const title = nodes.slice(0, MAX_LISTED_NODES).join(" ") + (nodes.length > MAX_LISTED_NODES ? " …" : "");
+  const anchor = el("a", { title }, nodes.length > 1 ? counted(nodes.length, "node") : nodes[0]);
+  return link(anchor, { view: "", node: nodes[0] });
+}
+
+/**
+ * @param {Alert[]} alerts
+ * @param {string | undefined} clock
+ * @param {string} none What to say if there are none.
+ */
+export function alertTable(alerts, clock, none) {
+  if (alerts.length === 0) return nothing(none);
+  const past = alerts.some((alert) => alert.state === "resolved");
+  const rows = alerts.map((alert) => {
+    const resolved = alert.state === "resolved";
+    const lasted = resolved ? span(Date.parse(alert.time) - Date.parse(alert.since)) : "open";
+    const rule = badge(resolved ? "resolved" : severityOf(alert), words(alert.rule));
+    rule.title = severityOf(alert);
+    return [shortStamp(alert.since, clock), ...(past ? [lasted] : []), rule, whereCell(alert), alert.summary];
+  });
+  return table(["Fired", ...(past ? [">Lasted"] : []), "Rule", "Where", "What"], rows);
+}
+
+/**
+ * @param {Reject[]} rejects
+ * @param {string | undefined} clock
+ */
+export function rejectTable(rejects, clock) {
+  if (rejects.length === 0) return nothing("No tick has been refused.");
+  const rows = rejects.map((reject) => [
+    shortStamp(reject.time, clock),
+    el("span", { class: "subject", title: reject.subject }, reject.subject),
+    reject.tick ? el("details", {}, el("summary", {}, reject.reason), el("code", {}, reject.tick)) : reject.reason,
+  ]);
+  return table(["Time", "Subject", "Reason"], rows);
+}
