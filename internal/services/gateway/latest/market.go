@@ -139,6 +139,7 @@ func (m *Market) Smiles() []*Entry {
 
 // NodeEntries are what is known of one node.
 type NodeEntries struct {
+	Node  period.Node
 	Smile *Entry
 	// Base is what the day's change is measured from: the last smile of the day before, in UTC, or
 	// else the first that the store saw.
@@ -154,7 +155,7 @@ func (m *Market) NodesSince(version uint64) []NodeEntries {
 	var changed []NodeEntries
 	for _, c := range m.smiles.sorted {
 		if density := m.density.get(c.node); c.entry.Version > version || density != nil && density.Version > version {
-			changed = append(changed, NodeEntries{Smile: c.entry, Base: c.base, Density: density})
+			changed = append(changed, NodeEntries{Node: c.node, Smile: c.entry, Base: c.base, Density: density})
 		}
 	}
 	return changed
