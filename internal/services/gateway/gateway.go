@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/internal/history"
+	"github.com/volstream/volstream/internal/query"
 	"github.com/volstream/volstream/internal/services/core"
 	"github.com/volstream/volstream/internal/services/gateway/dashboard"
 	"github.com/volstream/volstream/internal/services/gateway/latest"
@@ -15,6 +16,8 @@ import (
 
 // Options connect a gateway to what it cannot learn from events. Any of them may be left out.
 type Options struct {
+	// Surfaces answers vol queries, and may be shared with the NATS service: the gateway feeds it.
+	Surfaces *query.Markets
 	// History answers questions about the past.
 	History history.Store
 	// TickStored says when the tick stream took the tick with a sequence number. While a dashboard
@@ -35,6 +38,9 @@ type Gateway struct {
 
 // New returns a gateway that knows no market yet.
 func New(options Options) *Gateway {
+	if options.Surfaces == nil {
+		options.Surfaces = query.NewMarkets(nil)
+	}
 	g := &Gateway{options: options, mux: http.NewServeMux(), historySlots: make(chan struct{}, maxHistoryQueries)}
 	for pattern, methods := range g.routes() {
 		g.mux.Handle(pattern, methods)
@@ -46,9 +52,12 @@ func New(options Options) *Gateway {
 	return g
 }
 
-// Apply takes in one event, and keeps its Body. It is safe for concurrent use and never waits for
+// Apply takes in one event, and keeps it. It is safe for concurrent use and never waits for
 // a client. Events of one subject must come in order.
-func (g *Gateway) Apply(in *core.Input) { g.store.Apply(in) }
+func (g *Gateway) Apply(in *core.Input) {
+	g.options.Surfaces.Apply(in)
+	g.store.Apply(in)
+}
 
 // ServeHTTP answers a request.
 func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) { g.mux.ServeHTTP(w, r) }
@@ -61,6 +70,7 @@ func (g *Gateway) routes() map[string]reply.Methods {
 		market + "/smiles":                  reply.Get(g.inMarket(listSmiles)),
 		market + "/smiles/{expiry}/{tenor}": reply.Get(g.inMarket(getSmile)),
 		market + "/lmm":                     reply.Get(g.inMarket(getLMM)),
+		market + "/vol":                     {http.MethodGet: g.onSurface(answerVol), http.MethodPost: g.onSurface(answerBatch)},
 		market + "/forwards":                reply.Get(g.inMarket(getForwards)),
 		market + "/densities":               reply.Get(g.inMarket(listDensities)),
 		market + "/alerts":                  reply.Get(g.inMarket(listAlerts)),

@@ -110,7 +110,7 @@ func listSmiles(w http.ResponseWriter, _ *http.Request, market *latest.Market) e
 func getSmile(w http.ResponseWriter, r *http.Request, market *latest.Market) error {
 	node, err := period.ParseNode(r.PathValue("expiry"), r.PathValue("tenor"))
 	if err != nil {
-		return reply.Errorf(http.StatusBadRequest, "%w", err)
+		return badRequest("%w", err)
 	}
 	smile := market.Smile(node)
 	if smile == nil && market.Newest(events.KindSmile) != nil {
@@ -143,8 +143,12 @@ func listDensities(w http.ResponseWriter, _ *http.Request, market *latest.Market
 }
 
 func listAlerts(w http.ResponseWriter, r *http.Request, market *latest.Market) error {
+	params, err := readParams(r, "state")
+	if err != nil {
+		return err
+	}
 	firing, resolved := market.Alerts()
-	switch state := r.URL.Query().Get("state"); events.AlertState(state) {
+	switch state := params.Get("state"); events.AlertState(state) {
 	case events.AlertFiring:
 		return reply.Raw(w, latest.Array(firing))
 	case events.AlertResolved:
@@ -152,7 +156,7 @@ func listAlerts(w http.ResponseWriter, r *http.Request, market *latest.Market) e
 	case "":
 		return reply.Raw(w, latest.Array(append(firing, resolved...)))
 	default:
-		return reply.Errorf(http.StatusBadRequest, "state %.20q: use firing or resolved, or leave it out for both", state)
+		return badRequest("state %.20q: use firing or resolved, or leave it out for both", state)
 	}
 }
 

@@ -16,12 +16,21 @@ func badRequest(format string, args ...any) error {
 	return reply.Errorf(http.StatusBadRequest, format, args...)
 }
 
-// readParams refuses unknown and repeated parameters: a misspelled "offset" must not quietly give
-// the ATM vol.
-func readParams(r *http.Request, known ...string) (url.Values, error) {
+// parseParams refuses a malformed pair, which URL.Query would silently leave out.
+func parseParams(r *http.Request) (url.Values, error) {
 	params, err := url.ParseQuery(r.URL.RawQuery)
 	if err != nil {
 		return nil, badRequest("the query string cannot be read: %.200s", err)
+	}
+	return params, nil
+}
+
+// readParams also refuses unknown and repeated parameters: a misspelled one must not quietly give
+// its default.
+func readParams(r *http.Request, known ...string) (url.Values, error) {
+	params, err := parseParams(r)
+	if err != nil {
+		return nil, err
 	}
 	for _, name := range slices.Sorted(maps.Keys(params)) {
 		if !slices.Contains(known, name) {

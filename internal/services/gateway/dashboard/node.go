@@ -65,17 +65,16 @@ type nodeDetail struct {
 // newNodeDetail draws a smile's curves. check and lmm may be nil.
 func newNodeDetail(event *events.Smile, check *events.Density, lmm *events.LMM) *nodeDetail {
 	detail := &nodeDetail{Smile: event, Check: check}
-	model, err := sabr.Lookup(event.Model)
+	smile, err := convert.Smile(event)
 	if err != nil {
 		// A later release may have published it: its quotes can still be shown.
 		detail.Offsets = offsetsAround(event, 2)
 		return detail
 	}
 	points := curvePoints
-	if model.Domain().Integral {
+	if smile.Model.Domain().Integral {
 		points = slowCurvePoints
 	}
-	smile := sabr.Smile{Model: model, Params: sabr.Params(event.Params), Forward: event.Forward, Years: event.Years}
 	detail.Offsets = offsetsAround(event, points)
 	detail.Model = trace(detail.Offsets, func(offset float64) (float64, error) { return smile.NormalVol(event.Forward + offset) })
 	detail.Density = trace(detail.Offsets, func(offset float64) (float64, error) { return smile.Density(event.Forward + offset) })

@@ -65,12 +65,16 @@ func Errorf(status int, format string, args ...any) error {
 }
 
 // JSON sends a value.
-func JSON(w http.ResponseWriter, value any) error {
+func JSON(w http.ResponseWriter, value any) error { return Status(w, http.StatusOK, value) }
+
+// Status sends a value under a status.
+func Status(w http.ResponseWriter, status int, value any) error {
 	body, err := json.Marshal(value)
 	if err != nil {
 		return fmt.Errorf("encode the answer: %w", err)
 	}
-	return Raw(w, body)
+	send(w, status, body)
+	return nil
 }
 
 // Raw sends a body that is JSON already.
