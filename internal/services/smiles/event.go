@@ -27,7 +27,7 @@ func (c *Core) newEvent(n *node, status events.Status, reason string) *events.Sm
 	}
 }
 
-// publish makes the worker's result the node's latest event. Any trouble makes an ok status degraded.
+// publish makes the worker's result the node's latest event. Trouble degrades any fit of its own shape.
 func (c *Core) publish(w *worker, n *node, began time.Time, status events.Status, reason string) {
 	result, model := &w.result, w.fitter.Model()
 	for _, trouble := range [...]string{result.Trouble, n.view.Trouble, lacking[n.view.Lack]} {
@@ -35,6 +35,8 @@ func (c *Core) publish(w *worker, n *node, began time.Time, status events.Status
 		case trouble == "":
 		case reason == "":
 			status, reason = events.StatusDegraded, trouble
+		case n.role == leans:
+			status, reason = events.StatusDegraded, trouble+"; "+reason
 		default:
 			reason += "; " + trouble
 		}
