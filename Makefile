@@ -2,7 +2,7 @@ TOOLS    := $(CURDIR)/.tools
 INFLUXD  := $(TOOLS)/influxd
 LINTER   := $(TOOLS)/golangci-lint
 
-.PHONY: build demo test lint bench clean
+.PHONY: build demo test lint typecheck bench clean
 
 build:
 	CGO_ENABLED=0 go build -o bin/volstream ./cmd/volstream
@@ -17,6 +17,10 @@ test: $(INFLUXD)
 
 lint: $(LINTER)
 	$(LINTER) run
+
+# The dashboard runs as written. Only checking its types needs Node.
+typecheck:
+	cd internal/services/gateway/dashboard && npm ci --no-audit --no-fund && npm run check
 
 bench:
 	go run ./bench
