@@ -1,6 +1,9 @@
 package sabr
 
-import "math"
+import (
+	"errors"
+	"math"
+)
 
 // Density is the probability density of the forward at expiry that the smile's prices imply: their
 // second derivative in the strike. An expansion's can be negative, which is a butterfly arbitrage.
@@ -64,37 +67,33 @@ func (s Smile) FreeRange() (from, to float64) {
 
 func (s Smile) free(strike, width float64) bool {
 	factor, _, err := s.density(strike, width)
-	return err == errSingular || err == nil && factor >= 0 //nolint:errorlint // it is never wrapped
+	return err == nil && factor >= 0 || errors.Is(err, errSingular)
 }
 
 // freeUntil walks from the forward toward end. Steps lengthen in the wings, where the smile bends
 // slowly, and shorten next to a boundary, where expansions fail first.
 func (s Smile) freeUntil(end, width float64) float64 {
-	const stride, precision = 0.25, 1e-6
-	d, good := s.Model.Domain(), s.Forward
-	for {
+	const stride = 0.25
+	d, precision := s.Model.Domain(), 1e-6*max(1, math.Abs(s.Forward))
+	for good := s.Forward; math.Abs(end-good) > precision; {
 		step := stride * min(max(width, math.Abs(good-s.Forward)), 2*d.room(s.Params, good))
-		step = max(step, precision)
-		if math.Abs(end-good) <= step {
-			if step == precision {
-				return end
-			}
-			step = math.Abs(end-good) - precision/2
-		}
+		step = min(max(step, precision), math.Abs(end-good)-precision/2)
 		next := good + math.Copysign(step, end-good)
-		if s.free(next, width) {
-			if good = next; math.Abs(end-good) <= precision {
-				return end
-			}
-			continue
+		if !s.free(next, width) {
+			return s.lastFree(good, next, width, precision)
 		}
-		for math.Abs(next-good) > precision {
-			if middle := (good + next) / 2; s.free(middle, width) {
-				good = middle
-			} else {
-				next = middle
-			}
-		}
-		return good
+		good = next
 	}
+	return end
+}
+
+func (s Smile) lastFree(good, bad, width, precision float64) float64 {
+	for math.Abs(bad-good) > precision {
+		if middle := (good + bad) / 2; s.free(middle, width) {
+			good = middle
+		} else {
+			bad = middle
+		}
+	}
+	return good
 }

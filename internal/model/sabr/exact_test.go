@@ -65,7 +65,6 @@ func TestQuadratureHasConverged(t *testing.T) {
 	defer func() { boundaryLadder, normalLadder = usualBoundary, usualNormal }()
 	for _, name := range []string{"absorbing_zero", "free_zero", "normal_exact"} {
 		model, random, worst := mustLookup(t, name), rand.New(rand.NewPCG(1, 2)), 0.0
-		var wc smileCase
 		for range 20000 {
 			c := randomCase(random, model.Domain(), 20)
 			if c.strike <= model.Domain().LowestStrike(c.p.Shift) {
@@ -78,32 +77,11 @@ func TestQuadratureHasConverged(t *testing.T) {
 			if err != nil || denseErr != nil {
 				t.Fatalf("%s %+v: %v, %v", name, c, err, denseErr)
 			}
-			if math.Abs(got-want) > worst {
-				worst, wc = math.Abs(got-want), c
-			}
+			worst = max(worst, math.Abs(got-want))
 		}
-		t.Logf("%s: worst error %.5f bp at %+v", name, worst*1e4, wc)
+		t.Logf("%s: worst error %.5f bp", name, worst*1e4)
 		if worst > 0.01e-4 {
 			t.Errorf("%s: the error is above 0.01 bp", name)
 		}
-	}
-}
-
-func BenchmarkNormalVol(b *testing.B) {
-	for _, name := range Names() {
-		model := mustLookup(b, name)
-		p := Params{Beta: 0.25, Nu: 0.35, Shift: 0.03}
-		if model.Domain().UsesRho {
-			p.Rho = -0.2
-		}
-		p.Alpha, p.P = 0.008/model.Domain().Backbone(p, 0.025), MixtureWeight(p.Beta, p.Rho)
-		b.Run(name, func(b *testing.B) {
-			b.ReportAllocs()
-			for i := 0; b.Loop(); i++ {
-				if _, err := model.NormalVol(p, 0.025, 0.025+0.004*float64(i%11-5), 5); err != nil {
-					b.Fatal(err)
-				}
-			}
-		})
 	}
 }

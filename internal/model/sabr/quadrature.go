@@ -45,10 +45,10 @@ type ladder []struct {
 }
 
 var (
-	rule24, rule32, rule48, rule64, rule96 = newRule(24), newRule(32), newRule(48), newRule(64), newRule(maxNodes)
+	rule32, rule48, rule64, rule96 = newRule(32), newRule(48), newRule(64), newRule(maxNodes)
 
 	boundaryLadder = ladder{{3, rule32}, {10, rule48}, {20, rule64}, {math.Inf(1), rule96}}
-	normalLadder   = ladder{{10, rule24}, {20, rule32}, {math.Inf(1), rule64}}
+	normalLadder   = ladder{{20, rule32}, {math.Inf(1), rule64}}
 )
 
 // integrate applies the rule for t. Just below the end of a range it fades into the next rule, so

@@ -152,11 +152,16 @@ func (f *formula) TimeValue(p Params, forward, strike, years float64) (float64, 
 	case err != nil:
 		return 0, err
 	case f.gives == givesNormalVol:
-		return o.BachelierValue(value), nil
+		value = o.BachelierValue(value)
 	case f.gives == givesBlackVol:
-		return o.Shifted(p.Shift).BlackValue(value), nil
+		value = o.Shifted(p.Shift).BlackValue(value)
+	default:
+		value = math.Exp(value)
 	}
-	return math.Exp(value), nil
+	if !finite(value) {
+		return 0, errOutOfRange
+	}
+	return value, nil
 }
 
 // native checks the inputs, evaluates the formula and checks what it gives.
