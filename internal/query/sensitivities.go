@@ -34,6 +34,7 @@ func (m *Market) quoteSensitivities(node period.Node, event *events.Smile) ([]ev
 	return out, nil
 }
 
+// problemOf also returns the shape of a smile that had only its level fitted.
 func problemOf(node period.Node, event *events.Smile) (problem *smile.Problem, borrowed *smile.Shape) {
 	p := sabr.Params(event.Params)
 	problem = &smile.Problem{Node: node, Forward: event.Forward, Years: event.Years, Start: &p, Prior: (*smile.Shape)(event.Prior)}
@@ -41,11 +42,12 @@ func problemOf(node period.Node, event *events.Smile) (problem *smile.Problem, b
 		problem.Beta = new(p.Beta)
 	}
 	for _, q := range event.Quotes {
-		if q.State != events.QuoteStale {
+		if q.State == events.QuoteUsed || q.State == events.QuoteOutlier {
 			problem.Quotes = append(problem.Quotes, smile.Quote{Offset: q.Offset, Vol: q.Market, Spread: q.Spread})
 		}
 	}
-	if event.Status == events.StatusBorrowed {
+	const strikesForShape = 3 // a level, a skew and a curvature
+	if len(problem.Quotes) < strikesForShape {
 		borrowed = &smile.Shape{Beta: p.Beta, Rho: p.Rho, Nu: p.Nu}
 	}
 	return problem, borrowed
