@@ -1,0 +1,70 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// JetStream's error codes that the client library does not name.
+const (
+	codeAccountExceeded jetstream.ErrorCode = 10002
+	codeNoPeers         jetstream.ErrorCode = 10005
+	codeStorageExceeded jetstream.ErrorCode = 10047
+)
+
+// ErrStreamReset means that a stream was deleted, or lost its newest messages, while it was being
+// read. Every position in it is then void.
+var ErrStreamReset = errors.New("was deleted or has lost its newest messages")
+
+// Transient reports whether an error from Open may pass by itself, as while a cluster elects a leader.
+func Transient(err error) bool {
+	var api *jetstream.APIError
+	if errors.As(err, &api) {
+		return api.ErrorCode == codeNoPeers && !lacksPeerStorage(err) ||
+			api.ErrorCode == jetstream.JSErrCodeStreamNameInUse || api.ErrorCode == jetstream.JSErrCodeStreamNotFound ||
+			api.Code == http.StatusServiceUnavailable && !LacksJetStream(err) ||
+			strings.Contains(api.Description, "offline")
+	}
+	return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, nats.ErrTimeout) ||
+		errors.Is(err, nats.ErrNoResponders) || errors.Is(err, nats.ErrReconnectBufExceeded) || errors.Is(err, jetstream.ErrBucketNotFound)
+}
+
+// LacksJetStream reports whether the server says that it has no JetStream for this account.
+func LacksJetStream(err error) bool {
+	return hasCode(err, jetstream.JSErrCodeJetStreamNotEnabled, jetstream.JSErrCodeJetStreamNotEnabledForAccount)
+}
+
+func hasCode(err error, codes ...jetstream.ErrorCode) bool {
+	var api *jetstream.APIError
+	return errors.As(err, &api) && slices.Contains(codes, api.ErrorCode)
+}
+
+// lacksPeerStorage recognises a cluster's way of saying that it has no room.
+func lacksPeerStorage(err error) bool {
+	return hasCode(err, codeNoPeers) && strings.Contains(err.Error(), "insufficient storage")
+}
+
+// Pause waits for d, or returns the context's error.
+func Pause(ctx context.Context, d time.Duration) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(d):
+		return nil
+	}
+}
+
+// Poke wakes whoever waits on a channel of capacity one, without blocking.
+func Poke(signal chan<- struct{}) {
+	select {
+	case signal <- struct{}{}:
+	default:
+	}
+}
