@@ -1,0 +1,211 @@
+package lease
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+)
+
+const (
+	groupSubject = "volstream.members"
+	// Beat is the time between heartbeats.
+	Beat = 500 * time.Millisecond
+	// Silence is counted in this member's own beats, so that its own pause condemns nobody.
+	// A member that is silent for suspectBeats is gone if NATS knows no connection of it, and one
+	// that is silent for deadBeats is gone in any case.
+	suspectBeats = 3
+	deadBeats    = 10
+)
+
+// Group is this process's view of the running replicas. It decides only when a lease is taken over:
+// a wrong guess costs a handover, and fencing keeps it safe.
+type Group struct {
+	conn          *nats.Conn
+	self          heartbeat
+	changed       chan struct{}
+	subscriptions []*nats.Subscription
+
+	mu    sync.Mutex
+	peers map[string]*peer
+	// settled counts the beats since this member last reconnected; the others may be slower to.
+	settled    int
+	reconnects uint64
+}
+
+type heartbeat struct {
+	Member   string   `json:"member"`
+	Services []string `json:"services"`
+	// News asks the others to look at the leases and the markets now.
+	News    bool `json:"news,omitempty"`
+	Leaving bool `json:"leaving,omitempty"`
+}
+
+type peer struct {
+	services []string
+	silent   int
+}
+
+// Join announces a new member that runs the given services.
+func Join(conn *nats.Conn, services []string) (*Group, error) {
+	host, _ := os.Hostname() // Only a hint for whoever reads the leases.
+	host, _, _ = strings.Cut(strings.Join(strings.Fields(host), "-"), ".")
+	g := &Group{
+		conn: conn, self: heartbeat{Member: host + "-" + rand.Text()[:8], Services: services},
+		changed: make(chan struct{}, 1), peers: map[string]*peer{}, settled: deadBeats, reconnects: conn.Stats().Reconnects,
+	}
+	for subject, handler := range map[string]nats.MsgHandler{
+		groupSubject:                       func(msg *nats.Msg) { g.hear(msg.Data) },
+		groupSubject + "." + g.self.Member: func(msg *nats.Msg) { _ = msg.Respond(g.self.encode()) }, // The asker tries again.
+	} {
+		subscription, err := conn.Subscribe(subject, handler)
+		if err != nil {
+			g.Leave()
+			return nil, err
+		}
+		g.subscriptions = append(g.subscriptions, subscription)
+	}
+	g.send(g.self)
+	return g, nil
+}
+
+// Member is this process's name in the leases.
+func (g *Group) Member() string { return g.self.Member }
+
+// Changed signals that members, markets or leases may have changed.
+func (g *Group) Changed() <-chan struct{} { return g.changed }
+
+// Announce tells every member, this one too, to look at the markets and leases now.
+func (g *Group) Announce() {
+	news := g.self
+	news.News = true
+	g.send(news)
+	g.signal()
+}
+
+// Run sends heartbeats until the context ends.
+func (g *Group) Run(ctx context.Context) {
+	ticker := time.NewTicker(Beat)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+			g.send(g.self)
+			g.age()
+		}
+	}
+}
+
+// Leave lets the others take this member's leases at once.
+func (g *Group) Leave() {
+	for _, subscription := range g.subscriptions {
+		_ = subscription.Unsubscribe() // It fails only if the connection has gone, which ends it too.
+	}
+	g.send(heartbeat{Member: g.self.Member, Leaving: true})
+	_ = g.conn.FlushTimeout(Beat) // Failing that, the others will notice the silence.
+}
+
+func (h heartbeat) encode() []byte {
+	body, _ := json.Marshal(h) // Strings and booleans always encode.
+	return body
+}
+
+func (g *Group) send(h heartbeat) {
+	_ = g.conn.Publish(groupSubject, h.encode()) // A lost heartbeat is what silence is made of.
+}
+
+func (g *Group) signal() {
+	select {
+	case g.changed <- struct{}{}:
+	default:
+	}
+}
+
+func (g *Group) hear(body []byte) {
+	var h heartbeat
+	if json.Unmarshal(body, &h) != nil || h.Member == "" || h.Member == g.self.Member {
+		return
+	}
+	g.mu.Lock()
+	known := g.peers[h.Member] != nil
+	g.peers[h.Member] = &peer{services: h.Services}
+	if h.Leaving {
+		g.peers[h.Member].silent = deadBeats
+	}
+	g.mu.Unlock()
+	if !known && !h.Leaving {
+		g.send(g.self)
+	}
+	if !known || h.News || h.Leaving {
+		g.signal()
+	}
+}
+
+func (g *Group) age() {
+	connected, reconnects := g.conn.IsConnected(), g.conn.Stats().Reconnects
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if !connected || reconnects != g.reconnects {
+		g.settled, g.reconnects = 0, reconnects
+		return
+	}
+	g.settled++
+	for member, p := range g.peers {
+		if p.silent++; p.silent > 100*deadBeats {
+			delete(g.peers, member)
+		}
+	}
+}
+
+// alive reports whether a member counts as running, and asks NATS if there is doubt.
+func (g *Group) alive(ctx context.Context, member string) bool {
+	if member == g.self.Member {
+		return true
+	}
+	g.mu.Lock()
+	if g.peers[member] == nil {
+		g.peers[member] = &peer{silent: suspectBeats}
+	}
+	p := g.peers[member]
+	silent, settled := p.silent, g.settled
+	g.mu.Unlock()
+	if silent < suspectBeats || silent >= deadBeats || settled < suspectBeats {
+		return silent < deadBeats
+	}
+
+	ctx, cancel := context.WithTimeout(ctx, Beat/5)
+	defer cancel()
+	reply, err := g.conn.RequestWithContext(ctx, groupSubject+"."+member, nil)
+	if err == nil {
+		g.hear(reply.Data)
+	}
+	if !errors.Is(err, nats.ErrNoResponders) {
+		return true
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	p.silent = deadBeats
+	return false
+}
+
+// running returns the members that run a service.
+func (g *Group) running(service string) []string {
+	members := []string{g.self.Member}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	for member, p := range g.peers {
+		if p.silent < deadBeats && slices.Contains(p.services, service) {
+			members = append(members, member)
+		}
+	}
+	return members
+}
