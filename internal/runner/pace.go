@@ -1,0 +1,68 @@
+package runner
+
+import (
+	"context"
+	"runtime"
+	"time"
+)
+
+const (
+	// A heavy core runs once its input has been quiet for burstGap, or after longestBurst, so
+	// that it seldom sees half of a cube that is sent at once.
+	burstGap     = 20 * time.Millisecond
+	longestBurst = 200 * time.Millisecond
+	// After a batch it rests for restFactor times as long as the batch took, within longestRest.
+	restFactor  = 4
+	longestRest = time.Second
+	// It waits at most this long for its turn, so that a slow market cannot hold up the others.
+	longestQueue = 3 * time.Second
+)
+
+// turns limit how many of a heavy service's markets compute at once, to half of the cores.
+type turns chan struct{}
+
+func newTurns() turns { return make(turns, max(1, min(runtime.NumCPU(), runtime.GOMAXPROCS(0))/2)) }
+
+// paced runs one batch when it is due, and then rests. Input meanwhile gathers in the mailbox.
+func (s *shift) paced(ctx context.Context, run func() error) error {
+	if !s.service.Heavy {
+		err := run()
+		if err == nil && s.service.Interval > 0 && !s.cursor.Behind() {
+			s.rest(ctx, s.service.Interval)
+		}
+		return err
+	}
+
+	for began := time.Now(); time.Since(began) < longestBurst; {
+		if s.rest(ctx, burstGap); !closed(s.cursor.Ready()) {
+			break
+		}
+	}
+	release := func() {}
+	select {
+	case s.crew.turns <- struct{}{}:
+		release = func() { <-s.crew.turns }
+	case <-time.After(longestQueue):
+	case <-s.stop:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	began := time.Now()
+	err := run()
+	took := time.Since(began)
+	// The turn stays taken for as long again: however many markets there are, it is idle half of the time.
+	time.AfterFunc(min(took, longestRest), release)
+	if err == nil {
+		s.rest(ctx, max(s.service.Interval, min(restFactor*took, longestRest)))
+	}
+	return err
+}
+
+func (s *shift) rest(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-s.stop:
+	case <-time.After(d):
+	}
+}

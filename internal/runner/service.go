@@ -1,0 +1,44 @@
+package runner
+
+import (
+	"slices"
+	"time"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/services/core"
+)
+
+// Service says how to run one kind of core.
+type Service struct {
+	// Name labels the service's leases, checkpoints and metrics.
+	Name string
+	// Inputs must all be in one stream: ticks, alerts, or other events. So must Outputs.
+	Inputs, Outputs []events.Kind
+	New             func(market string) (core.Core, error)
+	// Settings, if set, returns what New depends on. A reload rebuilds the cores for which it has changed.
+	Settings func(market string) any
+
+	// Interval is the least time between two batches of input.
+	Interval time.Duration
+	// Heavy is for a core whose Flush takes much CPU and that needs only the newest input of each
+	// subject. It waits for bursts to end, and gets a bounded share of the CPU.
+	Heavy bool
+	// External is for a core whose Flush writes to another system. It works through a backlog batch
+	// by batch, and readiness does not wait for it.
+	External bool
+	// Unrepeatable is for an external core whose writes are seen each time. The lease is confirmed
+	// before each batch, and a checkpoint follows each change of its state.
+	Unrepeatable bool
+
+	// allMarkets is for the intake, whose one core reads the ticks of every market.
+	allMarkets bool
+}
+
+func (s *Service) readsTicks() bool { return slices.Contains(s.Inputs, events.KindQuote) }
+
+// raisesAlerts is true of a service whose outputs must be checkpointed before they are published:
+// they depend on the wall clock, so reading the inputs again might not give the same ones.
+func (s *Service) raisesAlerts() bool { return slices.Contains(s.Outputs, events.KindAlert) }
+
+// latest is a core that can repeat its current events, for when retention has evicted them.
+type latest interface{ Latest() []events.Event }
