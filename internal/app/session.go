@@ -1,0 +1,85 @@
+package app
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/volstream/volstream/internal/bus"
+	"github.com/volstream/volstream/internal/history"
+	"github.com/volstream/volstream/internal/model/smile"
+	"github.com/volstream/volstream/internal/query"
+	"github.com/volstream/volstream/internal/query/natsapi"
+	"github.com/volstream/volstream/internal/runner"
+	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/internal/services/gateway"
+)
+
+// session is all that depends on positions in the streams.
+type session struct {
+	bus    *bus.Bus
+	runner *runner.Runner
+	// gateway and surfaces are nil unless the gateway runs.
+	gateway  *gateway.Gateway
+	surfaces *query.Markets
+}
+
+func (p *process) newSession(ctx context.Context, l *link) (*session, error) {
+	b, err := bus.Open(ctx, l.conn, l.urgent, p.options.Limits)
+	if err != nil {
+		return nil, err
+	}
+	s := &session{bus: b}
+	options := runner.Options{Services: p.services, MaxMarkets: p.options.MaxMarkets, DrainTimeout: p.options.DrainTimeout, Metrics: p.metrics}
+	if p.options.runs("gateway") {
+		store := history.NewStream(s.readStored)
+		if p.influx != nil {
+			store = p.influx
+		}
+		s.surfaces = query.NewMarkets(func(market string) smile.Settings { return p.settings.market(market).Smile })
+		s.gateway = gateway.New(gateway.Options{Surfaces: s.surfaces, History: store, TickStored: b.Ticks.StoredAt, Connected: b.Connected})
+		options.Follow = s.gateway.Apply
+	}
+	s.runner, err = runner.New(ctx, b, options)
+	return s, err
+}
+
+func (s *session) readStored(ctx context.Context, subject string, since time.Time, visit func(body []byte) error) error {
+	stream := s.bus.Events
+	if strings.HasPrefix(subject, "vol.alert.") {
+		stream = s.bus.Alerts
+	}
+	return stream.Since(ctx, subject, since, func(in *core.Input) error { return visit(in.Body) })
+}
+
+func (s *session) run(ctx context.Context) error {
+	tasks, ctx := errgroup.WithContext(ctx)
+	tasks.Go(func() error { return s.runner.Run(ctx) })
+	if s.gateway != nil {
+		tasks.Go(func() error { return s.answerQueries(ctx) })
+	}
+	return tasks.Wait()
+}
+
+// answerQueries begins only once the stored events are loaded, and leaves earlier queries to other replicas.
+func (s *session) answerQueries(ctx context.Context) error {
+	select {
+	case <-ctx.Done():
+		return nil
+	case <-s.runner.Following():
+	}
+	var service *natsapi.Service
+	err := persist(ctx, "cannot answer queries yet", bus.Transient, func() (err error) {
+		service, err = natsapi.Start(s.bus.Conn, s.surfaces)
+		return err
+	})
+	if err != nil {
+		return fmt.Errorf("answer queries over NATS: %w", err)
+	}
+	<-ctx.Done()
+	_ = service.Stop() // It fails only if the connection has gone, which ends it too.
+	return nil
+}
