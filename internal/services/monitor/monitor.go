@@ -72,12 +72,13 @@ func New(market string, settings Settings) *Monitor {
 	return m
 }
 
-// Apply takes smile, density, LMM and reject events, and passes over anything else.
+// Apply takes smile, density, LMM and reject events, and passes over anything else, such as a fit
+// that is older than one it has seen.
 func (m *Monitor) Apply(in *core.Input) {
 	event, _ := in.Decode()
 	switch e := event.(type) {
 	case *events.Smile:
-		if n := m.node(e.Expiry, e.Tenor); n != nil && !e.Time.IsZero() {
+		if n := m.node(e.Expiry, e.Tenor); n != nil && instantOf(e.Time) >= max(1, n.Reading.At) {
 			m.Feed.hear(instantOf(in.Stored), e.Seq, instantOf(e.Time) > m.Clock.Now)
 			m.reach(e.Time)
 			n.Reading.fill(e)
@@ -89,8 +90,10 @@ func (m *Monitor) Apply(in *core.Input) {
 			m.markUnread(n)
 		}
 	case *events.LMM:
-		m.reach(e.Time)
-		m.LMM.read(e)
+		if instantOf(e.Time) >= max(1, m.LMM.Reading.At) {
+			m.reach(e.Time)
+			m.LMM.read(e)
+		}
 	case *events.Reject:
 		m.Rejects.count(e, in.Stored)
 	}

@@ -41,7 +41,7 @@ const atmWidth = 1 * bp
 
 // reading is what the rules need of a smile event.
 type reading struct {
-	QuotedAt       instant
+	At, QuotedAt   instant
 	Values, Errors [smileQuantities]float64
 	// Model and Shift give the parameters their meaning.
 	Model string
@@ -63,7 +63,7 @@ type reading struct {
 
 func (r *reading) fill(s *events.Smile) {
 	*r = reading{
-		QuotedAt: instantOf(s.QuoteTime), Model: s.Model, Shift: s.Params.Shift,
+		At: instantOf(s.Time), QuotedAt: instantOf(s.QuoteTime), Model: s.Model, Shift: s.Params.Shift,
 		Values: [...]float64{atm: s.ATM, rho: s.Params.Rho, nu: s.Params.Nu, beta: s.Params.Beta},
 		Errors: [...]float64{rho: s.StdErr.Rho, nu: s.StdErr.Nu, beta: s.StdErr.Beta},
 		Held:   s.Status == events.StatusHeld, Borrowed: s.Status == events.StatusBorrowed,
@@ -71,7 +71,7 @@ func (r *reading) fill(s *events.Smile) {
 	}
 	r.OwnShape = len(s.Donors) == 0 && !r.Borrowed
 	if r.QuotedAt == 0 {
-		r.QuotedAt = instantOf(s.Time)
+		r.QuotedAt = r.At
 	}
 	for i := range s.Quotes {
 		switch q := &s.Quotes[i]; q.State {

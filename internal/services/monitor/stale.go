@@ -69,6 +69,6 @@ func (m *Monitor) judgeStale(n *node) {
 		}
 	}
 	rule.flag(now, n.Label, "stale", r.Stale, func() string {
-		return fmt.Sprintf("%d of its %d quotes are too old to be fitted; ATM vol stands at %.1f bp", r.Stale, r.Quotes, r.Values[atm]/bp)
+		return fmt.Sprintf("%d of its %d quotes are past their maximum age; ATM vol stands at %.1f bp", r.Stale, r.Quotes, r.Values[atm]/bp)
 	})
 }

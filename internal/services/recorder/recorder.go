@@ -71,7 +71,8 @@ type newest struct {
 	Nanos int64 `json:"nanos"`
 	// Earlier counts the events before it at the same time.
 	Earlier int `json:"earlier,omitempty"`
-	// Fields are those of a fit, kept for when a later one takes its place.
+	// Seq and Fields are those of a fit, kept for when a later one takes its place.
+	Seq    uint64 `json:"seq,omitempty"`
 	Fields string `json:"fields,omitempty"`
 
 	series string
@@ -94,10 +95,10 @@ func (c *marketCore) Apply(in *core.Input) {
 	switch e := event.(type) {
 	case *events.Smile:
 		series := buffer.smileSeries(e)
-		err = c.addFit(series.smileFields(e), len(series), e.Time)
+		err = c.addFit(series.smileFields(e), len(series), e.Time, e.Seq)
 	case *events.LMM:
 		series := buffer.lmmSeries(e)
-		err = c.addFit(series.lmmFields(e), len(series), e.Time)
+		err = c.addFit(series.lmmFields(e), len(series), e.Time, e.Seq)
 	case *events.Alert:
 		series := buffer.alertSeries(e)
 		err = c.addAlert(series.alertFields(e), len(series), e.Time)
@@ -110,11 +111,16 @@ func (c *marketCore) Apply(in *core.Input) {
 
 // addFit gives the plain series to the last fit at each time, and tags the others as superseded.
 // text holds the series up to split, and then the fields.
-func (c *marketCore) addFit(text line, split int, at time.Time) error {
+func (c *marketCore) addFit(text line, split int, at time.Time, seq uint64) error {
 	last, sameTime, err := c.lookUp(text, split, at)
 	switch {
 	case err != nil:
 		return err
+	case last.Fields != "" && at.UnixNano() < last.Nanos:
+		c.lines = append(c.lines, point(last.series, string(text[split:]), at.UnixNano()))
+		return nil
+	case sameTime && seq != 0 && seq == last.Seq:
+		// The same inputs, published again after a restart.
 	case sameTime:
 		last.Earlier++
 		c.queueApart(last, "superseded", last.Fields)
@@ -122,7 +128,7 @@ func (c *marketCore) addFit(text line, split int, at time.Time) error {
 		c.queue(last)
 		last.Nanos, last.Earlier = at.UnixNano(), 0
 	}
-	last.Fields = string(text[split:])
+	last.Fields, last.Seq = string(text[split:]), seq
 	if !last.unsent {
 		last.unsent = true
 		c.unsent = append(c.unsent, last)
