@@ -3,6 +3,7 @@ package monitor
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -13,6 +14,8 @@ import (
 // calmSamples is how many samples must pass without joining before a gathering ends. On a slow feed
 // they, and not the gather time, show that the rest of the market is not moving.
 const calmSamples = 5
+
+const chronicAfter = 2 * day
 
 // alert is an open alert.
 type alert struct {
@@ -64,7 +67,7 @@ func (r *rule) announce(o *occasion) {
 	var host *alert
 	together := len(batch)
 	for _, a := range r.Alerts {
-		if r.mayJoin(a, batch[0].Since) {
+		if r.mayJoin(a, batch[0].Since) || r.chronic(a, o.now) && 2*len(batch) < a.Listed {
 			together += len(a.Subjects)
 			if host == nil || len(a.Subjects) > len(host.Subjects) {
 				host = a
@@ -88,6 +91,12 @@ func (r *rule) announce(o *occasion) {
 // Nodes that drift together pass their limits far apart, so any open drift takes them in.
 func (r *rule) mayJoin(a *alert, at instant) bool {
 	return r.nature == builtUp || at <= a.JoinedAt || !a.Sealed && at-a.JoinedAt <= r.clearUnit()
+}
+
+// chronic reports whether an alert is about a flaw that much of the cube has had for days, and that
+// has no size. A few nodes more or less are then no news.
+func (r *rule) chronic(a *alert, now instant) bool {
+	return r.nature == standing && a.Finding.Threshold == 0 && a.Listed >= r.monitor.settings.MarketNodes && now-a.Since > chronicAfter
 }
 
 func (a *alert) take(batch []*condition) {
@@ -123,7 +132,7 @@ func (r *rule) revise(o *occasion) {
 		settled := o.now-a.ChangedAt >= r.monitor.settings.Clear || o.complete
 		grown := 2*len(members) >= 3*a.Listed && r.gathered(o) && (settled || r.nature != builtUp)
 		// A standing alert can last for days, so it must name every node that joins, and not too many that left.
-		outdated := r.nature == standing && settled && (len(members) > a.Listed || 4*len(members) <= a.Listed)
+		outdated := r.nature == standing && settled && (len(members) > a.Listed && !r.chronic(a, o.now) || 4*len(members) <= a.Listed)
 		if a.Worse || grown || outdated {
 			r.publishFiring(a, o.now, members)
 		} else if settled {
@@ -142,7 +151,7 @@ func (r *rule) publishFiring(a *alert, at instant, members []*condition) {
 		subjects[i] = c.Subject
 		if c.Finding.Param == worst.Finding.Param {
 			sizes = append(sizes, c.Finding.Value)
-			if c.Finding.Value*c.Finding.Value > worst.Finding.Value*worst.Finding.Value {
+			if c.Finding.weight() >= 1 && math.Abs(c.Finding.Value) > math.Abs(worst.Finding.Value) {
 				worst = c
 			}
 		}
@@ -176,7 +185,7 @@ func (r *rule) publishResolved(a *alert, at instant) {
 	switch {
 	case r.disabled:
 		reason = "the rule was disabled"
-	case slices.ContainsFunc(a.Subjects, r.holds):
+	case !slices.ContainsFunc(a.Subjects, func(subject string) bool { return !r.holds(subject) }):
 		reason = "a later alert has taken over"
 	}
 	r.publish(a, events.AlertResolved, max(at, a.Since), a.Subjects, fmt.Sprintf("Over: %s. It was: %s", reason, a.Finding.Text))

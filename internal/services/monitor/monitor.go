@@ -48,6 +48,8 @@ type Monitor struct {
 	byKey    map[nodeKey]*node
 	unread   []*node
 	out      []events.Event
+	// stirred says that a node being judged has jumped, or nearly.
+	stirred bool
 
 	// heard says that a node's event has come since the last Flush. The rest are wall clocks: of the
 	// last Flush for which it had, and of the first since the rules last ran.
@@ -146,6 +148,7 @@ func (m *Monitor) judge(next instant, paused bool) {
 		m.judgeNode(n)
 	}
 	m.unread = m.unread[:0]
+	m.widenJump()
 	m.sweepStale()
 	m.judgeLMM()
 	now := m.judgeRejects(next)

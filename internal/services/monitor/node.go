@@ -3,17 +3,10 @@ package monitor
 import (
 	"fmt"
 	"math"
-
-	"github.com/volstream/volstream/internal/model/sabr"
 )
 
-const (
-	// driftLean is the share of its limit at which a node counts as part of a wider drift, and
-	// driftOver the share under which a drift has ended.
-	driftLean, driftOver = 0.6, 0.4
-	// betaChange is the step in a beta that is not fitted which gives rho and nu a new meaning.
-	betaChange = 0.02
-)
+// betaChange is the step in a beta that is not fitted which gives rho and nu a new meaning.
+const betaChange = 0.02
 
 // node is what is known of one smile.
 type node struct {
@@ -29,12 +22,7 @@ type node struct {
 	Trackers    [smileQuantities]tracker
 	UsualError  usualError
 	Rhythm      rhythm
-}
-
-// marketMove is the last jump of much of the market.
-type marketMove struct {
-	At   instant
-	Size float64
+	NearJump    nearJump
 }
 
 func (m *Monitor) judgeNode(n *node) {
@@ -123,9 +111,8 @@ func (m *Monitor) judgeMoves(n *node) {
 			continue
 		}
 		switch change := n.Trackers[q].observe(&m.scales[q], now, r.Values[q], r.Errors[q], drifting); {
-		case change.ratio() <= 1:
 		case q == atm:
-			m.raiseATMJump(n, change)
+			m.judgeATM(n, change)
 		case change.ratio() > shape.ratio():
 			shape, jumped = change, q
 		}
@@ -134,93 +121,4 @@ func (m *Monitor) judgeMoves(n *node) {
 		m.rules[paramJump].raise(now, n.Label, r.describe(jumped, "jumped", shape))
 	}
 	m.judgeDrift(n, drifting)
-}
-
-// raiseATMJump leaves out a slow node that only catches up with a move whose alert is over.
-func (m *Monitor) raiseATMJump(n *node, change jump) {
-	rule, now := m.rules[atmJump], m.Clock.Now
-	share := change.size() / m.Move.Size
-	if len(rule.Conditions) == 0 && change.after < m.Move.At && share > 0 && share < 2 {
-		return
-	}
-	rule.raise(now, n.Label, n.Reading.describe(atm, "jumped", change))
-	if len(rule.Conditions) >= max(m.settings.MarketNodes, len(m.Nodes)/4) {
-		m.Move = marketMove{rule.Conditions[0].Since, change.size()}
-	}
-}
-
-// furthestDrift returns the quantity that is nearest to its limit, or furthest beyond.
-func (m *Monitor) furthestDrift(n *node) (q quantity, drift jump) {
-	for other := range smileQuantities {
-		if d := n.Trackers[other].drift(&m.scales[other]); n.Reading.follows(other) && d.ratio() > drift.ratio() {
-			q, drift = other, d
-		}
-	}
-	return q, drift
-}
-
-func (m *Monitor) judgeDrift(n *node, drifting bool) {
-	rule, now := m.rules[smileDrift], m.Clock.Now
-	q, drift := m.furthestDrift(n)
-	switch {
-	case drifting && drift.ratio() < driftOver:
-		rule.lower(now, n.Label)
-	case drifting:
-		rule.keep(n.Label)
-	case n.Trackers[q].drifts() && drift.ratio() > 1 && !rule.disabled:
-		rule.raise(now, n.Label, n.Reading.describe(q, "has drifted", drift))
-		if len(rule.Conditions) < m.settings.MarketNodes {
-			m.raiseWiderDrift(q, drift)
-		}
-	}
-}
-
-// raiseWiderDrift adds the nodes that are well on the same way, so that they make one alert.
-func (m *Monitor) raiseWiderDrift(q quantity, lead jump) {
-	var along []*node
-	for _, n := range m.Nodes {
-		if d := n.Trackers[q].drift(&m.scales[q]); n.Reading.follows(q) && d.ratio() > driftLean && d.size()*lead.size() > 0 {
-			along = append(along, n)
-		}
-	}
-	if len(along) < m.settings.MarketNodes {
-		return
-	}
-	for _, n := range along {
-		m.rules[smileDrift].raise(m.Clock.Now, n.Label, n.Reading.describe(q, "has drifted", n.Trackers[q].drift(&m.scales[q])))
-	}
-}
-
-func (r *reading) describe(q quantity, verb string, move jump) finding {
-	found := finding{Param: quantities[q].name, Value: move.size(), Threshold: move.limit}
-	if q == atm {
-		found.Text = fmt.Sprintf("ATM vol %s %+.1f bp, from %.1f to %.1f bp (limit %.1f bp)",
-			verb, move.size()/bp, move.from/bp, move.to/bp, move.limit/bp)
-		return found
-	}
-	found.Text = fmt.Sprintf("%s %s %+.2f, from %.2f to %.2f (limit %.2f)", found.Param, verb, move.size(), move.from, move.to, move.limit)
-	if worth := r.worth(q, move); worth > 0 {
-		found.Text += fmt.Sprintf(", worth about %.1f bp of vol 100 bp from the money", worth/bp)
-	}
-	return found
-}
-
-// normalSABR needs no forward, and so can put a size on a change of shape under any model.
-var normalSABR, _ = sabr.Lookup("hagan_normal_beta0")
-
-// worth is the larger change of vol that a move of rho or nu makes 100 bp either side of the money.
-func (r *reading) worth(q quantity, move jump) (worth float64) {
-	vol := func(value, offset float64) (float64, error) {
-		values := r.Values
-		values[q] = value
-		return normalSABR.NormalVol(sabr.Params{Alpha: values[atm], Rho: values[rho], Nu: values[nu]}, 0, offset, 1e-6)
-	}
-	for _, offset := range []float64{-100 * bp, 100 * bp} {
-		before, errBefore := vol(move.from, offset)
-		after, errAfter := vol(move.to, offset)
-		if errBefore == nil && errAfter == nil {
-			worth = max(worth, math.Abs(after-before))
-		}
-	}
-	return worth
 }

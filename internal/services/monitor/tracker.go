@@ -12,6 +12,8 @@ const (
 	priorSamples = 4
 	// A change under stillShare of the floor teaches nothing: some other strike ticked.
 	stillShare = 0.02
+	// Samples half a day apart give so few chances of a false alarm that fewer sigmas will do.
+	rareAfter, rareShare = day / 2, 0.75
 
 	// The smoothed level follows over smoothTime, or over smoothSamples if they come sooner.
 	smoothTime    = 5 * time.Minute
@@ -60,7 +62,7 @@ type tracker struct {
 	MarkAt        instant
 }
 
-// jump is a sample's change from the one before.
+// jump is a change, with the size that it had to pass and the time of the value that it began at.
 type jump struct {
 	from, to, limit float64
 	after           instant
@@ -90,20 +92,21 @@ func (t *tracker) observe(s *scale, at instant, value, stdErr float64, drifting 
 	variance := t.Variance + t.DailyVariance*max(0, days-t.Days)
 	// Errors of successive fits share most of their quotes, so they count for half.
 	variance = max(variance, (t.StdErr*t.StdErr+stdErr*stdErr)/4)
-	change := jump{from: t.Last, to: value, limit: max(s.jump, s.jumpSigmas*math.Sqrt(variance)), after: t.At}
+	sigmas := s.jumpSigmas
+	if elapsed >= rareAfter {
+		sigmas *= rareShare
+	}
+	change := jump{from: t.Last, to: value, limit: max(s.jump, sigmas*math.Sqrt(variance)), after: t.At}
 	size := change.size()
 	undone := t.LastJump != 0 && math.Abs(size+t.LastJump) < max(math.Abs(t.LastJump)/4, min(change.limit, math.Abs(t.LastJump))/2)
 	t.Samples, t.At, t.Last, t.StdErr, t.LastJump = t.Samples+1, at, value, stdErr, 0
 	if undone || change.ratio() > 1 {
-		// What came in one step is no drift.
-		t.Smooth, t.Average, t.Mark = t.Smooth+size, t.Average+size, t.Mark+size
+		t.step(size)
 	}
 	t.follow(s, elapsed, drifting)
 	if undone {
+		t.LastJump = 0
 		return jump{}
-	}
-	if change.ratio() > 1 {
-		t.LastJump = size
 	}
 	if math.Abs(size) > stillShare*s.jump {
 		t.Changes++
@@ -112,6 +115,11 @@ func (t *tracker) observe(s *scale, at instant, value, stdErr float64, drifting 
 		t.Days += weight * (days - t.Days)
 	}
 	return change
+}
+
+// step counts a change as a jump. What came in one step is no drift.
+func (t *tracker) step(size float64) {
+	t.Smooth, t.Average, t.Mark, t.LastJump = t.Smooth+size, t.Average+size, t.Mark+size, size
 }
 
 // follow moves the two exponentially weighted averages whose distance is the drift.
