@@ -129,6 +129,9 @@ func (f *Form) block(values map[string]float64) (Block, error) {
 	return b, nil
 }
 
+// Equal reports whether two blocks have the same form and values.
+func (b Block) Equal(c Block) bool { return b.Form == c.Form && slices.Equal(b.Values, c.Values) }
+
 // Named returns the values by name.
 func (b Block) Named() map[string]float64 {
 	if len(b.Values) == 0 {

@@ -25,6 +25,11 @@ func (s Structure) Clone() Structure {
 	return s
 }
 
+// Equal reports whether two structures are the same.
+func (s Structure) Equal(t Structure) bool {
+	return s.OneVol == t.OneVol && s.Rank == t.Rank && slices.EqualFunc(s.Blocks[:], t.Blocks[:], Block.Equal)
+}
+
 // Exact reports whether the raw matrix is always the one to price with: valid by construction, and
 // of full rank.
 func (s Structure) Exact() bool {
