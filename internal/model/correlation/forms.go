@@ -55,6 +55,9 @@ type Form struct {
 	fill func(dst []float64, stride int, times, params []float64)
 }
 
+// ByIndex reports whether the form counts forwards, and ignores their times.
+func (f *Form) ByIndex() bool { return f.Name == SchoenmakersCoffey || f.Name == Lutz }
+
 var (
 	decay      = Param{Name: "decay", Min: 0.002, Max: 3, Default: 0.1, Scale: 0.05}
 	flattening = Param{Name: "flattening", Min: 0.001, Max: 0.3, Default: 0.1, Scale: 0.05}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/volstream/volstream/internal/model/curve"
 	"github.com/volstream/volstream/internal/model/period"
@@ -33,15 +34,17 @@ func SpanOf(node period.Node, months int) (Span, bool) {
 
 // Schedule holds a grid's dates, which change only when the valuation date does.
 type Schedule struct {
-	grid   Grid
-	starts []curve.Date
+	grid        Grid
+	starts      []curve.Date
+	today       curve.Date
+	conventions curve.Conventions
 }
 
 // NewSchedule lays out n periods of so many months.
 func NewSchedule(c curve.Conventions, today curve.Date, months, n int) *Schedule {
 	s := &Schedule{
 		grid:   Grid{Months: months, Times: []float64{0}, FixedEvery: max(c.Fixed.Period.Months/months, 1)},
-		starts: []curve.Date{c.Spot(today)},
+		starts: []curve.Date{c.Spot(today)}, today: today, conventions: c,
 	}
 	for i := range n {
 		exercise, years := c.Exercise(today, period.Period{Months: (i + 1) * months})
@@ -51,6 +54,13 @@ func NewSchedule(c curve.Conventions, today curve.Date, months, n int) *Schedule
 		s.grid.FixedAccruals = append(s.grid.FixedAccruals, c.Fixed.DayCount.Fraction(start, end))
 	}
 	return s
+}
+
+// Suits reports whether these are the dates of n periods on the given curves.
+func (s *Schedule) Suits(curves *curve.Set, n int) bool {
+	a, b := s.conventions, curves.Conventions()
+	return n == len(s.grid.Accruals) && s.today == curves.Today() && a.SpotLag == b.SpotLag && a.Fixed == b.Fixed &&
+		a.Float == b.Float && a.Calendar.Name() == b.Calendar.Name() && slices.Equal(a.Calendar.Extra(), b.Calendar.Extra())
 }
 
 // Grid reads the forwards and discount factors off the curves.

@@ -55,6 +55,9 @@ type Settings struct {
 	ATMWeight float64 `yaml:"atm_weight"`
 
 	Correlation CorrelationSettings `yaml:"correlation"`
+
+	// Workers is the most cores that a Jacobian takes, or 0 for all. It does not change the result.
+	Workers int `yaml:"workers"`
 }
 
 // CorrelationSettings choose the forms, and the priors that their parameters are pulled toward.
@@ -167,6 +170,7 @@ func (p *plan) checkNumbers() error {
 		within("shift", p.Shift, 0, 0.2),
 		within("degree", float64(p.Degree), 0, maxDegree),
 		within("max_offset", p.MaxOffset, 0, 0.2),
+		within("workers", float64(p.Workers), 0, 1024),
 		within("atm_weight", p.ATMWeight, 0.01, 100),
 		within("correlation.pull", p.Correlation.Pull, 0.001, 1000),
 	)

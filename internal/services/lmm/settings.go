@@ -2,8 +2,8 @@ package lmm
 
 import (
 	"fmt"
-	"time"
 
+	"github.com/volstream/volstream/internal/model/comovement"
 	"github.com/volstream/volstream/internal/model/lmmfit"
 )
 
@@ -17,20 +17,17 @@ type Settings struct {
 
 // HistorySettings control the correlation that is estimated from the market's own moves.
 type HistorySettings struct {
-	// Enabled makes the estimate the prior, once it rests on MinSamples changes.
-	Enabled bool `yaml:"enabled"`
-	// Interval is the market time between samples, and HalfLife the age at which one counts half.
-	Interval   time.Duration `yaml:"interval"`
-	HalfLife   time.Duration `yaml:"half_life"`
-	MinSamples int           `yaml:"min_samples"`
+	// Enabled makes the estimate the prior, once there is enough of it. The model then depends on
+	// the market's past as well as on its quotes.
+	Enabled             bool `yaml:"enabled"`
+	comovement.Settings `yaml:",inline"`
 }
 
 // DefaultSettings are Rebonato's model on a 6M grid, calibrated jointly under the configured prior.
 func DefaultSettings() Settings {
-	const day = 24 * time.Hour
 	return Settings{
 		Settings: lmmfit.DefaultSettings(), DegradedRMS: 0.0005,
-		History: HistorySettings{Interval: day, HalfLife: 90 * day, MinSamples: 40},
+		History: HistorySettings{Settings: comovement.DefaultSettings()},
 	}
 }
 
@@ -38,6 +35,9 @@ func DefaultSettings() Settings {
 func (s Settings) Validate() error {
 	if !(s.DegradedRMS > 0 && s.DegradedRMS <= 0.1) {
 		return fmt.Errorf("degraded_rms: %v is outside 0 to 0.1 (5 bp is 0.0005)", s.DegradedRMS)
+	}
+	if err := s.History.Validate(); err != nil {
+		return fmt.Errorf("history.%w", err)
 	}
 	return s.Settings.Validate()
 }
