@@ -25,9 +25,6 @@ func quotientAVX2(dst, a, b *Block, scale, offset float32)
 func clampAVX2(dst, a *Block, low, high float32)
 
 //go:noescape
-func maxAVX2(dst, a, b *Block)
-
-//go:noescape
 func wherePositiveAVX2(dst, a, test *Block)
 
 //go:noescape

@@ -12,7 +12,6 @@ var (
 	productAVX2       = productGo
 	quotientAVX2      = quotientGo
 	clampAVX2         = clampGo
-	maxAVX2           = maxGo
 	wherePositiveAVX2 = wherePositiveGo
 	sqrtAVX2          = sqrtGo
 	expAVX2           = expGo

@@ -54,15 +54,6 @@ func Clamp(dst, a *Block, low, high float32) {
 	}
 }
 
-// Max sets dst to the greater of a and b.
-func Max(dst, a, b *Block) {
-	if hasAVX2 {
-		maxAVX2(dst, a, b)
-	} else {
-		maxGo(dst, a, b)
-	}
-}
-
 // WherePositive sets dst to a where test is positive, and to zero elsewhere.
 func WherePositive(dst, a, test *Block) {
 	if hasAVX2 {

@@ -39,7 +39,6 @@ func TestKernelsMatchFloat64AndThePortableBits(t *testing.T) {
 		"Product":   {binary2(Product), binary2(productGo), func(a, b, _ float64) float64 { return min(-2*a*b, 0.5) }},
 		"Quotient":  {binary2(Quotient), binary2(quotientGo), func(a, b, _ float64) float64 { return a / (0.5 - 2*b) }},
 		"Clamp":     {unary2(Clamp), unary2(clampGo), func(a, _, _ float64) float64 { return max(-2, min(a, 0.5)) }},
-		"Max":       {binary(Max), binary(maxGo), func(a, b, _ float64) float64 { return max(a, b) }},
 		"Where":     {binary(WherePositive), binary(wherePositiveGo), func(a, b, _ float64) float64 { return a * min(1, math.Ceil(max(b, 0))) }},
 		"Sqrt":      {unary(Sqrt), unary(sqrtGo), func(a, _, _ float64) float64 { return math.Sqrt(max(a, 0)) }},
 		"Exp":       {unary(Exp), unary(expGo), func(a, _, _ float64) float64 { return math.Exp(max(-80, min(a, 80))) }},

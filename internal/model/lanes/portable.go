@@ -40,12 +40,6 @@ func clampGo(dst, a *Block, low, high float32) {
 	}
 }
 
-func maxGo(dst, a, b *Block) {
-	for i := range dst {
-		dst[i] = atLeast(a[i], b[i])
-	}
-}
-
 func wherePositiveGo(dst, a, test *Block) {
 	for i := range dst {
 		if test[i] > 0 {
