@@ -49,6 +49,10 @@ var (
 		{"CHF", []string{"SARON"}, "zurich", 2, overnight360, overnight360, false},
 		{"EUR", []string{"EURIBOR"}, "target", 2, every(12, Thirty360), every(6, Act360), true},
 		{"USD", []string{"LIBOR"}, "new-york+london", 2, every(6, Thirty360), every(3, Act360), true},
+		{"USD", []string{"FEDFUNDS"}, "new-york", 2, overnight360, overnight360, false},
+		{"GBP", []string{"LIBOR"}, "london", 0, every(6, Act365), every(6, Act365), true},
+		{"CHF", []string{"LIBOR"}, "zurich+london", 2, every(12, Thirty360), every(6, Act360), true},
+		{"JPY", []string{"LIBOR"}, "tokyo+london", 2, every(6, Act365), every(6, Act360), true},
 	}
 )
 
@@ -99,7 +103,8 @@ func (x index) conventions(suffixes []string) Conventions {
 	if !x.term {
 		return c
 	}
-	c.Discount = overnight360
+	overnight := slices.IndexFunc(indices, func(other index) bool { return other.currency == x.currency && !other.term })
+	c.Discount = indices[overnight].float
 	if len(suffixes) > 0 {
 		if p, err := parseLegPeriod(suffixes[0]); err == nil {
 			c.Float.Period = p

@@ -22,7 +22,8 @@ func TestNamesImplyConventions(t *testing.T) {
 		"eur-euribor-3m": "target T+2 1Y 30/360 v 3M",
 		"Euribor3M":      "target T+2 1Y 30/360 v 3M",
 		"USD-LIBOR-6M":   "new-york+london T+2 6M 30/360 v 6M",
-		"GBP-LIBOR":      plain,
+		"GBP-LIBOR":      "london T+0 6M ACT/365F v 6M",
+		"AUD-LIBOR":      plain,
 		"DAYTONA":        plain,
 	} {
 		if c, known := curve.ConventionsFor(name); describe(c) != want || known != (want != plain) {
