@@ -18,7 +18,7 @@ const (
 	slowCurvePoints = 61
 	// The strikes span the quotes, and so many standard deviations up to widestReach.
 	deviations  = 3
-	widestReach = 0.04
+	widestReach = 0.03
 	// reachStep rounds the span, so that the axis stays still as the vol ticks.
 	reachStep = 0.0025
 )

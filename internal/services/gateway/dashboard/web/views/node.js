@@ -86,7 +86,7 @@ function figures(smile, base) {
     return [name, fixed(params[name], digits), smile.at_bound?.includes(name) ? "at bound" : error];
   };
   return [
-    ["ATM", bp(smile.atm, 2), signed((smile.atm - base.atm) * BP, 2)],
+    ["ATM", bp(smile.atm, 2), `chg ${signed((smile.atm - base.atm) * BP, 2)}`],
     ["forward", percent(smile.forward), `shift ${percent(params.shift, 1)}`],
     parameter("alpha", params.alpha < 0.1 ? 5 : 3),
     parameter("beta", 2),
@@ -152,7 +152,7 @@ function errorPlot(detail) {
   const dots = (smile.quotes ?? []).flatMap((quote) =>
     quote.model ? [{ ...dot(smile, quote), name: "", y: (quote.market - quote.model) * BP }] : [],
   );
-  return { lines: [], dots, level: 0, leastSpan: 1, empty: "No quotes to compare" };
+  return { lines: [], dots, level: 0, leastReach: 0.5, empty: "No quotes to compare" };
 }
 
 /**

@@ -44,7 +44,8 @@ export function roundUp(size) {
  */
 export function roundRange([low, high], count) {
   const flat = high - low <= 1e-9 * Math.abs(high);
-  const margin = flat ? Math.abs(high) * 0.05 || 1 : 0;
+  if (flat && high === 0) return [0, 1];
+  const margin = flat ? Math.abs(high) * 0.05 : 0;
   const step = roundUp((high - low + 2 * margin) / count) / 2;
   return [Math.floor((low - margin) / step) * step, Math.ceil((high + margin) / step) * step];
 }

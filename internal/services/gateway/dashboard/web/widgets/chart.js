@@ -24,7 +24,7 @@ import { extent, numberTicks, roundRange, timeTicks } from "./axis.js";
  * @property {{x: number, style: string, title: string}[]} [marks]
  * @property {[number, number]} [range] Of x.
  * @property {number} [level] A value of y that is always in view, and ruled.
- * @property {number} [leastSpan] The y axis covers at least this much, so that noise looks like noise.
+ * @property {number} [leastReach] Centres y on the level, with at least this much room, so that noise looks like noise.
  * @property {[number, number]} [limits] Of y. A spike beyond them is cut off.
  * @property {string} [empty] What to say when there is nothing to draw.
  *
@@ -41,7 +41,7 @@ const LEAST_DRAG = 6;
 /** A line with no more points than this shows them. */
 const FEW_POINTS = 3;
 
-/** An SVG chart that fills its box. The legend reads out the values under the pointer. */
+/** An SVG chart that fills its box. The legend reads out the values under the pointer, or else a time series' last. */
 export class Chart {
   #options;
   #title = el("h3");
@@ -95,14 +95,17 @@ export class Chart {
     this.#pointed = x;
     const frame = this.#frame;
     fill(this.#cursor);
-    this.#readouts.forEach((readout) => setText(readout, ""));
+    this.#readouts.forEach((readout, i) => {
+      const last = this.#isTime() ? this.#plot.lines[i].y.at(-1) : undefined;
+      setText(readout, typeof last === "number" ? brief(last) : "");
+    });
     setText(this.#where, this.#options.xLabel);
     if (x === undefined || !frame) return;
     let snapped = x;
     this.#plot.lines.forEach((line, i) => {
       const at = nearest(line.x, x);
       const y = line.y[at];
-      if (y === null || y === undefined) return;
+      if (y === null || y === undefined) return setText(this.#readouts[i], "");
       if (i === 0) snapped = line.x[at];
       setText(this.#readouts[i], brief(y));
       this.#cursor.append(svg("circle", { class: line.style, cx: frame.x(line.x[at]), cy: frame.y(y), r: 3 }));
@@ -177,8 +180,8 @@ class Frame {
     const level = plot.level ?? ys[0];
     const [floor, ceiling] = plot.limits ?? [-Infinity, Infinity];
     const [low, high] = [Math.max(floor, Math.min(ys[0], level)), Math.min(ceiling, Math.max(ys[1], level))];
-    const spare = Math.max(0, (plot.leastSpan ?? 0) - (high - low)) / 2;
-    return new Frame([xs[0] - margin, xs[1] + margin], [low - spare, high + spare], width, height);
+    const reach = plot.leastReach && Math.max(plot.leastReach, level - low, high - level);
+    return new Frame([xs[0] - margin, xs[1] + margin], reach ? [level - reach, level + reach] : [low, high], width, height);
   }
 
   /**
@@ -192,7 +195,7 @@ class Frame {
     this.right = width - MARGIN.right;
     this.top = MARGIN.top;
     this.bottom = height - MARGIN.bottom;
-    this.rows = Math.max(3, Math.round((this.bottom - this.top) / 30));
+    this.rows = Math.max(3, Math.round((this.bottom - this.top) / 24));
     this.xs = xs;
     this.ys = roundRange(ys, this.rows);
   }

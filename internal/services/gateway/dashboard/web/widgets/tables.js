@@ -91,8 +91,17 @@ export function rejectTable(rejects, clock) {
   if (rejects.length === 0) return nothing("No tick has been refused.");
   const rows = rejects.map((reject) => [
     shortStamp(reject.time, clock),
-    el("span", { class: "subject", title: reject.subject }, reject.subject),
-    reject.tick ? el("details", {}, el("summary", {}, reject.reason), el("code", {}, reject.tick)) : reject.reason,
+    el("span", { class: "subject" }, aboutSubject(reject.subject)),
+    el("details", {}, el("summary", {}, reject.reason), el("code", {}, `${reject.subject} ${reject.tick ?? ""}`)),
   ]);
-  return table(["Time", "Subject", "Reason"], rows);
+  return table(["Time", "Tick", "Reason"], rows);
+}
+
+/**
+ * The node of a quote's subject, or else the subject's kind.
+ * @param {string} subject
+ */
+function aboutSubject(subject) {
+  const [, kind, , ...node] = subject.split(".");
+  return node.join("x") || kind;
 }
