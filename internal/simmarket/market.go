@@ -45,12 +45,14 @@ type Market struct {
 	queue       []events.Event
 }
 
+const defaultMarket = "USD-SOFR-SIM"
+
 // wingShare is the fraction of quote ticks that carry the wings.
 const wingShare = 0.1
 
 // New starts a market.
 func New(options Options) *Market {
-	options.Market = cmp.Or(options.Market, "USD-SOFR-SIM")
+	options.Market = cmp.Or(options.Market, defaultMarket)
 	options.TicksPerSecond = cmp.Or(options.TicksPerSecond, 50)
 	options.RateLevel = cmp.Or(options.RateLevel, 0.04)
 	options.Activity = cmp.Or(options.Activity, 1)
@@ -72,6 +74,8 @@ func New(options Options) *Market {
 
 // Now is the time of the last tick.
 func (m *Market) Now() time.Time { return m.now }
+
+func (m *Market) today() curve.Date { return curve.DateOf(m.now) }
 
 // Cube returns the whole market at this moment: the curve, then every node with all its strikes.
 func (m *Market) Cube() []events.Event {

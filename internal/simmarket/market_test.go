@@ -66,3 +66,20 @@ func TestAShockMovesTheWholeCube(t *testing.T) {
 		t.Errorf("%d of %d nodes jumped", len(jumped), want)
 	}
 }
+
+func TestAFeedSendsClosesAndThenTicksInOrder(t *testing.T) {
+	days, last := map[string]int{}, time.Time{}
+	err := Feed{Days: 7, Duration: 2 * time.Second}.Run(t.Context(), Options{}, func(event events.Event) error {
+		at, _ := tick.Time(event, time.Now())
+		if at.Before(last) {
+			t.Errorf("%v follows %v", at, last)
+		}
+		days[at.Format("Jan 2")]++
+		last = at
+		return nil
+	})
+	cube := 1 + len(expiries)*len(tenors)
+	if err != nil || len(days) != 6 || days["Feb 3"] != cube || days["Feb 8"] != 0 || days["Feb 10"] < cube+50 {
+		t.Errorf("ticks by day: %v, %v", days, err)
+	}
+}

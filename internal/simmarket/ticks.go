@@ -78,7 +78,7 @@ func (m *Market) curveTick() *events.CurveTick {
 		quotes.Points = append(quotes.Points, curve.Point{Tenor: tenor, Value: round(rate)})
 	}
 	// A curve that does not bootstrap is refused by the services too, which keep their forwards as these do.
-	if set, err := curve.Bootstrap(m.conventions, curve.DateOf(m.now), quotes, nil); err == nil {
+	if set, err := curve.Bootstrap(m.conventions, m.today(), quotes, nil); err == nil {
 		for _, n := range m.nodes {
 			n.swap = set.Swap(n.key)
 		}
