@@ -38,6 +38,7 @@ type Core struct {
 
 	bias       map[period.Node][]lmmfit.Bias
 	simulation *events.LMMSimulation
+	background background
 
 	// dirty is set when something that the fit depends on has changed.
 	dirty  bool
@@ -62,12 +63,13 @@ func (c *Core) Apply(in *core.Input) {
 }
 
 // Flush refits if the inputs have moved anything that the model depends on.
-func (c *Core) Flush(ctx context.Context, _ time.Time) ([]events.Event, error) {
+func (c *Core) Flush(ctx context.Context, now time.Time) ([]events.Event, error) {
 	if c.invalid != nil {
 		clear(c.pending)
 		return c.announce("the settings are invalid: " + c.invalid.Error()), nil
 	}
 	c.takePending()
+	c.simulate(now)
 	if !c.dirty {
 		return nil, nil
 	}

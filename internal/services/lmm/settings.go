@@ -11,8 +11,9 @@ import (
 type Settings struct {
 	lmmfit.Settings `yaml:",inline"`
 	// DegradedRMS is the RMS error above which a fit is degraded.
-	DegradedRMS float64         `yaml:"degraded_rms"`
-	History     HistorySettings `yaml:"history"`
+	DegradedRMS float64            `yaml:"degraded_rms"`
+	History     HistorySettings    `yaml:"history"`
+	Simulation  SimulationSettings `yaml:"simulation"`
 }
 
 // HistorySettings control the correlation that is estimated from the market's own moves.
@@ -27,7 +28,8 @@ type HistorySettings struct {
 func DefaultSettings() Settings {
 	return Settings{
 		Settings: lmmfit.DefaultSettings(), DegradedRMS: 0.0005,
-		History: HistorySettings{Settings: comovement.DefaultSettings()},
+		History:    HistorySettings{Settings: comovement.DefaultSettings()},
+		Simulation: defaultSimulationSettings(),
 	}
 }
 
@@ -38,6 +40,9 @@ func (s Settings) Validate() error {
 	}
 	if err := s.History.Validate(); err != nil {
 		return fmt.Errorf("history.%w", err)
+	}
+	if err := s.Simulation.Validate(); err != nil {
+		return fmt.Errorf("simulation.%w", err)
 	}
 	return s.Settings.Validate()
 }

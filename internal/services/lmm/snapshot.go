@@ -96,6 +96,7 @@ func (c *Core) Restore(data []byte) error {
 	settings, model := c.digests()
 	if model == s.Model {
 		c.calibrator.Restore(s.Start)
+		c.restoreBias()
 	}
 	c.dirty = s.Dirty || c.dirty && settings != s.Settings
 	return nil
