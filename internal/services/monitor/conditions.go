@@ -160,15 +160,24 @@ func (r *rule) lower(now instant, subject string) {
 	}
 }
 
-// level applies a threshold with hysteresis. describe is called only if its text may be needed.
-func (r *rule) level(now instant, subject, param string, value, threshold float64, describe func() string) {
+// endLevel is the value under which a condition ends. A limit may rise from its floor as an error
+// becomes usual, but the one that counts is the one that it fired at.
+func (r *rule) endLevel(subject, param string, floor, limit float64) float64 {
+	if c := r.bySubject[subject]; c != nil && c.Finding.Param == param {
+		limit = max(floor, c.Finding.Threshold)
+	}
+	return hysteresis * limit
+}
+
+// level applies a limit with hysteresis. describe is called only if its text may be needed.
+func (r *rule) level(now instant, subject, param string, value, floor, limit float64, describe func() string) {
 	c := r.bySubject[subject]
 	switch {
-	case c == nil && value <= threshold:
-	case c != nil && value <= hysteresis*max(threshold, c.Finding.Threshold):
+	case c == nil && value <= limit:
+	case c != nil && value <= r.endLevel(subject, param, floor, limit):
 		r.lower(now, subject)
-	case value > threshold && (c == nil || c.Phase != firing || value > escalation*c.Finding.Value):
-		r.raise(now, subject, finding{param, value, threshold, describe()})
+	case value > limit && (c == nil || c.Phase != firing || value > escalation*c.Finding.Value):
+		r.raise(now, subject, finding{param, value, limit, describe()})
 	default:
 		c.GoneAt = 0
 	}
@@ -176,7 +185,7 @@ func (r *rule) level(now instant, subject, param string, value, threshold float6
 
 // flag is level for a condition that either holds or does not. Its value is a count.
 func (r *rule) flag(now instant, subject, param string, count int, describe func() string) {
-	r.level(now, subject, param, float64(count), 0, describe)
+	r.level(now, subject, param, float64(count), 0, 0, describe)
 }
 
 func (r *rule) remove(matches func(*condition) bool) {

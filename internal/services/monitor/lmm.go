@@ -137,7 +137,7 @@ func (m *Monitor) judgeGap(w *lmmWatch) {
 	r, s := &w.Reading, &m.settings
 	rmsLimit, atmLimit := w.UsualRMS.limit(s.LMMGap, s.ErrorRatio), w.UsualATM.limit(s.LMMGapATM, s.ErrorRatio)
 	param, value, limit := "rms", r.RMS, rmsLimit
-	if math.Abs(r.ATMError)/atmLimit > r.RMS/rmsLimit && r.RMS <= rmsLimit {
+	if r.RMS <= rmsLimit {
 		param, value, limit = "atm_error", math.Abs(r.ATMError), atmLimit
 	}
 	rule, now := m.rules[lmmGap], m.Clock.Now
@@ -151,7 +151,7 @@ func (m *Monitor) judgeGap(w *lmmWatch) {
 			fmt.Fprintf(&text, ", and %+.1f bp at the money at %s (limit %.1f bp)", r.ATMError/bp, r.WorstSwaption, atmLimit/bp)
 		}
 		rule.raise(now, "", finding{param, value, limit, text.String()})
-	case value <= hysteresis*limit:
+	case r.RMS <= rule.endLevel("", "rms", s.LMMGap, rmsLimit) && math.Abs(r.ATMError) <= rule.endLevel("", "atm_error", s.LMMGapATM, atmLimit):
 		rule.lower(now, "")
 	default:
 		rule.keep("")

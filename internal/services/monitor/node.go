@@ -36,7 +36,7 @@ func (m *Monitor) judgeNode(n *node) {
 		}
 	}
 	m.judgeFit(n)
-	m.judgeStale(n)
+	m.judgeStale(n, false)
 
 	bounds, arbitrages := 0, 0
 	if r.OwnShape {
@@ -68,7 +68,7 @@ func (m *Monitor) judgeFit(n *node) {
 	if r.Borrowed {
 		rms = 0
 	}
-	m.rules[fitError].level(now, n.Label, "rms", rms, limit, func() string {
+	m.rules[fitError].level(now, n.Label, "rms", rms, m.settings.FitError, limit, func() string {
 		return fmt.Sprintf("the fit's RMS error is %.1f bp (limit %.1f bp); the model is %+.1f bp from the quote at %s",
 			rms/bp, limit/bp, r.WorstError/bp, strikeText(r.WorstOffset))
 	})

@@ -44,31 +44,47 @@ func (r *rhythm) patience() time.Duration {
 	return min(r.Interval, 100*day) * time.Duration(15+100/r.Changes)
 }
 
+// stillness is how long a node has stood still, and how long it may.
+func (m *Monitor) stillness(n *node) (still, limit time.Duration) {
+	if n.Rhythm.Changes < rhythmChanges {
+		return 0, m.settings.StaleAfter
+	}
+	return m.Clock.Traded - n.Rhythm.ChangedAt, max(m.settings.StaleAfter, n.Rhythm.patience())
+}
+
+func nearly(limit time.Duration) time.Duration { return time.Duration(hysteresis * float64(limit)) }
+
 func (m *Monitor) sweepStale() {
 	if m.Clock.Now-m.SweptAt < m.settings.StaleAfter/sweepsPerLimit {
 		return
 	}
 	m.SweptAt = m.Clock.Now
+	late, nearlyLate := 0, 0
 	for _, n := range m.Nodes {
-		m.judgeStale(n)
+		if still, limit := m.stillness(n); still > limit {
+			late++
+		} else if still > nearly(limit) {
+			nearlyLate++
+		}
+	}
+	for _, n := range m.Nodes {
+		m.judgeStale(n, late > 0 && late+nearlyLate >= m.settings.MarketNodes)
 	}
 }
 
-func (m *Monitor) judgeStale(n *node) {
+// judgeStale takes nearly late for late while many nodes are, so that they make one alert.
+func (m *Monitor) judgeStale(n *node, manyLate bool) {
 	rule, now, r := m.rules[staleQuotes], m.Clock.Now, &n.Reading
-	if n.Rhythm.Changes >= rhythmChanges {
-		still, limit := m.Clock.Traded-n.Rhythm.ChangedAt, max(m.settings.StaleAfter, n.Rhythm.patience())
-		if still > limit {
-			if !rule.holds(n.Label) {
-				rule.raise(now, n.Label, finding{"age", still.Seconds(), limit.Seconds(), fmt.Sprintf(
-					"no quote has changed for %s, where one used to every %s; ATM vol stands at %.1f bp",
-					spoken(still), spoken(max(time.Second, n.Rhythm.Interval)), r.Values[atm]/bp)})
-			}
-			rule.keep(n.Label)
-			return
-		}
+	switch still, limit := m.stillness(n); {
+	case still > nearly(limit) && rule.holds(n.Label):
+		rule.keep(n.Label)
+	case still > limit, still > nearly(limit) && manyLate:
+		rule.raise(now, n.Label, finding{"age", still.Seconds(), limit.Seconds(), fmt.Sprintf(
+			"no quote has changed for %s, where one used to every %s; ATM vol stands at %.1f bp",
+			spoken(still), spoken(max(time.Second, n.Rhythm.Interval)), r.Values[atm]/bp)})
+	default:
+		rule.flag(now, n.Label, "stale", r.Stale, func() string {
+			return fmt.Sprintf("%d of its %d quotes are past their maximum age; ATM vol stands at %.1f bp", r.Stale, r.Quotes, r.Values[atm]/bp)
+		})
 	}
-	rule.flag(now, n.Label, "stale", r.Stale, func() string {
-		return fmt.Sprintf("%d of its %d quotes are past their maximum age; ATM vol stands at %.1f bp", r.Stale, r.Quotes, r.Values[atm]/bp)
-	})
 }

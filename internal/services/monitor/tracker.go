@@ -155,8 +155,9 @@ func (t *tracker) drift(s *scale) jump {
 	if t.Samples <= smoothSamples {
 		return jump{}
 	}
-	// Quote noise leaves about a fifth of a change's variance in the two averages.
-	variance := t.DailyVariance*t.Lag + t.Variance/5
+	// Quote noise leaves about a fifth of a change's variance in the two averages. The wings tick so
+	// seldom that each average may also hold the whole error of one fit.
+	variance := t.DailyVariance*t.Lag + t.Variance/5 + 2*t.StdErr*t.StdErr
 	return jump{from: t.Average, to: t.Smooth, limit: max(s.drift, s.driftSigmas*math.Sqrt(variance))}
 }
 
