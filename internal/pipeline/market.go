@@ -8,7 +8,9 @@ import (
 	"github.com/volstream/volstream/internal/config"
 	"github.com/volstream/volstream/internal/marketfile"
 	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/internal/services/density"
 	"github.com/volstream/volstream/internal/services/lmm"
+	"github.com/volstream/volstream/internal/services/monitor"
 	"github.com/volstream/volstream/internal/services/smiles"
 )
 
@@ -42,6 +44,13 @@ func newMarket(name string, settings config.Market, options Options) (*market, e
 		m.stages = append(m.stages, stage{lmm.New(name, settings.LMM), func(e events.Event) bool {
 			return is[*events.Smile](e) || is[*events.Forwards](e)
 		}})
+	}
+	if !options.NoAlerts {
+		m.stages = append(m.stages,
+			stage{density.New(name), is[*events.Smile]},
+			stage{monitor.New(name, settings.Alerts), func(e events.Event) bool {
+				return is[*events.Smile](e) || is[*events.Density](e) || is[*events.LMM](e) || is[*events.Reject](e)
+			}})
 	}
 	return m, nil
 }

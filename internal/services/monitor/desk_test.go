@@ -135,8 +135,9 @@ type engine struct {
 	pipeline *pipeline.Pipeline
 }
 
-func newEngine(tb testing.TB, withLMM bool) engine {
-	p := pipeline.New(config.Default(), pipeline.Options{NoLMM: !withLMM, NoAlerts: true})
+// newEngine leaves out the LMM, which would take minutes over a day of ticks.
+func newEngine(tb testing.TB) engine {
+	p := pipeline.New(config.Default(), pipeline.Options{NoLMM: true, NoAlerts: true})
 	tb.Cleanup(func() { _ = p.Close() })
 	return engine{tb, p}
 }

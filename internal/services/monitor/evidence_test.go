@@ -30,7 +30,7 @@ type session struct {
 }
 
 func newSession(tb testing.TB, options simmarket.Options) *session {
-	s := &session{desk: newDesk(tb), engine: newEngine(tb, false), market: simmarket.New(options)}
+	s := &session{desk: newDesk(tb), engine: newEngine(tb), market: simmarket.New(options)}
 	s.feed(s.engine.calibrate(s.market.Cube()...)...)
 	return s
 }
@@ -134,7 +134,7 @@ func TestEvidenceAFrozenFeed(t *testing.T) {
 func TestEvidenceTheDailyFile(t *testing.T) {
 	testenv.Heavy(t)
 	days := byTime(testenv.Ticks(t, "usd-sofr-2024-daily.jsonl.gz"))
-	d, e := newDesk(t), newEngine(t, false)
+	d, e := newDesk(t), newEngine(t)
 	for _, ticks := range days {
 		d.feed(e.calibrate(ticks...)...)
 	}
@@ -174,7 +174,7 @@ func TestALiveReplayOfDailyDataGivesTheOfflineJumps(t *testing.T) {
 	testenv.Heavy(t)
 	days := byTime(testenv.Ticks(t, "usd-sofr-2024-daily.jsonl.gz"))[:20]
 	offline, live := newDesk(t), newDesk(t)
-	whole, piecemeal := newEngine(t, false), newEngine(t, false)
+	whole, piecemeal := newEngine(t), newEngine(t)
 	live.wall = opening
 	for _, ticks := range days {
 		offline.feed(whole.calibrate(ticks...)...)
@@ -203,7 +203,7 @@ func TestALiveReplayOfDailyDataGivesTheOfflineJumps(t *testing.T) {
 func TestRealCubesRaiseAtMostOneWideAlertARule(t *testing.T) {
 	for _, file := range []string{"usd-sofr-2025-02-10.jsonl", "eur-2025-02-10.jsonl", "usd-2019-12-30.jsonl", "eur-2016-02-29.jsonl"} {
 		d := newDesk(t)
-		d.feed(newEngine(t, false).calibrate(testenv.Ticks(t, file)...)...)
+		d.feed(newEngine(t).calibrate(testenv.Ticks(t, file)...)...)
 		if len(d.log) > 4 {
 			t.Errorf("%s:%v", file, d.log)
 		}
@@ -212,7 +212,7 @@ func TestRealCubesRaiseAtMostOneWideAlertARule(t *testing.T) {
 
 // BenchmarkSmileEvent is the monitor's whole cost for one smile event of the simulated market.
 func BenchmarkSmileEvent(b *testing.B) {
-	market, e := simmarket.New(simmarket.Options{Seed: 1}), newEngine(b, false)
+	market, e := simmarket.New(simmarket.Options{Seed: 1}), newEngine(b)
 	stream := e.calibrate(market.Cube()...)
 	for range 20_000 {
 		stream = append(stream, e.calibrate(market.Next())...)
