@@ -47,7 +47,7 @@ func (s *shift) restore(ctx context.Context) error {
 	if err := s.store.Claim(ctx); err != nil {
 		return err
 	}
-	s.lastSave, s.savedPassed = time.Now(), saved.Passed
+	s.savedPassed = saved.Passed
 	if s.service.External && !s.service.allMarkets {
 		s.markRestored()
 	}
