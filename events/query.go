@@ -42,9 +42,10 @@ type VolAnswer struct {
 	Strike  float64 `json:"strike"`
 	Offset  float64 `json:"offset"`
 	Years   float64 `json:"years"`
-	// Model and Params reproduce the vol, with Forward and Years.
+	// Model and Params reproduce the vol, with Forward and Years. Params is absent off the nodes of
+	// a free-boundary model, where prices are interpolated instead.
 	Model  string `json:"model"`
-	Params SABR   `json:"params"`
+	Params SABR   `json:"params,omitzero"`
 
 	Valuation
 	// Annuity and the premiums, per unit notional, are absent while the market has no curve.

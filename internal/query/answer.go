@@ -2,13 +2,12 @@ package query
 
 import (
 	"context"
-	"errors"
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/model/sabr"
 	"github.com/volstream/volstream/internal/model/surface"
 )
 
@@ -21,8 +20,8 @@ type point struct {
 	sources      []surface.Source
 	events       []*events.Smile // of each source
 
-	smile            sabr.Smile // from blend
-	ranged           bool
+	blended, ranged  bool
+	smile            surface.Smile
 	freeFrom, freeTo float64
 }
 
@@ -102,12 +101,12 @@ func (m *Market) gather(points map[period.Node]*point) (err error) {
 
 // vol finds the query's strike and its normal vol.
 func (p *point) vol(q events.VolQuery) (strike, vol float64, err error) {
-	if p.smile.Model == nil {
+	if !p.blended {
 		smile, err := surface.Blend(p.node, p.sources, p.curves.underlying)
 		if err != nil {
 			return 0, 0, refuse(events.CodeOutsideModel, "model %s has no smile at %s: %v", p.events[0].Model, p.node, err)
 		}
-		p.smile = smile
+		p.smile, p.blended = smile, true
 	}
 	switch strike = p.smile.Forward; {
 	case q.Strike != nil:
@@ -118,11 +117,12 @@ func (p *point) vol(q events.VolQuery) (strike, vol float64, err error) {
 	if vol, err = p.smile.NormalVol(strike); err == nil {
 		return strike, vol, nil
 	}
-	const cannot = "model %s cannot price %s at strike %.6g (forward %.6g"
-	if errors.Is(err, sabr.ErrStrike) && p.smile.Model.Domain().UsesShift {
-		return 0, 0, refuse(events.CodeOutsideModel, cannot+", shift %.6g): %v", p.events[0].Model, p.node, strike, p.smile.Forward, p.smile.Params.Shift, err)
+	shifted := ""
+	if p.smile.Model().Domain().UsesShift {
+		shifted = fmt.Sprintf(", shift %.6g", p.smile.Shift())
 	}
-	return 0, 0, refuse(events.CodeOutsideModel, cannot+"): %v", p.events[0].Model, p.node, strike, p.smile.Forward, err)
+	return 0, 0, refuse(events.CodeOutsideModel, "model %s cannot price %s at strike %.6g (forward %.6g%s): %v",
+		p.events[0].Model, p.node, strike, p.smile.Forward, shifted, err)
 }
 
 func (m *Market) answer(p *point, q events.VolQuery) (*events.VolAnswer, error) {
@@ -138,12 +138,15 @@ func (m *Market) answer(p *point, q events.VolQuery) (*events.VolAnswer, error) 
 	a := &events.VolAnswer{
 		Market: m.name, Expiry: p.node.Expiry.String(), Tenor: p.node.Tenor.String(), Extrapolated: p.extrapolated,
 		Forward: s.Forward, Strike: strike, Offset: strike - s.Forward, Years: s.Years,
-		Model: s.Model.Name(), Params: events.SABR(s.Params), FreeFrom: p.freeFrom, FreeTo: p.freeTo,
+		Model: s.Model().Name(), FreeFrom: p.freeFrom, FreeTo: p.freeTo,
+	}
+	if params, ok := s.Params(); ok {
+		a.Params = events.SABR(params)
 	}
 	if q.Offset != nil {
 		a.Offset = *q.Offset
 	}
-	shift := s.Params.Shift
+	shift := s.Shift()
 	if q.Shift != nil {
 		shift = *q.Shift
 	}

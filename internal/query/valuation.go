@@ -5,12 +5,13 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/model/sabr"
+	"github.com/volstream/volstream/internal/model/surface"
 )
 
 // Value gives all that a smile says of one strike. It fails only if there is no price: whatever
 // else the model does not define is left out, with the reason.
-func Value(s sabr.Smile, strike, blackShift float64) (events.Valuation, error) {
-	timeValue, err := s.TimeValue(strike)
+func Value(s surface.Smile, strike, blackShift float64) (events.Valuation, error) {
+	timeValue, err := s.Sum(sabr.Smile.TimeValue, strike)
 	if err != nil {
 		return events.Valuation{}, err
 	}
@@ -32,29 +33,18 @@ func Value(s sabr.Smile, strike, blackShift float64) (events.Valuation, error) {
 	if vol := defined("normal_vol")(s.NormalVol(strike)); vol != nil {
 		v.NormalVol = *vol
 	}
-	if vol := defined("black_vol")(blackVol(s, strike, blackShift)); vol != nil {
+	if vol := defined("black_vol")(s.BlackVol(strike, blackShift)); vol != nil {
 		v.BlackVol = *vol
 	}
-	delta, gamma, err := s.Delta(strike)
-	v.Delta, v.Gamma = defined("delta")(delta, err), defined("gamma")(gamma, err)
-	call, put, err := s.Vega(strike)
-	v.Vega, v.PutVega = defined("vega")(call, err), defined("put_vega")(put, err)
-	v.ATMVega = defined("atm_vega")(s.ATMVega(strike))
-	v.Skew = defined("skew")(s.Skew(strike))
-	v.Curvature = defined("curvature")(s.Curvature(strike))
-	v.Density = defined("density")(s.Density(strike))
+	v.Delta = defined("delta")(s.Sum(sabr.Smile.Delta, strike))
+	v.Gamma = defined("gamma")(s.Sum(sabr.Smile.Gamma, strike))
+	v.Vega = defined("vega")(s.Sum(sabr.Smile.Vega, strike))
+	v.PutVega = defined("put_vega")(s.Sum(sabr.Smile.PutVega, strike))
+	v.ATMVega = defined("atm_vega")(s.Sum(sabr.Smile.ATMVega, strike))
+	v.Skew = defined("skew")(s.Sum(sabr.Smile.Skew, strike))
+	v.Curvature = defined("curvature")(s.Sum(sabr.Smile.Curvature, strike))
+	v.Density = defined("density")(s.Sum(sabr.Smile.Density, strike))
 	return v, nil
-}
-
-func blackVol(s sabr.Smile, strike, shift float64) (float64, error) {
-	if shift == s.Params.Shift {
-		return s.Model.BlackVol(s.Params, s.Forward, strike, s.Years)
-	}
-	normal, err := s.NormalVol(strike)
-	if err != nil {
-		return 0, err
-	}
-	return s.Option(strike).Shifted(shift).NormalToBlack(normal)
 }
 
 func leaveOut(v *events.Valuation, reason string, names ...string) {

@@ -13,6 +13,12 @@ func (o European) BachelierValue(vol float64) float64 {
 	return sd * gaussian(d) * excess
 }
 
+// LogBachelierValue is the logarithm of the time value at a positive normal vol. It does not underflow.
+func (o European) LogBachelierValue(vol float64) float64 {
+	logValue, _ := logBachelier(o.distance(), vol*math.Sqrt(o.Years))
+	return logValue
+}
+
 // BachelierVega is the derivative of the price in the normal vol, which must be positive.
 func (o European) BachelierVega(vol float64) float64 {
 	root := math.Sqrt(o.Years)

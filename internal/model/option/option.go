@@ -62,8 +62,7 @@ func (o European) NormalToBlack(vol float64) (float64, error) {
 	if !(vol > 0) {
 		return 0, ErrNoTimeValue
 	}
-	logValue, _ := logBachelier(o.distance(), vol*math.Sqrt(o.Years))
-	return o.BlackVolFromLog(logValue)
+	return o.BlackVolFromLog(o.LogBachelierValue(vol))
 }
 
 func (o European) distance() float64 { return math.Abs(o.Forward - o.Strike) }

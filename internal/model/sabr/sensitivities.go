@@ -8,56 +8,50 @@ import "math"
 // parameterBump is the step of a first difference in a parameter of order 1.
 const parameterBump = 1e-4
 
-// Delta returns the first and second derivatives of the call's price in the forward, as alpha moves
-// with the forward by the amount that rho leads one to expect. The put's delta is 1 less.
-func (s Smile) Delta(strike float64) (delta, gamma float64, err error) {
+// Delta is the derivative of the call's price in the forward, as alpha moves with the forward by
+// the amount that rho leads one to expect. The put's is 1 less.
+func (s Smile) Delta(strike float64) (float64, error) {
 	if s.Model.Domain().UsesP {
-		free, normal := s.components()
-		freeDelta, freeGamma, err := free.Delta(strike)
-		if err != nil {
-			return 0, 0, err
-		}
-		delta, gamma, err = normal.Delta(strike)
-		return delta + s.Params.P*(freeDelta-delta), gamma + s.Params.P*(freeGamma-gamma), err
+		return s.byComponent(Smile.Delta, strike, 1)
+	}
+	return s.forwardSlope(strike, s.Params.Rho*s.Params.Nu)
+}
+
+// Gamma is the derivative of Delta along the same path.
+func (s Smile) Gamma(strike float64) (float64, error) {
+	if s.Model.Domain().UsesP {
+		return s.byComponent(Smile.Gamma, strike, 1)
 	}
 	vols, err := s.alongForward(strike, s.Params.Rho*s.Params.Nu)
 	if err != nil {
-		return 0, 0, err
+		return 0, err
 	}
-	o := s.Option(strike)
-	vega := o.BachelierVega(vols.value)
-	gamma = vega / (vols.value * s.Years) * convexity(vols, strike-s.Forward, s.Years)
-	return o.BachelierDelta(vols.value) + vega*vols.slope, gamma, nil
+	return s.Option(strike).BachelierVega(vols.value) / (vols.value * s.Years) * convexity(vols, strike-s.Forward, s.Years), nil
 }
 
-// Vega returns the derivatives of the call's and the put's prices in alpha, as the forward moves
-// with alpha by the amount that rho leads one to expect.
-func (s Smile) Vega(strike float64) (call, put float64, err error) {
+// Vega is the derivative of the call's price in alpha, as the forward moves with alpha by the
+// amount that rho leads one to expect.
+func (s Smile) Vega(strike float64) (float64, error) { return s.vega(strike, 0) }
+
+// PutVega is Vega for the put.
+func (s Smile) PutVega(strike float64) (float64, error) { return s.vega(strike, 1) }
+
+// vega is that of a call less a number of forwards.
+func (s Smile) vega(strike, forwards float64) (float64, error) {
 	p, d := s.Params, s.Model.Domain()
 	if d.UsesP {
-		free, normal := s.components()
-		freeVega, _, err := free.Vega(strike)
-		if err != nil {
-			return 0, 0, err
-		}
-		call, put, err = normal.Vega(strike)
-		weight := (1 - p.P) * normal.Params.Alpha / p.Alpha
-		return p.P*freeVega + weight*call, p.P*freeVega + weight*put, err
+		vega := func(component Smile, strike float64) (float64, error) { return component.vega(strike, forwards) }
+		return s.byComponent(vega, strike, d.Backbone(p, s.Forward))
 	}
 	if p.Nu == 0 {
-		return 0, 0, errVegaWithoutNu
+		return 0, errVegaWithoutNu
 	}
 	inAlpha, err := s.priceSlope(strike, parameterBump*p.Alpha, bumpAlpha)
 	if err != nil || p.Rho == 0 {
-		return inAlpha, inAlpha, err
+		return inAlpha, err
 	}
-	vols, err := s.alongForward(strike, 0)
-	if err != nil {
-		return 0, 0, err
-	}
-	o, forwardPerAlpha := s.Option(strike), p.Rho*d.Backbone(p, s.Forward)/p.Nu
-	call = inAlpha + forwardPerAlpha*(o.BachelierDelta(vols.value)+o.BachelierVega(vols.value)*vols.slope)
-	return call, call - forwardPerAlpha, nil
+	inForward, err := s.forwardSlope(strike, 0)
+	return inAlpha + (inForward-forwards)*p.Rho*d.Backbone(p, s.Forward)/p.Nu, err
 }
 
 // ATMVega is the derivative of the price in the ATM normal vol, when alpha alone moves it.
@@ -143,11 +137,25 @@ func (s Smile) alongForward(strike, drag float64) (jet, error) {
 	})
 }
 
-// components splits a mixture. It has no single rho, so its delta and vega are the weighted sums
-// of those of its two components, each under its own.
-func (s Smile) components() (free, normal Smile) {
-	free, normal = s, s
+func (s Smile) forwardSlope(strike, drag float64) (float64, error) {
+	vols, err := s.alongForward(strike, drag)
+	if err != nil {
+		return 0, err
+	}
+	o := s.Option(strike)
+	return o.BachelierDelta(vols.value) + o.BachelierVega(vols.value)*vols.slope, nil
+}
+
+// byComponent gives a sensitivity of the mixture. It has no single rho, so each component's is
+// taken under its own. scale converts the normal component's to the mixture's unit.
+func (s Smile) byComponent(sensitivity func(Smile, float64) (float64, error), strike, scale float64) (float64, error) {
+	free, normal := s, s
 	free.Model, free.Params.Rho = freeZeroModel, 0
 	normal.Model, normal.Params = normalExactModel, tiedNormal(s.Params, s.Forward)
-	return free, normal
+	ofFree, err := sensitivity(free, strike)
+	if err != nil {
+		return 0, err
+	}
+	ofNormal, err := sensitivity(normal, strike)
+	return s.Params.P*ofFree + (1-s.Params.P)*scale*ofNormal, err
 }

@@ -41,17 +41,15 @@ func TestSensitivitiesMatchBumpedPrices(t *testing.T) {
 			if domain.UsesP {
 				continue
 			}
-			delta, gamma, err := s.Delta(strike)
 			bartlett := func(h float64) float64 {
 				drag := quad.Fixed(func(x float64) float64 { return h / domain.Backbone(p, s.Forward+x*h) }, 0, 1, 4, nil, 0)
 				return call(h, p.Rho*p.Nu*drag, 0, 0, 0)
 			}
-			check("delta", must(t)(delta, err), fd.Central, 1e-4, bartlett)
-			check("gamma", gamma, fd.Central2nd, 2e-4, bartlett)
-			vega, putVega, err := s.Vega(strike)
+			check("delta", must(t)(s.Delta(strike)), fd.Central, 1e-4, bartlett)
+			check("gamma", must(t)(s.Gamma(strike)), fd.Central2nd, 2e-4, bartlett)
 			drift := p.Rho * backbone / p.Nu
-			check("vega", must(t)(vega, err), fd.Central, 1e-5, func(h float64) float64 { return call(h*drift, h, 0, 0, 0) })
-			check("put vega", putVega, fd.Central, 1e-5, func(h float64) float64 { return call(h*drift, h, 0, 0, 0) - h*drift })
+			check("vega", must(t)(s.Vega(strike)), fd.Central, 1e-5, func(h float64) float64 { return call(h*drift, h, 0, 0, 0) })
+			check("put vega", must(t)(s.PutVega(strike)), fd.Central, 1e-5, func(h float64) float64 { return call(h*drift, h, 0, 0, 0) - h*drift })
 		}
 	}
 }
@@ -61,20 +59,20 @@ func TestMixtureSensitivitiesAreThoseOfItsComponents(t *testing.T) {
 	for _, p := range []Params{{Alpha: 0.008, Nu: 0.4, P: 0.3}, {Alpha: 0.02, Beta: 0.25, Rho: 0.4, Nu: 0.3}} {
 		mixed, level := Smile{mustLookup(t, "mixture"), p, 0.02, 5}, math.Pow(0.02, p.Beta)
 		normal := Smile{mustLookup(t, "normal_exact"), Params{Alpha: p.Alpha * level, Rho: p.Rho, Nu: p.Nu / (1 - p.Beta)}, 0.02, 5}
-		delta, gamma, err1 := mixed.Delta(0.03)
-		wantDelta, wantGamma, err2 := normal.Delta(0.03)
-		vega, _, err3 := mixed.Vega(0.03)
-		wantVega, _, err4 := normal.Vega(0.03)
-		worst := max(math.Abs(delta/wantDelta-1), math.Abs(gamma/wantGamma-1), math.Abs(vega/(wantVega*level)-1))
-		if err := errors.Join(err1, err2, err3, err4); err != nil || !(worst < 1e-4) {
-			t.Errorf("%+v: apart by %g, %v", p, worst, err)
+		ratio := func(of func(Smile, float64) (float64, error)) float64 {
+			return must(t)(of(mixed, 0.03)) / must(t)(of(normal, 0.03))
+		}
+		for i, got := range []float64{ratio(Smile.Delta), ratio(Smile.Gamma), ratio(Smile.Vega) / level, ratio(Smile.PutVega) / level} {
+			if !(math.Abs(got-1) < 1e-4) {
+				t.Errorf("%+v: sensitivity %d is %g of the normal model's", p, i, got)
+			}
 		}
 	}
 }
 
 func TestSensitivitiesWithNoVolOfVol(t *testing.T) {
 	s := Smile{mustLookup(t, "hagan_normal_beta0"), Params{Alpha: 0.008, Rho: 0.5}, 0.02, 4}
-	if _, _, err := s.Vega(0.03); !errors.Is(err, ErrUndefined) {
+	if _, err := s.Vega(0.03); !errors.Is(err, ErrUndefined) {
 		t.Errorf("vega: %v", err)
 	}
 	// To first order in nu the vol is alpha + rho nu (K - F)/2.

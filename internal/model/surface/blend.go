@@ -19,60 +19,84 @@ type Source struct {
 // a curve it should give a zero forward, and the nodes' own are then interpolated.
 type Underlying func(period.Node) (forward, years float64)
 
-// Blend builds the smile at a point from the nodes of its stencil.
-//
-// Beta, rho, nu, the shift and the ATM normal vol are averaged, and alpha is solved to match that
-// vol: alphas themselves cannot be averaged, as their unit depends on beta. The forward is the
-// curve's plus the nodes' average distance from the curve, since a node's may come from its tick.
-// Past the last expiry nu^2 T is held, as a held nu would drive the wings ever higher.
-func Blend(at period.Node, sources []Source, underlying Underlying) (sabr.Smile, error) {
+// Blend builds the smile at a point from the nodes of its stencil. Its ATM normal vol is their
+// average. Its forward is the curve's plus their average distance from the curve, since a node's
+// forward may come from its tick.
+func Blend(at period.Node, sources []Source, underlying Underlying) (Smile, error) {
 	if len(sources) == 1 && sources[0].Node == at {
-		return sources[0].Smile, nil
+		return Single(sources[0].Smile), nil
 	}
-	var (
-		out                         sabr.Smile
-		atm, level, stretch, latest float64
-	)
-	forward, years := underlying(at)
-	p := &out.Params
-	for _, source := range sources {
+	b := blend{sources: sources, atms: make([]float64, len(sources))}
+	var stretch float64
+	b.forward, b.years = underlying(at)
+	for i, source := range sources {
 		smile, w := source.Smile, source.Weight
-		vol, err := smile.NormalVol(smile.Forward)
-		if err != nil {
-			return out, err
+		var err error
+		if b.atms[i], err = smile.NormalVol(smile.Forward); err != nil {
+			return Smile{}, err
 		}
-		nodeForward, nodeYears := underlying(source.Node)
-		forward += w * (smile.Forward - nodeForward)
-		stretch += w * smile.Years / nodeYears
-		latest = max(latest, source.Node.Expiry.Years())
-
-		atm += w * vol
-		level += w * smile.Params.Alpha * backbone(smile, vol) / vol
-		p.Beta += w * smile.Params.Beta
-		p.Rho += w * smile.Params.Rho
-		p.Nu += w * smile.Params.Nu
-		p.Shift += w * smile.Params.Shift
-		p.P += w * smile.Params.P
+		forward, years := underlying(source.Node)
+		b.forward += w * (smile.Forward - forward)
+		b.atm += w * b.atms[i]
+		stretch += w * smile.Years / years
 	}
-	out.Model, out.Forward, out.Years = sources[0].Smile.Model, forward, years*stretch
-	p.Beta, p.P = min(p.Beta, 1), min(p.P, 1) // the weights' sum may round up
-	p.Nu *= math.Sqrt(min(1, latest/at.Expiry.Years()))
-	p.Alpha = 1
-	if err := out.Model.Domain().Check(*p, out.Forward, out.Years); err != nil {
-		return out, err
+	b.years *= stretch
+	if domain := sources[0].Smile.Model.Domain(); !domain.UsesShift && domain.MaxBeta > 0 {
+		return b.ofDistributions(), nil
 	}
-	// Starting from the nodes' own level keeps to the same root as theirs.
-	p.Alpha = level * atm / backbone(out, atm)
-	return out.MatchATM(atm)
+	return b.ofParameters(at.Expiry)
 }
 
-// backbone is C(F), kept away from the zero that a free boundary has there.
-func backbone(s sabr.Smile, atm float64) float64 {
-	domain, forward := s.Model.Domain(), s.Forward
-	if !domain.UsesShift {
-		forward = math.Hypot(forward, atm*math.Sqrt(s.Years)/4)
+// blend is a point whose level is known, and whose shape is still to come from its sources.
+type blend struct {
+	forward, years, atm float64
+	sources             []Source
+	atms                []float64 // of each source
+}
+
+// ofParameters averages beta, rho, nu and the shift, and solves for alpha, which cannot be averaged
+// as its unit depends on beta. Past the last expiry nu^2 T is held, since a held nu would drive the
+// wings ever higher.
+func (b *blend) ofParameters(expiry period.Period) (Smile, error) {
+	out := sabr.Smile{Model: b.sources[0].Smile.Model, Params: sabr.Params{Alpha: 1}, Forward: b.forward, Years: b.years}
+	p, domain := &out.Params, out.Model.Domain()
+	var level, latest float64
+	for i, source := range b.sources {
+		from, w := source.Smile.Params, source.Weight
+		p.Beta += w * from.Beta
+		p.Rho += w * from.Rho
+		p.Nu += w * from.Nu
+		p.Shift += w * from.Shift
+		level += w * from.Alpha * domain.Backbone(from, source.Smile.Forward) / b.atms[i]
+		latest = max(latest, source.Node.Expiry.Years())
 	}
-	return domain.Backbone(s.Params, forward)
+	p.Beta = min(p.Beta, 1) // the weights' sum may round up
+	p.Nu *= math.Sqrt(min(1, latest/expiry.Years()))
+	if err := domain.Check(*p, out.Forward, out.Years); err != nil {
+		return Smile{}, err
+	}
+	// Starting from the nodes' own level keeps to the same root as theirs.
+	p.Alpha = level * b.atm / domain.Backbone(*p, out.Forward)
+	out, err := out.MatchATM(b.atm)
+	return Single(out), err
+}
+
+// ofDistributions is for the free boundary. Its parameters mean something else at each distance of
+// the forward from zero, so averaging them puts the wings tens of bp out where forwards change sign.
+// Each node's distribution is stretched to the point's standard deviation instead, which gives
+// another SABR smile, and their prices are averaged.
+func (b *blend) ofDistributions() Smile {
+	out := Smile{Forward: b.forward, Years: b.years, parts: make([]part, len(b.sources))}
+	for i, source := range b.sources {
+		s := source.Smile
+		pace := math.Sqrt(s.Years / b.years)
+		scale := b.atm / (b.atms[i] * pace)
+		s.Params.Alpha *= pace * math.Pow(scale, 1-s.Params.Beta)
+		s.Params.Nu *= pace
+		s.Forward, s.Years = scale*s.Forward, b.years
+		out.parts[i] = part{s, source.Weight}
+	}
+	return out
 }
 
 // OneModel keeps the sources that share the heaviest one's model, and scales their weights to sum
