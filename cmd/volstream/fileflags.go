@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -18,8 +19,21 @@ type fileFlags struct{ options marketfile.Options }
 func addFileFlags(cmd *cobra.Command) *fileFlags {
 	f := new(fileFlags)
 	flags := cmd.Flags()
-	flags.StringVar(&f.options.Market, "market", "", "market of a sheet that names none, such as USD-SOFR")
-	flags.StringVar(&f.options.Date, "date", "", "date of a sheet that has none, such as 2024-08-05")
+	o := &f.options
+	flags.StringVar(&o.Market, "market", "", "market of a sheet that names none, or the one to take from an ORE file, such as USD-SOFR")
+	flags.StringVar(&o.Date, "date", "", "date of a sheet that has none, or the one to take from an ORE file, such as 2024-08-05")
+	flags.StringVar((*string)(&o.DateOrder), "date-order", "", "how to read 05/08/2024: dmy or mdy")
+	flags.StringVar((*string)(&o.VolType), "vol-type", "", "type of a sheet's vols, or the one to prefer: normal or lognormal")
+	flags.StringVar((*string)(&o.VolUnit), "vol-unit", "", "unit of a sheet's vols: bp, percent or decimal")
+	flags.StringVar(&o.VolShift, "vol-shift", "", "shift of a file's lognormal vols, such as 3%")
+	flags.StringVar(&o.Wings, "wings", "", "whether a file's wings are vols or spreads over ATM: absolute or spread")
+	flags.StringVar(&o.Strikes, "strikes", "", "whether a sheet's strikes are from the forward: offset or absolute")
+	flags.StringVar((*string)(&o.StrikeUnit), "strike-unit", "", "unit of a sheet's strikes: bp, percent or decimal")
+	flags.StringVar(&o.GridRows, "grid-rows", "", "what the rows of a grid are: expiry or tenor")
+	flags.StringVar((*string)(&o.CurveType), "curve-type", "", "what a curve table holds: par, zero or discount_factor")
+	flags.StringVar((*string)(&o.RateUnit), "rate-unit", "", "unit of a sheet's rates: bp, percent or decimal")
+	flags.StringSliceVar(&o.ProjectionCurves, "projection-curve", nil, "`name` of the curve to project with: an ORE curve such as EUR/3M, or a column, sheet or file")
+	flags.StringSliceVar(&o.DiscountCurves, "discount-curve", nil, "`name` of the curve to discount with, or none")
 	return f
 }
 
@@ -34,12 +48,22 @@ func (f *fileFlags) open(cmd *cobra.Command, paths []string) (*tickFiles, error)
 		files.terminal = term.IsTerminal(int(file.Fd()))
 	}
 	options := f.options
+	if err := options.Validate(); err != nil {
+		return nil, usageError{err}
+	}
 	options.Stdin = cmd.InOrStdin()
 	options.Note = func(note string) {
 		files.ClearProgress()
 		fmt.Fprintln(files.stderr, note)
 	}
+	options.Scanning = func(file string, share float64) error {
+		if files.due() {
+			files.draw(fmt.Sprintf("%3.0f%%  reading %s", 100*share, filepath.Base(file)))
+		}
+		return cmd.Context().Err()
+	}
 	reader, err := marketfile.Open(paths, options)
+	files.ClearProgress()
 	if err != nil {
 		return nil, err
 	}
@@ -71,7 +95,7 @@ func (t *tickFiles) Next() (marketfile.Tick, error) {
 		return tick, err
 	}
 	t.count++
-	if t.terminal && time.Since(t.drawn) >= progressInterval {
+	if t.due() {
 		t.drawProgress(tick.Time)
 	}
 	return tick, nil
@@ -82,6 +106,12 @@ func (t *tickFiles) drawProgress(at time.Time) {
 	if share, known := t.reader.Progress(); known {
 		line = fmt.Sprintf("%3.0f%%  %s", 100*share, line)
 	}
+	t.draw(line)
+}
+
+func (t *tickFiles) due() bool { return t.terminal && time.Since(t.drawn) >= progressInterval }
+
+func (t *tickFiles) draw(line string) {
 	fmt.Fprintf(t.stderr, "\r%-*s", t.width, line)
 	t.drawn, t.width = time.Now(), max(t.width, len(line))
 }

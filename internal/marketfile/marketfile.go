@@ -3,25 +3,20 @@
 package marketfile
 
 import (
+	"bufio"
 	"errors"
-	"fmt"
 	"io"
 	"time"
+
+	"github.com/volstream/volstream/internal/marketfile/datum"
+	"github.com/volstream/volstream/internal/textfile"
 )
 
 // Place is where a tick was read.
-type Place struct {
-	File string
-	// Line counts from 1. It is zero for the file as a whole.
-	Line int
-}
+type Place = datum.Place
 
-func (p Place) String() string {
-	if p.Line == 0 {
-		return p.File
-	}
-	return fmt.Sprintf("%s:%d", p.File, p.Line)
-}
+// Options supply what files leave out, and settle what they leave in doubt.
+type Options = datum.Options
 
 // Tick is one message to publish. Its body may be malformed or implausible: the engine judges that.
 type Tick struct {
@@ -38,24 +33,6 @@ type Tick struct {
 	curve bool
 }
 
-// Options supply what files leave out.
-type Options struct {
-	// Market names the market of a sheet that names none.
-	Market string
-	// Date is the date of a sheet that has none.
-	Date string
-	// Stdin is read for the path "-".
-	Stdin io.Reader
-	// Note, if set, is told how each file was read, a line at a time.
-	Note func(string)
-}
-
-func (o *Options) notef(place Place, format string, args ...any) {
-	if o.Note != nil {
-		o.Note(place.String() + ": " + fmt.Sprintf(format, args...))
-	}
-}
-
 // source yields the ticks of one file, and then io.EOF.
 type source interface {
 	next() (Tick, error)
@@ -64,8 +41,12 @@ type source interface {
 // Reader merges files in time order, curves before quotes at equal times. The lines of a JSON
 // Lines file keep their order.
 type Reader struct {
-	inputs []*input
-	queues []*queue
+	options Options
+	inputs  []*input
+	// streamed are the inputs that hold JSON, which are read as ticks are asked for.
+	streamed []*input
+	tables   *tables
+	queues   []*queue
 }
 
 // queue holds a source's next tick, once it has been read.
@@ -76,22 +57,54 @@ type queue struct {
 	ended  bool
 }
 
-// Open opens the files at paths. Close the Reader when done.
+// Open opens the files at paths. It reads sheets and ORE files to their end, so that what is in
+// doubt in them stops the run before its first tick. Close the Reader when done.
 func Open(paths []string, options Options) (*Reader, error) {
-	r := new(Reader)
-	for _, path := range paths {
-		in, err := openInput(path, options.Stdin)
-		if err != nil {
-			return nil, errors.Join(err, r.Close())
-		}
-		r.inputs = append(r.inputs, in)
-		lines, err := newJSONLines(in, &options)
-		if err != nil {
-			return nil, errors.Join(err, r.Close())
-		}
-		r.queues = append(r.queues, &queue{source: lines})
+	if err := options.Validate(); err != nil {
+		return nil, err
 	}
+	r := &Reader{options: options}
+	r.tables = newTables(&r.options)
+	for _, path := range paths {
+		if err := r.add(path); err != nil {
+			return nil, errors.Join(err, r.Close())
+		}
+	}
+	if err := r.tables.read(len(r.streamed) > 0); err != nil {
+		return nil, errors.Join(err, r.Close())
+	}
+	r.queues = append(r.queues, &queue{source: r.tables})
 	return r, nil
+}
+
+// add opens a file, and tells its format by what it holds.
+func (r *Reader) add(path string) error {
+	in, err := openInput(path, r.options.Stdin)
+	if err != nil {
+		return err
+	}
+	r.inputs = append(r.inputs, in)
+	content, err := in.content()
+	if err != nil {
+		return err
+	}
+	switch magic, _ := content.Peek(len(zipMagic)); string(magic) {
+	case zipMagic:
+		return r.tables.addWorkbook(in, content)
+	case oldXLSMagic:
+		return in.place.Errorf("this is an old .xls workbook, or one with a password: save it as xlsx or CSV")
+	}
+	text := bufio.NewReaderSize(textfile.NewReader(content), sniffBytes)
+	isJSON, err := in.holdsJSON(text)
+	switch {
+	case err != nil:
+		return err
+	case !isJSON:
+		return r.tables.addText(in, text)
+	}
+	r.streamed = append(r.streamed, in)
+	r.queues = append(r.queues, &queue{source: newJSONLines(in.place, text, &r.options)})
+	return nil
 }
 
 // Next returns the next tick, or io.EOF after the last. Any other error names its file and line.
@@ -133,19 +146,23 @@ func (t *Tick) before(other *Tick) bool {
 
 // Progress returns the share of the files read so far. It is not known for a pipe.
 func (r *Reader) Progress() (share float64, known bool) {
-	var done, total int64
+	var tableBytes float64
 	for _, in := range r.inputs {
+		tableBytes += float64(in.size)
+	}
+	total, done := max(tableBytes, 1), 0.0
+	for _, in := range r.streamed {
 		if in.size == 0 {
 			return 0, false
 		}
-		done, total = done+min(in.read, in.size), total+in.size
+		done, tableBytes = done+float64(min(in.read, in.size)), tableBytes-float64(in.size)
 	}
-	return float64(done) / float64(max(total, 1)), true
+	return (done + tableBytes*r.tables.progress()) / total, true
 }
 
 // Close closes the files.
 func (r *Reader) Close() error {
-	var failures []error
+	failures := []error{r.tables.close()}
 	for _, in := range r.inputs {
 		failures = append(failures, in.close())
 	}

@@ -18,22 +18,21 @@ import (
 // sniffBytes is few enough that a pipe is not kept waiting for more than its first line.
 const sniffBytes = 4
 
-// NewReader returns r as UTF-8 with no byte-order mark and with "\n" ending each line, and the name
-// of the encoding if it is UTF-16 or UTF-32. Bytes that are not valid UTF-8 are read as
-// Windows-1252: digits, signs and separators are the same in every Windows code page.
-func NewReader(r io.Reader) (text io.Reader, name string) {
+// NewReader returns r as UTF-8 with no byte-order mark and with "\n" ending each line. It knows
+// UTF-16 and UTF-32, and reads bytes that are not valid UTF-8 as Windows-1252: digits, signs and
+// separators are the same in every Windows code page.
+func NewReader(r io.Reader) io.Reader {
 	buffered := bufio.NewReader(r)
 	head, _ := buffered.Peek(sniffBytes) // a read error comes again with the first Read
-	if wide, name := wideEncoding(head); wide != nil {
-		return transform.NewReader(buffered, transform.Chain(wide.NewDecoder(), new(cleaner))), name
+	if wide := wideEncoding(head); wide != nil {
+		return transform.NewReader(buffered, transform.Chain(wide.NewDecoder(), new(cleaner)))
 	}
-	return transform.NewReader(buffered, new(cleaner)), ""
+	return transform.NewReader(buffered, new(cleaner))
 }
 
 // Decode is NewReader for a whole file.
 func Decode(data []byte) ([]byte, error) {
-	text, _ := NewReader(bytes.NewReader(data))
-	decoded, err := io.ReadAll(text)
+	decoded, err := io.ReadAll(NewReader(bytes.NewReader(data)))
 	if err != nil {
 		return nil, fmt.Errorf("decode text: %w", err)
 	}
@@ -41,7 +40,7 @@ func Decode(data []byte) ([]byte, error) {
 }
 
 // wideEncoding knows an encoding by its byte-order mark, or by the zero bytes of ASCII characters.
-func wideEncoding(head []byte) (encoding.Encoding, string) {
+func wideEncoding(head []byte) encoding.Encoding {
 	starts := func(mark string) bool { return bytes.HasPrefix(head, []byte(mark)) }
 	zeros := make([]byte, len(head))
 	for i, b := range head {
@@ -52,15 +51,15 @@ func wideEncoding(head []byte) (encoding.Encoding, string) {
 	}
 	switch pattern := string(zeros); {
 	case starts("\xff\xfe\x00\x00"), pattern == "x000":
-		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM), "UTF-32"
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
 	case starts("\x00\x00\xfe\xff"), pattern == "000x":
-		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM), "UTF-32"
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
 	case starts("\xff\xfe"), pattern == "x0x0":
-		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), "UTF-16"
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
 	case starts("\xfe\xff"), pattern == "0x0x":
-		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), "UTF-16"
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
 	}
-	return nil, ""
+	return nil
 }
 
 // cleaner repairs UTF-8 and line ends. It drops byte-order marks anywhere, as joined files have
