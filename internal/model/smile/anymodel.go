@@ -1,6 +1,7 @@
 package smile
 
 import (
+	"cmp"
 	"errors"
 	"math"
 
@@ -31,22 +32,28 @@ func (m *anyModel) prepare(o *objective, start *sabr.Params) {
 	}
 }
 
-func (m *anyModel) evaluate(o *objective) error {
+func (m *anyModel) evaluate(o *objective) (squares float64, err error) {
 	p, err := m.vols(o, &o.at, o.vol)
-	if err == nil {
-		o.params, m.known, m.alpha = p, o.at, p.Alpha
+	if err != nil {
+		return 0, err
 	}
-	return err
+	o.params, m.known, m.alpha = p, o.at, p.Alpha
+	for k, vol := range o.vol {
+		o.residual[k] = vol - o.market[k]
+		squares += o.weight[k] * o.residual[k] * o.residual[k]
+	}
+	return squares, nil
 }
 
 func (m *anyModel) vols(o *objective, at *point, vols []float64) (sabr.Params, error) {
-	p := o.frame.params(at)
+	var p sabr.Params
+	o.setParams(&p, at)
 	if err := m.matchLevel(o, at, &p); err != nil {
 		return p, err
 	}
 	for k, offset := range o.offset {
 		vol, err := m.model.NormalVol(p, o.forward, o.forward+offset, o.years)
-		if err != nil && o.fade[k] == 1 && !errors.Is(err, sabr.ErrStrike) {
+		if err != nil && o.fade[k] == 1 {
 			return p, err
 		}
 		vols[k] = vol
@@ -101,20 +108,22 @@ func (m *anyModel) matchLevel(o *objective, at *point, p *sabr.Params) error {
 	const maxStep = 0.7
 	low, high := math.Inf(-1), math.Inf(1)
 	x, slope := math.Log(m.firstAlpha(o, at)), m.elasticity
-	lastX, lastMiss, failure := math.NaN(), math.NaN(), errNoAlpha
+	lastX, lastMiss := math.NaN(), math.NaN()
+	var failure error
 	for range maxATMSteps {
 		p.Alpha = math.Exp(x)
 		vol, err := m.model.NormalVol(*p, o.forward, o.forward, o.years)
 		miss := math.Log(vol / at[levelAxis])
 		switch {
 		case errors.Is(err, sabr.ErrUndefined):
-			high, failure = x, err
+			high, failure = x, cmp.Or(failure, err)
 		case err != nil:
 			return err
 		case math.Abs(miss) <= atmPrecision:
 			m.elasticity = slope
 			return nil
 		default:
+			failure = errNoAlpha
 			secant := (miss - lastMiss) / (x - lastX)
 			if secant > 0 {
 				slope = secant

@@ -23,7 +23,6 @@ func backboneRate(o *objective, d sabr.Domain, offset float64) float64 {
 func (f *Fitter) guess() (rho, nu float64) {
 	o := &f.objective
 	level, beta := o.at[levelAxis], o.at[betaAxis]
-	f.scratch = sized(f.scratch, o.count)
 	perRate := 1 / backboneRate(o, f.domain, 0)
 	for k, offset := range o.offset {
 		mean := 1.0
@@ -32,11 +31,11 @@ func (f *Fitter) guess() (rho, nu float64) {
 		} else if beta > 0 {
 			mean = math.Pow(backboneRate(o, f.domain, offset)*perRate, beta)
 		}
-		f.scratch[k] = o.market[k]/(level*mean) - 1
+		f.excess[k] = o.market[k]/(level*mean) - 1
 	}
 	var skew, variance float64
 	for range 2 {
-		skew, variance = regress(o, f.scratch, variance)
+		skew, variance = regress(o, f.excess, variance)
 	}
 	typical := o.typicalNu()
 	nu = math.Sqrt(max(variance, 1.1*skew*skew, 0.01*typical*typical))

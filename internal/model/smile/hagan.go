@@ -13,67 +13,52 @@ var (
 )
 
 // hagan is sabr's hagan_normal at a fixed beta, with analytic derivatives and with all that depends
-// on the strike alone taken out of the loop:
-//
-//	vol = alpha mean z/x(z) (1 + T (... + ... perM + ... perM^2)),  z = distance nu/alpha
+// on the strike alone taken out of the loop.
 type hagan struct {
-	mean     []float64 // (F K)^(beta/2) P(l)/P(b l), the mean of C between forward and strike
-	distance []float64 // M l
-	perM     []float64 // (F K)^(-b/2)
-
-	// The derivatives of the vol by ln z, by rho through x(z) alone, and by the time factor.
-	byLogZ, byRho, byFactor []float64
-
+	haganLoop
 	backbone, perMATM float64 // mean and perM at the money
-	factor            [3]float64
+	firstWhole        int     // the lowest strike whose weight has not faded
+	prepared          bool
+	direction         direction
 }
 
 func (h *hagan) prepare(o *objective, _ *sabr.Params) {
-	if n := o.count; n != len(h.mean) {
-		for _, values := range []*[]float64{&h.mean, &h.distance, &h.perM, &h.byLogZ, &h.byRho, &h.byFactor} {
-			*values = sized(*values, n)
-		}
+	if h.prepared && h.b == 1-o.at[betaAxis] {
+		return
 	}
-	forward, beta := o.forward+o.shift, o.at[betaAxis]
-	h.backbone = math.Pow(forward, beta)
-	h.perMATM = h.backbone / forward
-	for k, offset := range o.offset {
-		strike := forward + offset
-		l, root := math.Log1p(-offset/strike), math.Sqrt(forward*strike)
-		if math.Abs(l) < 1e-30 {
-			l = 1e-30
-		}
-		m := math.Pow(root, 1-beta)
-		p := func(y float64) float64 { return 1 + y*y*(1.0/24+y*y/1920) }
-		h.mean[k], h.distance[k], h.perM[k] = root/m*p(l)/p((1-beta)*l), m*l, 1/m
+	h.offset, h.market, h.weight, h.vol, h.residual = o.offset, o.market, o.weight, o.vol, o.residual
+	h.prepared, h.forward, h.b = true, o.forward+o.shift, 1-o.at[betaAxis]
+	if h.forwardM = math.Sqrt(h.forward); h.b != 0.5 {
+		h.forwardM = math.Exp(h.b * math.Log(h.forward))
+	}
+	h.perMATM = 1 / h.forwardM
+	h.backbone = h.forward * h.perMATM
+	h.strikes()
+	for h.firstWhole = 0; h.firstWhole < o.count && o.fade[h.firstWhole] < 1; {
+		h.firstWhole++
 	}
 }
 
-func (h *hagan) evaluate(o *objective) error {
-	p := o.frame.params(&o.at)
+func (h *hagan) evaluate(o *objective) (float64, error) {
+	p := &o.params
+	o.setParams(p, &o.at)
 	b, skew := 1-p.Beta, p.Rho*p.Nu
 	c0, c1, c2 := 1+o.years*(2*p.Nu*p.Nu-3*skew*skew)*(1.0/24), o.years*skew*p.Beta/4, o.years*(b*b-1)*(1.0/24)
+	if !(c0 > 0) {
+		return 0, errTimeFactor
+	}
 	alpha, ok := smallestRoot(c0, c1*h.perMATM, c2*h.perMATM*h.perMATM, o.at[levelAxis]/h.backbone)
 	if !ok {
-		return errNoAlpha
+		return 0, errNoAlpha
 	}
-	p.Alpha = alpha
-	o.params, h.factor = p, [3]float64{c0, c1 * alpha, c2 * alpha * alpha}
-	for k := range o.vol {
-		z := h.distance[k] * p.Nu / alpha
-		d := math.Sqrt((z-p.Rho)*(z-p.Rho) + (1-p.Rho)*(1+p.Rho))
-		a := math.Abs(z)
-		ratio := a / math.Log1p(2*a/(1+d-a))
-		h.byFactor[k] = alpha * h.mean[k] * ratio
-		vol := h.byFactor[k] * (h.factor[0] + h.perM[k]*(h.factor[1]+h.perM[k]*h.factor[2]))
-		o.vol[k], h.byLogZ[k], h.byRho[k] = vol, vol*(1-ratio/d), -vol*ratio*z/(d*(d+1-p.Rho*z))
+	p.Alpha, h.factor[0], h.factor[1], h.factor[2] = alpha, c0, c1*alpha, c2*alpha*alpha
+	h.alpha, h.zScale, h.rho, h.rhoBar2 = alpha, p.Nu/alpha, p.Rho, (1-p.Rho)*(1+p.Rho)
+	squares := h.vols()
+	// The time factor is concave in perM, so it fails first at an end.
+	if h.firstWhole < o.count && !(o.vol[h.firstWhole] > 0 && o.vol[o.count-1] > 0) {
+		return 0, errTimeFactor
 	}
-	for k, vol := range o.vol {
-		if !(vol > 0) && o.fade[k] == 1 {
-			return errTimeFactor
-		}
-	}
-	return nil
+	return squares, nil
 }
 
 func (h *hagan) differentiate(o *objective) {
@@ -92,28 +77,25 @@ func (h *hagan) differentiate(o *objective) {
 			o.alphaSlope[axis] = -(d0 + m*d1) * perGrowth
 		}
 		dLogAlpha := o.alphaSlope[axis]
-		d1 += h.factor[1] * dLogAlpha
-		d2 := 2 * h.factor[2] * dLogAlpha
-		for k := range o.vol {
-			o.column[axis][k] = o.vol[k]*dLogAlpha + h.byLogZ[k]*(dLogNu-dLogAlpha) + h.byRho[k]*dRho +
-				h.byFactor[k]*(d0+h.perM[k]*(d1+h.perM[k]*d2))
-		}
+		d := &h.direction
+		d.logAlpha, d.logZ, d.rho = dLogAlpha, dLogNu-dLogAlpha, dRho
+		d.factor[0], d.factor[1], d.factor[2] = d0, d1+h.factor[1]*dLogAlpha, 2*h.factor[2]*dLogAlpha
+		h.column(d, o.column[axis])
 	}
 }
 
-// smallestRoot finds the least positive a with a (c0 + c1 a + c2 a^2) = target, for c2 <= 0. Such a
-// cubic rises through a positive target at most once, so any root with a positive slope is the one.
+// smallestRoot finds the least positive a with a (c0 + c1 a + c2 a^2) = target, for c0 > 0 >= c2.
+// Such a cubic rises through a positive target at most once, so any root with a positive slope will do.
 func smallestRoot(c0, c1, c2, target float64) (float64, bool) {
-	if !(c0 > 0) {
-		return 0, false
+	// The start of the inverse series leaves one or two of Newton's steps to take.
+	per := 1 / c0
+	a := target * per
+	if u, v := c1*per*a, c2*per*a*a; u*u-v < 0.1 {
+		a *= 1 - u - v + 2*u*u + 5*u*v + 3*v*v
 	}
-	a := target / c0
-	for range 100 {
+	for range 20 {
 		excess, slope := a*(c0+a*(c1+a*c2))-target, c0+a*(2*c1+3*a*c2)
 		if !(slope > 0) {
-			if c1 <= 0 {
-				return 0, false // concave, so Newton's steps never overshoot: the peak is too low
-			}
 			return bisectRoot(c0, c1, c2, target)
 		}
 		step := excess / slope
@@ -124,14 +106,16 @@ func smallestRoot(c0, c1, c2, target float64) (float64, bool) {
 			return a, true
 		}
 	}
-	return 0, false
+	return bisectRoot(c0, c1, c2, target)
 }
 
 // bisectRoot searches below the cubic's peak.
 func bisectRoot(c0, c1, c2, target float64) (float64, bool) {
 	reaches := func(a float64) bool { return a*(c0+a*(c1+a*c2)) >= target }
-	low, high := 0.0, (c1+math.Sqrt(c1*c1-3*c0*c2))/(-3*c2)
-	if !reaches(high) {
+	low, high := 0.0, c0/(math.Sqrt(c1*c1-3*c0*c2)-c1)
+	if math.IsInf(high, 1) { // no peak: the curve lies above its tangent at zero
+		high = target / c0
+	} else if !reaches(high) {
 		return 0, false
 	}
 	for range 64 {

@@ -11,8 +11,8 @@ import (
 type formula interface {
 	// prepare is called when the strikes have changed. It may be given the last solution.
 	prepare(o *objective, start *sabr.Params)
-	// evaluate sets o.params and o.vol for o.at.
-	evaluate(o *objective) error
+	// evaluate sets o.params, o.vol and o.residual for o.at, and returns the weighted sum of squares.
+	evaluate(o *objective) (float64, error)
 	// differentiate sets o.column and o.alphaSlope for the free axes, after evaluate.
 	differentiate(o *objective)
 }
@@ -24,15 +24,17 @@ type objective struct {
 	formula formula
 
 	free         []int // the axes being fitted, ascending
+	axes         [axisCount]int
 	at           point
 	lower, upper point
 	centre, pull point // of the prior
 
 	params     sabr.Params
-	alphaSlope point   // d ln(alpha) along each axis
-	squares    float64 // the weighted sum, without the prior
-	gram       matrix  // J'WJ over the free axes, without the prior
-	failure    error   // why the formula was last undefined
+	alphaSlope point // d ln(alpha) along each axis
+	// The Jacobian has a column for each free axis, and one for a parallel shift if the level is not free.
+	jacobian design
+	moments        // without the prior
+	failure  error // why the formula was last undefined
 }
 
 // Cost implements lsq.Problem.
@@ -43,58 +45,50 @@ func (o *objective) Cost(x []float64) float64 {
 		gap := x[i] - o.centre[axis]
 		penalty += o.pull[axis] * gap * gap
 	}
-	if err := o.formula.evaluate(o); err != nil {
+	squares, err := o.formula.evaluate(o)
+	if err != nil {
 		o.failure = err
 		return math.Inf(1)
 	}
-	squares, market, weight := 0.0, o.market[:len(o.vol)], o.weight[:len(o.vol)]
-	for k, vol := range o.vol {
-		miss := vol - market[k]
-		squares += weight[k] * miss * miss
-	}
-	o.squares = squares
 	return (squares + penalty) / 2
 }
 
 // Normal implements lsq.Problem.
 func (o *objective) Normal(x, gradient, hessian []float64, _ bool) lsq.Curvature {
 	o.formula.differentiate(o)
-	n := len(o.vol)
-	vol, market, weight := o.vol, o.market[:n], o.weight[:n]
+	o.jacobian.moments(o.weight, o.residual, &o.moments)
 	for i, axis := range o.free {
-		column := o.column[axis][:n]
-		var slope, square float64
-		for k, d := range column {
-			slope += weight[k] * d * (vol[k] - market[k])
-			square += weight[k] * d * d
+		gradient[i] = o.gradient[i] + o.pull[axis]*(x[i]-o.centre[axis])
+		for j := range i {
+			hessian[i*len(x)+j] = o.gram[i][j]
 		}
-		gradient[i] = slope + o.pull[axis]*(x[i]-o.centre[axis])
-		o.gram[i][i], hessian[i*len(x)+i] = square, square+o.pull[axis]
-		for j, other := range o.free[:i] {
-			product := 0.0
-			for k, d := range o.column[other][:n] {
-				product += weight[k] * d * column[k]
-			}
-			o.gram[i][j], o.gram[j][i], hessian[i*len(x)+j] = product, product, product
-		}
+		hessian[i*len(x)+i] = o.gram[i][i] + o.pull[axis]
 	}
 	return lsq.Fresh
 }
 
-// row is the derivative of one strike's vol along the free axes.
-func (o *objective) row(k int) (row point) {
-	for i, axis := range o.free {
-		row[i] = o.column[axis][k]
-	}
-	return row
-}
-
-// onBound reports whether a free axis has reached an end of its range.
-func (o *objective) onBound() bool {
-	for _, axis := range o.free {
-		if o.at[axis] <= o.lower[axis] || o.at[axis] >= o.upper[axis] {
-			return true
+// setFree chooses the axes to fit.
+func (o *objective) setFree(free [axisCount]bool) {
+	o.free = o.axes[:0]
+	for axis := range free {
+		o.jacobian.column[axis] = o.ones
+		if free[axis] {
+			o.jacobian.column[len(o.free)] = o.column[axis]
+			o.free = append(o.free, axis)
 		}
 	}
-	return false
+	if o.jacobian.size = len(o.free); !free[levelAxis] {
+		o.jacobian.size++
+	}
+}
+
+// wild reports whether the errors are so large, for the ATM vol, that the fit may be too bent to
+// linearise and may have several minima.
+func (o *objective) wild() bool {
+	limit := 0.06 * o.at[levelAxis]
+	return o.squares > limit*limit*o.worth
+}
+
+func (o *objective) atBound(axis int) bool {
+	return o.at[axis] <= o.lower[axis] || o.at[axis] >= o.upper[axis]
 }

@@ -1,135 +1,208 @@
 package smile
 
-import "math"
+import (
+	"math"
 
-var (
+	"github.com/volstream/volstream/internal/model/lsq"
+)
+
+const (
 	// A quote starts to lose weight at this many standard errors from the other quotes' smile, is
 	// marked halfway, and has no weight at the second.
 	suspectScore = 3.0
 	damningScore = 5.0
-	// The model itself strays from real smiles by about this share of the offset, per 100 bp of it.
-	wingMisfit = 0.001
+
+	// SABR itself strays from real smiles, and a quote is not to blame for that. The allowance is
+	// wingMisfit times the squared offset, plus shiftMisfit times the squared log-moneyness.
+	wingMisfit  = 0.12 * bp / (100 * bp * 100 * bp)
+	shiftMisfit = 3 * bp
+	// A model with no shift gets the second term as if forward plus shift were 4%.
+	freeMisfit = shiftMisfit / (0.04 * 0.04)
+	// The weight of a matched ATM quote in the screen. It is low, as a whole smile may lag its ATM.
+	atmScreenWeight = 0.1
+	// The scatter of clean quotes. Any more is taken for misfit, whose variance is this many times
+	// that of noise where a quote is judged by extrapolation.
+	cleanScatter  = 0.35 * bp
+	extrapolation = 6.0
+
+	maxOutliers = 4
 )
 
-const maxOutliers = 4
-
-// screen is the scratch space of the search for outliers.
+// screen is a linearised fit with no bounds, from which quotes can be dropped one by one.
 type screen struct {
-	residual []float64 // after a linearised fit of the quotes that are left
-	variance []float64 // of the fitted vol, per unit variance of a quote
+	projection
+	squares  float64
 	weight   []float64
+	residual []float64
+	variance []float64 // of the fitted vol, per unit variance of a quote
 }
 
-// discountOutliers refits without the quotes that the others contradict. A gross outlier bends the
-// first fit so far that the judgement is made again from the second.
+// discountOutliers refits without the quotes that the others contradict. An outlier bends the first
+// fit, so the judgement is made again from the second.
 func (f *Fitter) discountOutliers(in *Problem) {
+	o := &f.objective
+	if o.wild() && o.count >= len(o.free)+2 {
+		f.dropWildQuote(in)
+	}
 	for range 2 {
 		if !f.judge(in) {
 			return
 		}
-		f.descend(coldPrecision, maxSteps)
+		f.descend(fullEffort)
 	}
+}
+
+// dropWildQuote looks for one gross error from a typical smile, not from the fit that it has
+// wrecked. If a fit of the other quotes does not confirm it, all is left as it was.
+func (f *Fitter) dropWildQuote(in *Problem) {
+	o := &f.objective
+	wrecked, lower, upper := o.at, o.lower, o.upper
+	o.at = f.origin
+	o.place(&o.at, 0, o.typicalNu())
+	o.formula.prepare(o, nil)
+	if f.descend(noEffort).Stop != lsq.Undefined && f.resetScreen() {
+		if k := f.screen.worst(); k >= 0 {
+			f.sentence([]suspect{{strike: k, far: 1, guilt: 1}})
+			if f.searchCold() == nil {
+				if f.judge(in); o.trust[k] == 0 {
+					f.descend(fullEffort)
+					return
+				}
+			}
+		}
+	}
+	f.sentence(nil)
+	o.lower, o.upper = lower, upper
+	f.returnTo(wrecked)
+}
+
+// suspect is a quote that the screen has dropped.
+type suspect struct {
+	strike int
+	far    float64 // from 0 to 1: it is beyond what spread and model allow
+	guilt  float64 // from 0 to 1: it is also beyond the scatter of the quotes that are left
 }
 
 // judge sets the trust in each quote, and reports whether any has changed.
 //
-// It is the generalised ESD test of Rosner (1983) on the linearised fit: drop the worst quote, score
-// it against the rest, and repeat, so that one outlier cannot hide another. Trust falls smoothly
-// with the score, so the parameters do not jump as a quote drifts away.
+// It is the generalised ESD test of Rosner (1983): drop the worst quote, score it against the rest,
+// and repeat, so that one outlier cannot hide another. Trust falls smoothly with the score, so the
+// parameters do not jump as a quote drifts away.
 func (f *Fitter) judge(in *Problem) (changed bool) {
 	o, s := &f.objective, &f.screen
-	var suspects [maxOutliers]int
-	var trust [maxOutliers]float64
-	found, n := 0, len(o.free)
-	inverse, ok := s.reset(o)
-	for ; ok && found < min(maxOutliers, (o.count+1)/4); found++ {
-		freedom := o.worth - float64(n+found+1)
-		k, squares := s.worst()
+	var room [maxOutliers]suspect
+	suspects := room[:0]
+	for ok := f.resetScreen(); ok && len(suspects) < min(maxOutliers, (o.count+1)/4); {
+		freedom := o.worth - float64(len(o.free)+len(suspects)+1)
+		k := s.worst()
 		if k < 0 || freedom <= 0 {
 			break
 		}
 		kept := 1 - s.weight[k]*s.variance[k] // the share of a quote's own error that stays in its residual
-		miss := s.residual[k] / kept
-		noise := max(squares-s.weight[k]*miss*miss*kept, 0) / freedom * (1 + 2/freedom)
+		miss := math.Abs(s.residual[k]) / kept
 		floor := max(f.settings.MinOutlier, in.Quotes[o.index[k]].Spread) / ((suspectScore + damningScore) / 2)
-		misfit := wingMisfit * o.offset[k] * o.offset[k] / (100 * bp)
-		score := math.Abs(miss) / math.Sqrt(noise/(s.weight[k]*kept)+floor*floor+misfit*misfit)
-		suspects[found], trust[found] = k, 1-smoothstep((score-suspectScore)/(damningScore-suspectScore))
-		s.drop(o, &inverse, k, kept)
-	}
-	for k := range s.weight {
-		s.weight[k] = 1
-	}
-	least := 1.0
-	for i := found - 1; i >= 0; i-- {
-		least = min(least, trust[i])
-		s.weight[suspects[i]] = least
-	}
-	for k, trust := range s.weight {
-		changed = changed || trust != o.trust[k]
-		o.trust[k], o.weight[k] = trust, trust*o.base[k]
-	}
-	return changed
-}
-
-// reset makes the linearised fit of every quote at its base weight, with no bounds, and returns the
-// inverse of its normal matrix.
-func (s *screen) reset(o *objective) (inverse matrix, ok bool) {
-	s.residual, s.variance, s.weight = sized(s.residual, o.count), sized(s.variance, o.count), sized(s.weight, o.count)
-	copy(s.weight, o.base)
-	n := len(o.free)
-	var gradient point
-	for k, w := range s.weight {
-		row := o.row(k)
-		s.residual[k] = o.vol[k] - o.market[k]
-		for i := range n {
-			gradient[i] += w * row[i] * s.residual[k]
-			for j := range n {
-				inverse[i][j] += w * row[i] * row[j]
-			}
+		misfit, per := f.misfit().at(o.offset[k])
+		allowed := floor*floor + misfit*misfit/(per*per)
+		far := smoothstep(miss/math.Sqrt(allowed) - (suspectScore - 1))
+		if far == 0 {
+			break
 		}
+		s.squares = max(s.squares-s.weight[k]*miss*miss*kept, 0)
+		scatter := s.squares / freedom * (1 + 2/freedom) // widened as Student's t is
+		stray := extrapolation * max(scatter-cleanScatter*cleanScatter, 0) * s.variance[k] / kept
+		score := miss / math.Sqrt(allowed+stray+scatter/(s.weight[k]*kept))
+		suspects = append(suspects, suspect{k, far, smoothstep((score - suspectScore) / (damningScore - suspectScore))})
+		s.drop(&o.jacobian, k, kept)
 	}
-	if !inverse.invert(n) {
-		return inverse, false
-	}
-	for k := range s.weight {
-		row := o.row(k)
-		reach := inverse.times(&row, n)
-		s.variance[k] = reach.dot(&row, n)
-		s.residual[k] -= reach.dot(&gradient, n)
-	}
-	return inverse, true
+	return f.sentence(suspects)
 }
 
-// worst finds the quote whose removal lowers the sum of squares most, or -1, and gives that sum.
-func (s *screen) worst() (worst int, squares float64) {
+// sentence turns the suspects into weights. Each shares the guilt of the lesser ones that hid it.
+func (f *Fitter) sentence(suspects []suspect) (changed bool) {
+	o, trust := &f.objective, f.screen.weight
+	if len(suspects) == 0 && o.discounted == 0 {
+		return false
+	}
+	copy(trust, o.ones)
+	guilt := 0.0
+	for i := len(suspects) - 1; i >= 0; i-- {
+		guilt = suspects[i].far * max(guilt, suspects[i].guilt)
+		trust[suspects[i].strike] = 1 - guilt
+	}
+	return o.setTrust(trust)
+}
+
+// misfit is the error allowed to the model itself.
+type misfit struct{ rate, slope, nearShift float64 }
+
+func (f *Fitter) misfit() misfit {
+	if !f.domain.UsesShift {
+		return misfit{rate: 1, nearShift: freeMisfit}
+	}
+	rate := f.objective.forward + f.objective.shift
+	return misfit{rate: rate, slope: 1, nearShift: shiftMisfit / rate}
+}
+
+// at gives the allowance as a fraction, to save its user a division.
+func (m misfit) at(offset float64) (numerator, denominator float64) {
+	strike := m.rate + m.slope*offset
+	return offset * offset * (wingMisfit*strike + m.nearShift), strike
+}
+
+// resetScreen fits every quote, with less weight where the model may stray, and reports whether they
+// determine that fit.
+func (f *Fitter) resetScreen() bool {
+	o, s, allowance := &f.objective, &f.screen, f.misfit()
+	base, weight := o.base[:len(o.offset)], s.weight[:len(o.offset)]
+	for k, offset := range o.offset {
+		misfit, per := allowance.at(offset)
+		per *= cleanScatter * cleanScatter * per
+		weight[k] = base[k] * per / (per + base[k]*misfit*misfit)
+	}
+	var m moments
+	o.jacobian.moments(weight, o.residual, &m)
+	n := o.jacobian.size
+	if !f.fitsLevel {
+		m.gram[n-1][n-1] += atmScreenWeight
+	}
+	if !m.gram.invert(n, &s.inverse) {
+		return false
+	}
+	s.step = s.inverse.times(&m.gradient, n)
+	s.squares = m.squares - s.step.dot(&m.gradient, n)
+	o.jacobian.project(&s.projection, o.residual, s.residual, s.variance)
+	return true
+}
+
+// worst finds the quote whose removal lowers the sum of squares most, or -1.
+func (s *screen) worst() int {
 	const minKept = 1e-6 // below this the other quotes say nothing about one
-	worst = -1
-	most := 0.0
+	worst, most := -1, 0.0
+	residual, variance := s.residual[:len(s.weight)], s.variance[:len(s.weight)]
 	for k, w := range s.weight {
-		square, kept := w*s.residual[k]*s.residual[k], 1-w*s.variance[k]
-		if squares += square; kept > minKept && square > most*kept {
+		square, kept := w*residual[k]*residual[k], 1-w*variance[k]
+		if square > most*kept && kept > minKept {
 			worst, most = k, square/kept
 		}
 	}
-	return worst, squares
+	return worst
 }
 
-// drop removes a quote from the linearised fit, by the Sherman-Morrison formula.
-func (s *screen) drop(o *objective, inverse *matrix, dropped int, kept float64) {
-	n, row := len(o.free), o.row(dropped)
-	reach, gain := inverse.times(&row, n), s.weight[dropped]/kept
+// drop removes a quote from the fit, by the Sherman-Morrison formula.
+func (s *screen) drop(d *design, dropped int, kept float64) {
+	row := d.row(dropped)
+	reach, gain := s.inverse.times(&row, d.size), s.weight[dropped]/kept
 	miss := gain * s.residual[dropped]
 	s.weight[dropped] = 0
 	for k := range s.weight {
-		other := o.row(k)
-		influence := reach.dot(&other, n)
+		other := d.row(k)
+		influence := reach.dot(&other, d.size)
 		s.residual[k] += influence * miss
 		s.variance[k] += influence * influence * gain
 	}
-	for i := range n {
-		for j := range n {
-			inverse[i][j] += reach[i] * reach[j] * gain
+	for i := range d.size {
+		for j := range d.size {
+			s.inverse[i][j] += reach[i] * reach[j] * gain
 		}
 	}
 }

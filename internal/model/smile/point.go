@@ -33,9 +33,9 @@ type frame struct {
 	usesP          bool
 }
 
-// params gives the parameters at a point, all but alpha.
-func (f *frame) params(at *point) sabr.Params {
-	p := sabr.Params{Beta: at[betaAxis], Rho: f.rho, Shift: f.shift}
+// setParams sets the parameters at a point, all but alpha.
+func (f *frame) setParams(p *sabr.Params, at *point) {
+	p.Beta, p.Rho, p.Shift = at[betaAxis], f.rho, f.shift
 	if f.rhoFixed {
 		p.Nu = math.Sqrt(at[curvatureAxis])
 	} else {
@@ -46,7 +46,6 @@ func (f *frame) params(at *point) sabr.Params {
 	if f.usesP {
 		p.P = sabr.MixtureWeight(p.Beta, p.Rho)
 	}
-	return p
 }
 
 // place sets the skew and the curvature of a point.
@@ -71,33 +70,59 @@ func (f *frame) slopes(p *sabr.Params) (rho, nu [2]float64) {
 }
 
 // typicalNu is the size of nu in swaption markets: about 1.3 at a month, 0.45 at a year and 0.3 beyond five.
-func (f *frame) typicalNu() float64 { return math.Sqrt(0.08 + 0.13/f.years) }
+func (f *frame) typicalNu() float64 { return math.Sqrt(f.typicalVariance()) }
+
+func (f *frame) typicalVariance() float64 { return 0.08 + 0.13/f.years }
 
 // matrix is a symmetric matrix over the free axes of a fit.
 type matrix [axisCount]point
 
-// invert inverts the leading n rows in place, by Gauss-Jordan elimination, and reports whether
-// they were positive definite beyond rounding.
-func (m *matrix) invert(n int) bool {
-	const singular = 1e-12
-	var diagonal point
-	for k := range n {
-		diagonal[k] = m[k][k]
+// singular is the least determinant of a matrix, relative to the product of its diagonal, that is
+// not put down to rounding.
+const singular = 1e-12
+
+// invert inverts the leading n rows and columns, and reports whether they are positive definite.
+// The rest of the result is zero.
+func (m *matrix) invert(n int, inverse *matrix) bool {
+	*inverse = matrix{}
+	a, b, c, d, e, f := m[0][0], m[0][1], m[0][2], m[1][1], m[1][2], m[2][2]
+	switch n {
+	case 2:
+		det := a*d - b*b
+		per := 1 / det
+		inverse[0][0], inverse[0][1], inverse[1][0], inverse[1][1] = d*per, -b*per, -b*per, a*per
+		return det > singular*a*d
+	case 3:
+		aa, ab, ac := d*f-e*e, c*e-b*f, b*e-c*d
+		det := a*aa + b*ab + c*ac
+		per := 1 / det
+		inverse[0][0], inverse[1][1], inverse[2][2] = aa*per, (a*f-c*c)*per, (a*d-b*b)*per
+		inverse[0][1], inverse[0][2], inverse[1][2] = ab*per, ac*per, (b*c-a*e)*per
+		inverse[1][0], inverse[2][0], inverse[2][1] = inverse[0][1], inverse[0][2], inverse[1][2]
+		return det > singular*a*d*f
+	}
+	return m.eliminate(n, inverse)
+}
+
+// eliminate is invert for any size, by Gauss-Jordan elimination.
+func (m *matrix) eliminate(n int, inverse *matrix) bool {
+	for i := range n {
+		copy(inverse[i][:n], m[i][:n])
 	}
 	for k := range n {
-		if !(m[k][k] > singular*diagonal[k]) {
+		pivot := inverse[k][k]
+		if !(pivot > singular*m[k][k]) {
 			return false
 		}
-		perPivot := 1 / m[k][k]
-		m[k][k] = 1
+		inverse[k][k] = 1
 		for j := range n {
-			m[k][j] *= perPivot
+			inverse[k][j] /= pivot
 		}
 		for i := range n {
-			if factor := m[i][k]; i != k {
-				m[i][k] = 0
+			if factor := inverse[i][k]; i != k {
+				inverse[i][k] = 0
 				for j := range n {
-					m[i][j] -= factor * m[k][j]
+					inverse[i][j] -= factor * inverse[k][j]
 				}
 			}
 		}
@@ -111,6 +136,14 @@ func (m *matrix) times(v *point, n int) (product point) {
 		product[i] = v.dot(&m[i], n)
 	}
 	return product
+}
+
+// form is v'Mv over the leading n rows.
+func (m *matrix) form(v *point, n int) (sum float64) {
+	for i := range n {
+		sum += v[i] * v.dot(&m[i], n)
+	}
+	return sum
 }
 
 func (p *point) dot(q *point, n int) (sum float64) {

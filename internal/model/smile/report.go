@@ -8,17 +8,17 @@ import (
 // report fills in the result of a full fit.
 func (f *Fitter) report(in *Problem, out *Result) {
 	f.reportQuotes(in, out)
-	out.AtBound = f.objective.appendAtBound(out.AtBound)
+	out.AtBound = f.appendAtBound(out.AtBound)
 	f.text = f.appendTrouble(f.text[:0], in, out)
 	f.setTrouble(out)
 }
 
 // reportLevel fills in the result of a fit of alpha alone.
-func (f *Fitter) reportLevel(in *Problem, flattened bool, out *Result) {
+func (f *Fitter) reportLevel(in *Problem, adjusted bool, out *Result) {
 	f.reportQuotes(in, out)
 	f.text = f.text[:0]
-	if flattened {
-		f.text = append(f.text, "the formula has no such ATM vol with the borrowed shape, which was flattened"...)
+	if adjusted {
+		f.text = append(f.text, "the formula cannot reach this ATM vol with the borrowed shape, which was adjusted"...)
 	}
 	f.text = f.appendPoorFit(f.text, in, out)
 	f.setTrouble(out)
@@ -51,7 +51,7 @@ func (f *Fitter) reportQuotes(in *Problem, out *Result) {
 		if model[i], states[i] = vol, Used; o.trust[k] < 0.5 {
 			states[i] = Outlier
 		}
-		square := (vol - o.market[k]) * (vol - o.market[k])
+		square := o.residual[k] * o.residual[k]
 		if count, squares = count+1, squares+square; square > worst {
 			worst = square
 		}
@@ -59,18 +59,16 @@ func (f *Fitter) reportQuotes(in *Problem, out *Result) {
 	out.Model, out.States, out.RMS, out.MaxError = model, states, math.Sqrt(squares/max(count, 1)), math.Sqrt(worst)
 }
 
-func (o *objective) appendAtBound(names []string) []string {
-	if !o.onBound() {
-		return names
-	}
-	if o.free[len(o.free)-1] == betaAxis && (o.at[betaAxis] <= o.lower[betaAxis] || o.at[betaAxis] >= o.upper[betaAxis]) {
+func (f *Fitter) appendAtBound(names []string) []string {
+	o := &f.objective
+	if f.fitsBeta && o.atBound(betaAxis) {
 		names = append(names, "beta")
 	}
 	flat := o.at[curvatureAxis] <= o.lower[curvatureAxis]
 	switch {
 	case flat && !o.rhoFixed && math.Abs(o.params.Rho) > 0.99:
 		names = append(names, "rho")
-	case flat || o.at[curvatureAxis] >= o.upper[curvatureAxis] || o.params.Nu*o.params.Nu >= o.upper[curvatureAxis]:
+	case flat || o.params.Nu*o.params.Nu >= o.upper[curvatureAxis]*(1-1e-12):
 		names = append(names, "nu")
 	}
 	return names

@@ -1,21 +1,30 @@
 package smile
 
 import (
+	"errors"
 	"math"
 
 	"github.com/volstream/volstream/internal/model/lsq"
 	"github.com/volstream/volstream/internal/model/sabr"
 )
 
-const (
-	// A solve ends when its next step would move no vol by more than this.
-	warmPrecision = 0.002 * bp
-	coldPrecision = 0.0005 * bp
-	// Two solutions are the same if no vol differs by more than this.
-	sameSolution = 0.02 * bp
+// effort says when a solve may end.
+type effort struct {
+	precision float64 // its next step would move no vol by more than this
+	relative  float64 // or would lower the cost by less than this share
+	steps     int
+}
 
-	maxSteps       = 60
-	maxWarmSteps   = 12
+var (
+	warmEffort  = effort{0.002 * bp, 1e-13, 12}
+	fullEffort  = effort{0.0005 * bp, 1e-13, 60}
+	roughEffort = effort{0.002 * bp, 0.03, 12} // enough to tell that a basin cannot win
+	noEffort    = effort{}                     // only evaluates
+)
+
+const (
+	// Two solutions are the same if no vol differs by more than this.
+	sameSolution   = 0.02 * bp
 	quickWarmSteps = 3
 	// Hagan's expansions fold over where their time factor is 2/3, and beyond lies a second solution.
 	safeTimeFactor = 0.8
@@ -23,14 +32,14 @@ const (
 )
 
 // descend runs the solver from the current point, and leaves the objective evaluated where it ends.
-func (f *Fitter) descend(precision float64, steps int) lsq.Result {
+func (f *Fitter) descend(e effort) lsq.Result {
 	o := &f.objective
 	solver, x := f.solvers[len(o.free)], f.x[:len(o.free)]
 	for i, axis := range o.free {
 		x[i], solver.Lower[i], solver.Upper[i] = o.at[axis], o.lower[axis], o.upper[axis]
 	}
-	precision *= f.strictness
-	solver.Tolerance, solver.MaxIterations = o.lightest*precision*precision/2, steps
+	precision := e.precision * f.strictness
+	solver.Tolerance, solver.RelativeTolerance, solver.MaxIterations = o.lightest*precision*precision/2, e.relative, e.steps
 	r := solver.Solve(o, x)
 	if !r.Current {
 		o.Cost(x)
@@ -39,57 +48,145 @@ func (f *Fitter) descend(precision float64, steps int) lsq.Result {
 	return r
 }
 
-// search finds the least-squares solution, from the start if that leads to where a cold fit would end.
+// search finds the least-squares solution, and reports whether the start led to it. Unless the
+// start leads quickly to a solution that can have no rival, a cold search has the last word.
 func (f *Fitter) search(start *sabr.Params) (warm bool, err error) {
 	o := &f.objective
-	origin := o.at
-	if start != nil && start.Alpha > 0 && start.Nu >= 0 && math.Abs(start.Rho) < 1 {
-		o.place(&o.at, start.Rho, start.Nu)
-		if f.fitsBeta {
-			o.at[betaAxis] = start.Beta
-		}
-		o.formula.prepare(o, start)
-		r := f.descend(warmPrecision, maxWarmSteps)
-		if r.Stop == lsq.Converged && r.Iterations <= quickWarmSteps && f.unrivalled() {
-			return true, nil
-		}
-		warm = r.Stop != lsq.Undefined
-		f.warmVols = append(f.warmVols[:0], o.vol...)
-		o.at = origin
+	f.origin = o.at
+	if start == nil || !(start.Alpha > 0 && start.Nu >= 0 && math.Abs(start.Rho) < 1) {
+		return false, f.searchCold()
 	}
+	rival := math.Inf(1)
+	if f.hasSides() {
+		rival = f.searchSide(-side(start.Rho), roughEffort)
+		f.keepTo(side(start.Rho))
+	}
+	o.at = f.origin
+	o.place(&o.at, start.Rho, start.Nu)
+	if f.fitsBeta {
+		o.at[betaAxis] = start.Beta
+	}
+	o.formula.prepare(o, start)
+	r := f.descend(warmEffort)
+	if r.Stop == lsq.Converged && r.Iterations <= quickWarmSteps && !contends(rival, r.Cost) && f.unrivalled() {
+		return true, nil
+	}
+	copy(f.warmVols, o.vol)
 	if err := f.searchCold(); err != nil {
 		return false, err
 	}
-	for k := 0; warm && k < o.count; k++ {
-		warm = math.Abs(o.vol[k]-f.warmVols[k]) <= sameSolution
+	warm = r.Stop != lsq.Undefined
+	for k, vol := range o.vol {
+		warm = warm && math.Abs(vol-f.warmVols[k]) <= sameSolution
 	}
 	return warm, nil
 }
 
 // unrivalled reports whether the solution lies where the smile is close to linear in the axes, so
-// that there is no other minimum for a cold fit to find.
+// that there is no other minimum for a cold search to find.
 func (f *Fitter) unrivalled() bool {
-	o := &f.objective
-	if o.onBound() {
+	o, p := &f.objective, &f.objective.params
+	switch {
+	case o.atBound(curvatureAxis) || o.wild():
 		return false
+	case o.formula == &f.hagan:
+		return o.at[levelAxis] > safeTimeFactor*p.Alpha*f.hagan.backbone
+	case !f.domain.Integral:
+		return o.at[levelAxis] > safeTimeFactor*p.Alpha*f.domain.Backbone(*p, o.forward)
+	case f.hasSides():
+		return !f.fitsBeta && (p.Rho < 0 || p.Rho > f.mixtureDip())
+	case f.domain.ArbitrageFree || o.rhoFixed:
+		return true
 	}
-	if o.formula == &f.hagan {
-		return o.at[levelAxis] > safeTimeFactor*o.params.Alpha*f.hagan.backbone
-	}
-	return f.domain.Integral || o.at[levelAxis] > safeTimeFactor*o.params.Alpha*f.domain.Backbone(o.params, o.forward)
+	// A correlation map has a false minimum at long expiries, with far too much nu for the quotes.
+	rho, nu := f.guess()
+	return p.Nu < 1.4*nu && math.Abs(p.Rho-rho) < 0.3
 }
 
-// searchCold starts from the guess, or as near to it as the formula is defined.
+// searchCold finds the solution from the quotes alone.
 func (f *Fitter) searchCold() error {
+	var cost float64
+	if f.hasSides() {
+		cost = f.searchBothSides()
+	} else {
+		cost = f.searchSide(0, fullEffort)
+	}
+	if !(cost < math.Inf(1)) {
+		return f.noFit()
+	}
+	return nil
+}
+
+// searchSide starts from the guess, or as near to it as the formula is defined, and returns the cost
+// that it reaches, or +Inf. A side of -1 or 1 keeps rho to that sign.
+func (f *Fitter) searchSide(side float64, e effort) float64 {
 	o := &f.objective
+	o.at = f.origin
 	o.formula.prepare(o, nil)
 	rho, nu := f.guess()
-	for range maxRetreats {
-		o.place(&o.at, rho, nu)
-		if f.descend(coldPrecision, maxSteps).Stop != lsq.Undefined {
-			return nil
-		}
-		rho, nu = 0.6*rho, 0.8*nu
+	if side != 0 {
+		rho = f.startOn(side, rho)
 	}
-	return f.noFit()
+	for retreats := range maxRetreats {
+		o.place(&o.at, rho, nu)
+		o.failure = nil
+		r := f.descend(e)
+		if r.Stop == lsq.Undefined {
+			rho, nu = f.retreat(retreats, rho, nu)
+			continue
+		}
+		if r.Stop != lsq.Converged && o.failure != nil && side == 0 {
+			return f.tryElsewhere(r.Cost, rho, nu)
+		}
+		return r.Cost
+	}
+	return math.Inf(1)
+}
+
+// tryElsewhere follows a solve that ran into the edge of where the formula is defined, and may have
+// stuck there. It starts again with more room, and keeps the best.
+func (f *Fitter) tryElsewhere(cost, rho, nu float64) float64 {
+	o := &f.objective
+	best := o.at
+	for _, share := range [...]float64{0, 0.4, 0.8} {
+		o.at = f.origin
+		if f.fitsBeta {
+			o.at[betaAxis] = share * f.domain.MaxBeta
+		}
+		o.place(&o.at, share*rho, (2-share)*max(nu, o.typicalNu()/2))
+		o.formula.prepare(o, nil)
+		if r := f.descend(fullEffort); r.Cost < cost {
+			best, cost = o.at, r.Cost
+		}
+	}
+	return f.returnTo(best)
+}
+
+// returnTo evaluates a point that has been visited, and gives its cost.
+func (f *Fitter) returnTo(at point) float64 {
+	o := &f.objective
+	o.at = at
+	o.formula.prepare(o, nil)
+	return f.descend(noEffort).Cost
+}
+
+// retreat moves from where the formula is undefined toward an uncorrelated and, if beta is open,
+// normal smile. It flattens the smile too, unless the ATM vol is out of reach: the most that an
+// expansion can give grows with nu.
+func (f *Fitter) retreat(retreats int, rho, nu float64) (float64, float64) {
+	o, keep := &f.objective, 0.7
+	if retreats >= maxRetreats/2 {
+		keep = 0
+	}
+	if f.betaOpen {
+		o.at[betaAxis] *= keep
+		o.formula.prepare(o, nil)
+	}
+	if o.rhoFixed {
+		rho, keep = o.rho, 1
+	}
+	if rho *= keep; errors.Is(o.failure, errNoAlpha) && 3*rho*rho < 2 {
+		return rho, max(1.1*nu, o.typicalNu())
+	}
+	return rho, 0.8 * nu
 }

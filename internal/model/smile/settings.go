@@ -55,7 +55,7 @@ const (
 	maxShift     = 0.5
 	maxTolerance = 100 * bp
 	shiftedBeta  = 0.5
-	freeBeta     = 0.25
+	freeBeta     = 0.1
 )
 
 // DefaultSettings is Hagan's normal vol with beta 0.5 and a 3% shift, through the ATM quote.

@@ -8,7 +8,7 @@ import (
 
 const (
 	// Vols this close are the same number, whatever arithmetic they have been through.
-	sameVol = 1e-4 * bp
+	sameVol = 1e-3 * bp
 	// Equal vols over less than this may be a true minimum, rounded.
 	minFlatRun = 60 * bp
 	// The error that counts as poor grows by this share of the offset.
@@ -17,7 +17,9 @@ const (
 
 // appendTrouble says what a trader should know about a fit, most specific cause first.
 func (f *Fitter) appendTrouble(text []byte, in *Problem, out *Result) []byte {
-	text = f.appendFlatRun(text)
+	if text = f.appendFlatRun(text); len(text) == 0 && f.objective.straight() {
+		text = append(text, "the quotes lie on a straight line, which leaves no curvature to fit"...)
+	}
 	text = f.appendOutliers(text)
 	text = f.appendPoorFit(text, in, out)
 	for _, name := range out.AtBound {
@@ -43,6 +45,22 @@ func (f *Fitter) appendFlatRun(text []byte) []byte {
 		}
 	}
 	return text
+}
+
+// straight reports whether the wings were filled in along a line. SABR can often imitate one, with
+// a rho that says nothing about the market.
+func (s *strikes) straight() bool {
+	last := s.count - 1
+	if last < 3 || s.offset[last]-s.offset[0] < minFlatRun {
+		return false
+	}
+	width, rise := s.offset[last]-s.offset[0], s.market[last]-s.market[0]
+	for k := 1; k < last; k++ {
+		if math.Abs((s.market[k]-s.market[0])*width-(s.offset[k]-s.offset[0])*rise) > sameVol*width {
+			return false
+		}
+	}
+	return true
 }
 
 func (f *Fitter) appendOutliers(text []byte) []byte {

@@ -1,0 +1,114 @@
+package smile
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+)
+
+// drawObjective sets up the default model anywhere that it is defined, with the level free.
+func drawObjective(t *rapid.T) *Fitter {
+	rng := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+	settings := DefaultSettings()
+	settings.ATM, settings.Beta = ATMFree, FixedAt(rapid.SampledFrom([]float64{0, 0.3, 0.5, 1}).Draw(t, "beta"))
+	if rapid.Bool().Draw(t, "rho fixed") {
+		settings.Rho = FixedAt(rng.Float64() - 0.5)
+	}
+	f, err := NewFitter(settings)
+	if err != nil {
+		t.Fatal(err)
+	}
+	in := &Problem{Forward: 0.06*rng.Float64() - 0.01, Years: 0.01 + 3*rng.Float64(), Quotes: []Quote{{Vol: 80 * bp}}}
+	for range rapid.IntRange(0, 30).Draw(t, "wings") {
+		offset := (in.Forward + 0.03) * math.Expm1(rng.NormFloat64()*math.Pow(10, -float64(rng.IntN(6))))
+		in.Quotes = append(in.Quotes, Quote{Offset: offset, Vol: (60 + 40*rng.Float64()) * bp, Spread: 3 * bp * rng.Float64()})
+	}
+	if err := f.setUp(in, nil); err != nil {
+		t.Fatal(err)
+	}
+	o := &f.objective
+	o.place(&o.at, 1.96*rng.Float64()-0.98, 0.05+rng.Float64())
+	if math.IsInf(f.returnTo(o.at), 1) {
+		t.Skip("undefined")
+	}
+	return f
+}
+
+// wantClose compares relative to the largest wanted value, or to the floor if that is larger.
+func wantClose(t *rapid.T, name string, got, want []float64, tolerance, floor float64) {
+	scale := max(slices.Max(want), -slices.Min(want), floor)
+	for k := range want {
+		if !(math.Abs(got[k]-want[k]) <= tolerance*scale) {
+			t.Fatalf("%s[%d] is %g, want %g", name, k, got[k], want[k])
+		}
+	}
+}
+
+func TestAnalyticJacobianMatchesDifferences(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		f := drawObjective(t)
+		o := &f.objective
+		for _, axis := range o.free {
+			step := 1e-7 * max(math.Abs(o.at[axis]), 0.01)
+			centre := o.at
+			bumped := func(by float64) []float64 {
+				at := centre
+				at[axis] += by
+				f.returnTo(at)
+				return append(slices.Clone(o.vol), math.Log(o.params.Alpha))
+			}
+			want, low := bumped(step), bumped(-step)
+			for k := range want {
+				want[k] = (want[k] - low[k]) / (2 * step)
+			}
+			f.returnTo(centre)
+			wantClose(t, "column", o.column[axis], want[:o.count], 1e-4, 0.01)
+			wantClose(t, "alpha", o.alphaSlope[axis:], want[o.count:], 1e-4, 0.01)
+		}
+	})
+}
+
+func TestVectorLoopsMatchThePortableOnes(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		f := drawObjective(t)
+		o, h, s := &f.objective, &f.hagan, &f.screen
+		same := func(name string, vector, portable func(), outputs ...[]float64) {
+			vector()
+			got := make([][]float64, len(outputs))
+			for i, output := range outputs {
+				got[i] = slices.Clone(output)
+				clear(output)
+			}
+			portable()
+			for i, output := range outputs {
+				wantClose(t, name, got[i], output, 1e-12, 0.01)
+			}
+		}
+		var squares [1]float64
+		same("strikes", h.strikes, h.strikesPortable, h.mean, h.distance, h.perM)
+		same("vols", func() { squares[0] = h.vols() / bp }, func() { squares[0] = h.volsPortable() / bp },
+			squares[:], h.vol, h.residual, h.byLogZ, h.byRho, h.byFactor)
+		d := &direction{0.3, -1.1, 0.7, [3]float64{0.2, -0.1, 0.05}}
+		same("column", func() { h.column(d, f.excess) }, func() { h.columnPortable(d, f.excess) }, f.excess)
+		var m moments
+		var rows [][]float64
+		n := o.jacobian.size
+		for i := range n {
+			rows = append(rows, m.gram[i][:n])
+		}
+		same("moments", func() { o.jacobian.moments(o.weight, o.residual, &m) }, func() { o.jacobian.momentsPortable(o.weight, o.residual, &m) },
+			append(rows, m.gradient[:n])...)
+		var p projection
+		for i := range n {
+			p.step[i] = float64(i) - 0.5
+			for j := range n {
+				p.inverse[i][j] = 1 / float64(1+i+j)
+			}
+		}
+		same("project", func() { o.jacobian.project(&p, o.residual, s.residual, s.variance) },
+			func() { o.jacobian.projectPortable(&p, o.residual, s.residual, s.variance) }, s.residual, s.variance)
+	})
+}

@@ -1,0 +1,50 @@
+package smile
+
+import "math"
+
+// The mixture's weight has a kink at rho = 0, and moving rho either way from there first lowers the
+// skew. So each sign of rho has a minimum of its own, and both are searched.
+
+func (f *Fitter) hasSides() bool { return f.domain.UsesP && !f.objective.rhoFixed }
+
+func side(rho float64) float64 {
+	if rho > 0 {
+		return 1
+	}
+	return -1
+}
+
+// contends reports whether a roughly solved cost might yet beat another.
+func contends(rough, best float64) bool { return rough < 1.25*best }
+
+func (f *Fitter) keepTo(side float64) {
+	o := &f.objective
+	limit := side * math.Sqrt(o.upper[curvatureAxis])
+	o.lower[skewAxis], o.upper[skewAxis] = min(limit, 0), max(limit, 0)
+}
+
+// startOn keeps the search to one side, and moves a guess of rho well into it.
+func (f *Fitter) startOn(side, rho float64) float64 {
+	f.keepTo(side)
+	if side < 0 {
+		return min(rho, -0.05)
+	}
+	return max(rho, 0.2) + 0.15*(1-rho)
+}
+
+// mixtureDip is about twice the positive rho at which the skew is lowest.
+func (f *Fitter) mixtureDip() float64 {
+	o, p := &f.objective, &f.objective.params
+	backboneSkew := p.Beta * o.at[levelAxis] / backboneRate(o, f.domain, 0)
+	return 2 * (math.Sqrt(p.Beta*(p.Beta+backboneSkew/p.Nu)) - p.Beta)
+}
+
+func (f *Fitter) searchBothSides() float64 {
+	negative := f.searchSide(-1, fullEffort)
+	negativeAt := f.objective.at
+	if positive := f.searchSide(1, fullEffort); positive <= negative {
+		return positive
+	}
+	f.keepTo(-1)
+	return f.returnTo(negativeAt)
+}

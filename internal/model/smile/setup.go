@@ -1,0 +1,108 @@
+package smile
+
+import (
+	"errors"
+	"fmt"
+	"math"
+)
+
+// setUp turns a problem into the objective. With a shape, no axis but the level is free.
+func (f *Fitter) setUp(in *Problem, shape *Shape) error {
+	o := &f.objective
+	o.forward, o.years, o.shift = in.Forward, in.Years, f.Shift(in.Node)
+	beta := f.Beta(in.Node)
+	f.fitsBeta = f.settings.Beta.Mode == Fitted && in.Beta == nil
+	f.betaOpen, f.hagan.prepared = f.fitsBeta, false
+	switch {
+	case in.Beta != nil:
+		beta = *in.Beta
+	case f.fitsBeta && shape != nil:
+		beta, f.fitsBeta = shape.Beta, false
+	}
+	beta = min(max(beta, 0), f.domain.MaxBeta)
+	if err := f.check(in, beta, shape); err != nil {
+		return err
+	}
+	matchATM := f.settings.ATM == ATMMatched || shape != nil
+	twoWay, err := o.gather(in.Quotes, f.edge(), matchATM)
+	if err != nil {
+		return err
+	}
+	f.weigh(in, twoWay)
+	o.at, o.pull, f.iterations = point{levelAxis: o.level(in.Quotes), betaAxis: beta}, point{}, 0
+	f.fitsLevel = !matchATM || o.atm < 0
+	o.setFree([axisCount]bool{shape == nil && !o.rhoFixed, shape == nil, f.fitsLevel, f.fitsBeta})
+	f.setBounds()
+	if o.formula = &f.anyModel; f.analytic && !f.fitsBeta {
+		o.formula = &f.hagan
+	}
+	return nil
+}
+
+// edge is minus the shift, or zero for the one formula that has no vol there.
+func (f *Fitter) edge() edge {
+	const shiftFade, zeroFade = 50 * bp, 10 * bp
+	o := &f.objective
+	if f.failsAtZero {
+		return edge{offset: -o.forward, width: zeroFade, twoSided: true}
+	}
+	if !f.domain.UsesShift {
+		return edge{offset: math.Inf(-1)}
+	}
+	rate := o.forward + o.shift
+	return edge{offset: -rate, width: min(shiftFade, rate/2)}
+}
+
+func (f *Fitter) weigh(in *Problem, twoWay bool) {
+	s := &f.objective.strikes
+	if s.spread = f.settings.DefaultSpread; twoWay {
+		s.spread = s.meanSpread(in.Quotes, s.spread)
+	}
+	switch {
+	case twoWay && f.settings.Weights == WeightsSpread:
+		s.weighBySpread(in.Quotes)
+	case f.settings.Weights == WeightsVega:
+		s.weighByVega(in.Years)
+	}
+}
+
+func (f *Fitter) check(in *Problem, beta float64, shape *Shape) error {
+	shift := f.objective.shift
+	if shape == nil {
+		shape = in.Prior
+	}
+	switch {
+	case !(in.Years > 0 && in.Years <= math.MaxFloat64):
+		return fmt.Errorf("the time to expiry, %g years, is not positive", in.Years)
+	case !(math.Abs(in.Forward) <= math.MaxFloat64) || math.IsNaN(beta):
+		return errors.New("the forward or beta is not a finite number")
+	case f.domain.UsesShift && in.Forward+shift <= 2*ATMWidth:
+		return fmt.Errorf("the forward of %.4g%% is at or below minus the shift of %.4g%%: raise the shift, or choose a free-boundary model",
+			100*in.Forward, 100*shift)
+	case shape != nil && !(math.Abs(shape.Rho) <= 1 && shape.Nu >= 0 && shape.Nu+math.Abs(shape.Beta) <= math.MaxFloat64):
+		return fmt.Errorf("the neighbours' shape %+v is not a valid one", *shape)
+	}
+	return nil
+}
+
+func (f *Fitter) setBounds() {
+	const (
+		levelRange       = 100 // either way from the quotes
+		maxIntegralNu2T  = 20  // as far as the quadratures are tested
+		maxExpansionNu2T = 50
+	)
+	o := &f.objective
+	maxVariance := maxExpansionNu2T / o.years
+	if f.domain.Integral {
+		maxVariance = maxIntegralNu2T / o.years
+	}
+	maxSkew, least := math.Sqrt(maxVariance), max(minNu, f.domain.MinNu)
+	o.lower = point{-maxSkew, least * least, o.at[levelAxis] / levelRange, 0}
+	o.upper = point{maxSkew, maxVariance, o.at[levelAxis] * levelRange, f.domain.MaxBeta}
+}
+
+func (f *Fitter) noFit() error {
+	o := &f.objective
+	return fmt.Errorf("%s cannot fit an ATM vol of %.1f bp at a forward of %.4g%% and %.3g years: %w",
+		f.model.Name(), o.at[levelAxis]/bp, 100*o.forward, o.years, o.failure)
+}
