@@ -45,6 +45,8 @@ type Param struct {
 	Min, Max float64
 	// Default is the usual prior, and Scale a change that alters the matrix a good deal.
 	Default, Scale float64
+	// Perfect, if not nil, is the value outside the bounds at which every correlation would be 1.
+	Perfect *float64
 }
 
 // Form is a parametric family for one block.
@@ -59,21 +61,21 @@ type Form struct {
 func (f *Form) ByIndex() bool { return f.Name == SchoenmakersCoffey || f.Name == Lutz }
 
 var (
-	decay      = Param{Name: "decay", Min: 0.002, Max: 3, Default: 0.1, Scale: 0.05}
+	decay      = Param{Name: "decay", Min: 0.002, Max: 3, Default: 0.1, Scale: 0.05, Perfect: new(0.0)}
 	flattening = Param{Name: "flattening", Min: 0.001, Max: 0.3, Default: 0.1, Scale: 0.05}
 )
 
 func squareForms(level, fall float64) []*Form {
-	floor := Param{Name: "floor", Min: 0, Max: 0.98, Default: level, Scale: 0.2}
+	floor := Param{Name: "floor", Min: 0, Max: 0.98, Default: level, Scale: 0.2, Perfect: new(1.0)}
 	return []*Form{
 		{Exponential, []Param{floor, decay}, fillExponential},
 		{Flattening, []Param{floor, decay, flattening}, fillFlattening},
 		{DoubleExponential, []Param{floor, decay, flattening}, fillDoubleExponential},
-		{Lesniewski, []Param{floor, decay, {"power", 0, 1.5, 0.3, 0.2}, {"onset", 0.05, 10, 1, 0.5}}, fillLesniewski},
-		{SchoenmakersCoffey, []Param{{"decay", 0.02, 10, fall, fall / 2}, {"bend", 0, 1, 0.5, 0.3}}, fillSchoenmakersCoffey},
+		{Lesniewski, []Param{floor, decay, {"power", 0, 1.5, 0.3, 0.2, nil}, {"onset", 0.05, 10, 1, 0.5, nil}}, fillLesniewski},
+		{SchoenmakersCoffey, []Param{{"decay", 0.02, 10, fall, fall / 2, decay.Perfect}, {"bend", 0, 1, 0.5, 0.3, nil}}, fillSchoenmakersCoffey},
 		{Lutz, []Param{
-			floor, {"decay", 0.001, 3, 0.05, 0.025}, {"power", 0.1, 3, 1, 0.2},
-			{"gamma", -20, 20, -3.7, 1}, {"delta", -20, 20, -0.3, 1},
+			floor, {"decay", 0.001, 3, 0.05, 0.025, decay.Perfect}, {"power", 0.1, 3, 1, 0.2, nil},
+			{"gamma", -20, 20, -3.7, 1, nil}, {"delta", -20, 20, -0.3, 1, nil},
 		}, fillLutz},
 	}
 }
@@ -83,8 +85,8 @@ var forms = [...][]*Form{
 	Vol:  squareForms(0.7, 0.4),
 	Cross: {
 		{Name: Implied},
-		{Name: Lesniewski, Params: []Param{{"decay", 0, 3, 0.05, 0.05}}},
-		{Name: Rebonato, Params: []Param{{"decay_later", 0, 3, 0.05, 0.05}, {"decay_earlier", 0, 3, 0.05, 0.05}}},
+		{Name: Lesniewski, Params: []Param{{"decay", 0, 3, 0.05, 0.05, nil}}},
+		{Name: Rebonato, Params: []Param{{"decay_later", 0, 3, 0.05, 0.05, nil}, {"decay_earlier", 0, 3, 0.05, 0.05, nil}}},
 		{Name: Zero},
 	},
 }

@@ -38,6 +38,11 @@ func (c *Cholesky) Forward(v []float64) {
 // Solve overwrites v with the solution of L L' x = v.
 func (c *Cholesky) Solve(v []float64) {
 	c.Forward(v)
+	c.Backward(v)
+}
+
+// Backward overwrites v with the solution of L' x = v.
+func (c *Cholesky) Backward(v []float64) {
 	for i := len(v) - 1; i >= 0; i-- {
 		row := c.lower.Row(i)
 		v[i] *= row[i]

@@ -20,8 +20,11 @@ const (
 	// tolerance is the gain, in squared bp, at which a solve stops. It leaves no vol more than about
 	// a hundredth of a bp from the optimum.
 	tolerance = 1e-4
-	// A warm fit leaves alone the tiers that could gain less than spareGain between them.
-	spareGain     = 2e-3
+	// A warm fit leaves alone the tiers that would move no vol by more than spare.
+	spare = 0.04 * bp
+	// A warm fit that travels further than this, in any parameter's unit, may have reached another
+	// local minimum than a cold fit would, so it is redone cold. Only a broken cube does that.
+	maxTravel     = 0.75
 	coldDamping   = 1e-3
 	maxIterations = 200
 	// A book that has grown by this factor since the last cold fit is fitted cold again: a solution
@@ -110,7 +113,7 @@ func (c *Calibrator) Fit(ctx context.Context, in *Problem) (*Result, error) {
 		next.Params = slices.Clone(next.Params)
 		run, err = c.settle(next.Params, true)
 	}
-	if !warm || err != nil || !run.converged {
+	if !warm || err != nil || !run.converged || c.objective.layout.distance(c.state.Params, next.Params) > maxTravel {
 		spent := run.iterations
 		warm, next.Params, next.Swaptions = false, c.firstGuess(), len(b.swaptions)
 		run, err = c.settle(next.Params, false)
@@ -169,9 +172,9 @@ func (c *Calibrator) solve(x []float64, warm bool) (outcome, error) {
 		o.linear.book = nil
 		return c.solveFirst(all, x, coldDamping), nil
 	}
-	free := c.inspector.reach(o, x, spareGain)
+	free := c.inspector.reach(o, x, spare)
 	run := c.solveFirst(free, x, 0)
-	if free < all && (!run.converged || c.inspector.reach(o, x, 2*spareGain) > free) {
+	if free < all && (!run.converged || c.inspector.reach(o, x, 1.5*spare) > free) {
 		spent := run.iterations
 		run = c.solveFirst(all, x, 0)
 		run.iterations += spent
@@ -189,6 +192,8 @@ func (c *Calibrator) solveFirst(free int, x []float64, damping float64) outcome 
 	}
 	s.Damping, o.linear.uses = damping, 0
 	r := s.Solve(o, x)
-	o.moveTo(x)
+	if !r.Current {
+		o.Cost(x)
+	}
 	return outcome{r.Iterations, r.Stop == lsq.Converged || r.Stop == lsq.Stalled}
 }

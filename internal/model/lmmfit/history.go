@@ -29,7 +29,7 @@ func (c *Calibrator) setPriors(in *Problem, forwards int) {
 		if estimate != nil {
 			prior, h.used = fitForm(prior, estimate, float64(c.plan.months)/12, forwards)
 		}
-		c.objective.layout.setPrior(role.String(), prior.Values)
+		c.objective.layout.setPrior(role, prior.Values)
 	}
 }
 

@@ -11,12 +11,12 @@ import (
 
 // inspector reads the Hessian: which blocks a tick calls for, and how well each is determined.
 type inspector struct {
-	version  int
-	pinned   []bool
-	hessian  dense.Matrix
-	factor   dense.Cholesky
-	valid    bool
-	gradient []float64
+	version             int
+	pinned              []bool
+	hessian             dense.Matrix
+	factor              dense.Cholesky
+	valid               bool
+	gradient, shortfall []float64
 
 	determinedVersion int
 	determined        Determined
@@ -44,15 +44,14 @@ func (in *inspector) refactor(o *objective, pinned []bool) bool {
 }
 
 // reach returns how many parameters, in whole tiers, a fit from x must free to come within spare of
-// the minimum. With H = L L', the first m parameters can gain half the squares of the first m
-// entries of L^-1 times the gradient.
+// the minimum in every vol. With H = L L' and y = L^-1 gradient, the step on the first m parameters
+// falls short of the full step by L'^-1 times y without its first m entries.
 func (in *inspector) reach(o *objective, x []float64, spare float64) int {
 	if o.linear.uses = 0; o.linear.stale(o) {
 		o.linear.refresh(o)
 	}
 	in.gradient = slices.Grow(in.gradient[:0], len(x))[:len(x)]
 	o.linear.gradient(o, in.gradient)
-	priors(o.layout.params).addGradient(in.gradient, x)
 	pinned := make([]bool, len(x))
 	for i, p := range o.layout.params {
 		pinned[i] = x[i] <= p.lower && in.gradient[i] >= 0 || x[i] >= p.upper && in.gradient[i] <= 0
@@ -60,7 +59,9 @@ func (in *inspector) reach(o *objective, x []float64, spare float64) int {
 	if in.refactor(o, pinned) {
 		in.factor.Forward(in.gradient)
 		for _, free := range o.layout.tiers {
-			if rest := in.gradient[free:]; floats.Dot(rest, rest)/2 <= spare {
+			clear(in.gradient[:free])
+			in.shortfall = append(in.shortfall[:0], in.gradient...)
+			if in.factor.Backward(in.shortfall); free == len(x) || o.linear.effect(o, in.shortfall) <= spare {
 				return free
 			}
 		}

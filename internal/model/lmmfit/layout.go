@@ -19,16 +19,12 @@ var (
 // A prior's width is the departure that costs as much as an error of 1 bp on one quote. Priors are
 // fixed, never the last solution, so that the result does not depend on the path to it.
 var (
-	levelPrior    = knotPrior{width: 0.1, stepWidth: 0.05, limit: 3}
-	volOfVolPrior = knotPrior{width: 0.2, stepWidth: 0.1, limit: 3}
-	skewPrior     = knotPrior{width: 0.5, stepWidth: 0.1, limit: 0.95}
+	levelPrior    = knotPrior{width: 0.07, stepWidth: 0.05, limit: 3}
+	volOfVolPrior = knotPrior{width: 0.12, stepWidth: 0.1, limit: 3}
+	skewPrior     = knotPrior{width: 0.25, stepWidth: 0.05, limit: 0.95}
 	// soleLevelPrior is for k where there is no g to carry the term structure.
 	soleLevelPrior = knotPrior{width: 0.5, stepWidth: 0.1, limit: 3}
 )
-
-// correlationWidth is the width of a correlation parameter's prior, in units of its Scale. Swaptions
-// barely determine correlation: left free it runs to 1 for a gain of a tenth of a bp.
-const correlationWidth = 0.1
 
 type knotPrior struct{ width, stepWidth, limit float64 }
 
@@ -57,7 +53,8 @@ type block struct {
 type layout struct {
 	params []param
 	blocks []block
-	tiers  []int // the number of parameters up to the end of each
+	axes   [3][]axis // by correlation.Role
+	tiers  []int     // the number of parameters up to the end of each
 }
 
 func newLayout(p *plan) *layout {
@@ -123,29 +120,6 @@ func (p *plan) alphaPerVol(beta float64) float64 {
 	return math.Exp(-beta * math.Log(typicalRate+p.Shift))
 }
 
-func (l *layout) addCorrelation(role correlation.Role, prior correlation.Block, fixed bool, pull float64) {
-	var params []param
-	for i, p := range prior.Form.Params {
-		q := param{name: p.Name, lower: p.Min, upper: p.Max, mean: prior.Values[i], unit: 4 * p.Scale}
-		if q.width = correlationWidth * p.Scale / math.Sqrt(pull); fixed {
-			q.lower, q.upper = q.mean, q.mean
-		}
-		params = append(params, q)
-	}
-	l.add(role.String(), params, func(m *lmm.Model, x []float64) { copy(m.Correlation.Blocks[role].Values, x) })
-}
-
-// setPrior moves a block's prior, and with it the block itself if that is fixed.
-func (l *layout) setPrior(name string, values []float64) {
-	b := l.block(name)
-	for i := range l.params[b.from:b.to] {
-		p := &l.params[b.from+i]
-		if p.mean = values[i]; p.fixed() {
-			p.lower, p.upper = p.mean, p.mean
-		}
-	}
-}
-
 // block returns an empty one for a name that is not fitted.
 func (l *layout) block(name string) block {
 	if i := slices.IndexFunc(l.blocks, func(b block) bool { return b.name == name }); i >= 0 {
@@ -163,6 +137,14 @@ func (l *layout) move(m *lmm.Model, from, to []float64) {
 	}
 }
 
+// distance is the largest change of a parameter, in its own unit.
+func (l *layout) distance(from, to []float64) (largest float64) {
+	for i := range l.params {
+		largest = max(largest, math.Abs(to[i]-from[i])/l.params[i].unit)
+	}
+	return largest
+}
+
 // hump is d (1 + (s - 1 + bulge c u) exp(-c u)) at x = (ln d, ln s, bulge, ln c). It is positive
 // everywhere inside the bounds, which a box on a, b, c and d could not ensure.
 func hump(x []float64, scale float64) lmm.Hump {
@@ -177,18 +159,18 @@ func logParam(name string, lower, upper, mean, width float64) param {
 func gParams() []param {
 	return []param{
 		logParam("level", 1e-5, 0.2, 0.007, 3),
-		logParam("start", 0.02, 20, 1, 0.3),
-		{name: "bulge", lower: -1, upper: 20, mean: 0.7, width: 0.4, unit: 2},
-		logParam("decay", 0.02, 3, 0.3, 0.15),
+		logParam("start", 0.02, 20, 1, 0.15),
+		{name: "bulge", lower: -1, upper: 20, mean: 0.7, width: 0.2, unit: 2},
+		logParam("decay", 0.02, 3, 0.2, 0.07),
 	}
 }
 
 func hParams() []param {
 	return []param{
 		logParam("level", 0.005, 3, 0.25, 0.5),
-		logParam("start", 0.05, 50, 2.5, 0.3),
-		{name: "bulge", lower: -1, upper: 20, mean: 0.5, width: 0.4, unit: 2},
-		logParam("decay", 0.02, 3, 0.4, 0.15),
+		logParam("start", 0.05, 50, 2.5, 0.1),
+		{name: "bulge", lower: -1, upper: 20, mean: 0.5, width: 0.1, unit: 2},
+		logParam("decay", 0.02, 3, 0.4, 0.04),
 	}
 }
 
@@ -236,52 +218,4 @@ func (k knots) fillExp(dst, values []float64) {
 	for i, v := range dst {
 		dst[i] = math.Exp(v)
 	}
-}
-
-// priors is the pull on a set of parameters.
-type priors []param
-
-func (ps priors) means() []float64 {
-	x := make([]float64, len(ps))
-	for i := range ps {
-		x[i] = ps[i].mean
-	}
-	return x
-}
-
-// terms passes on each quadratic term: precision times the square of x[i] less target, which is
-// x[i-1] if step is set.
-func (ps priors) terms(x []float64, use func(i int, step bool, precision, gap float64)) {
-	for i := range ps {
-		p := &ps[i]
-		use(i, false, 1/(p.width*p.width), x[i]-p.mean)
-		if p.stepWidth > 0 {
-			use(i, true, 1/(p.stepWidth*p.stepWidth), x[i]-x[i-1])
-		}
-	}
-}
-
-func (ps priors) cost(x []float64) (cost float64) {
-	ps.terms(x, func(_ int, _ bool, precision, gap float64) { cost += precision * gap * gap / 2 })
-	return cost
-}
-
-func (ps priors) addGradient(gradient, x []float64) {
-	ps.terms(x, func(i int, step bool, precision, gap float64) {
-		if gradient[i] += precision * gap; step {
-			gradient[i-1] -= precision * gap
-		}
-	})
-}
-
-// addHessian adds to a whole row-major matrix.
-func (ps priors) addHessian(hessian, x []float64) {
-	n := len(ps)
-	ps.terms(x, func(i int, step bool, precision, _ float64) {
-		if hessian[i*n+i] += precision; step {
-			hessian[(i-1)*n+i-1] += precision
-			hessian[i*n+i-1] -= precision
-			hessian[(i-1)*n+i] -= precision
-		}
-	})
 }

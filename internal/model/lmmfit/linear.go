@@ -17,9 +17,13 @@ import (
 const (
 	bump = 1e-6 // of a parameter's unit
 	// A Jacobian serves until a parameter has moved by this share of its unit, or a rate or strike by
-	// maxRateDrift. Stopping where a stale gradient vanishes then costs a few hundredths of a bp.
+	// maxRateDrift. Stopping where a stale gradient vanishes then costs a few hundredths of a bp. That
+	// cost grows with the errors, so for an RMS above goodRMS both limits shrink.
+	goodRMS      = 1.5 * bp
 	maxDrift     = 0.015
 	maxRateDrift = 5 * bp
+	// A search whose steps are shorter than nearDistance is close to the minimum.
+	nearDistance = 0.05
 	// maxUses bounds the steps in one fit on one Hessian, whose robust weights age too.
 	maxUses = 6
 	// A swaption's quotes depend on the parameters through its log alpha, rho and nu alone.
@@ -42,10 +46,11 @@ type linearisation struct {
 	// byQuote has the derivatives of each quote's vol by its swaption's channels.
 	byQuote [][channels]float64
 	hessian dense.Matrix
+	secant  secant
 
 	tangent                   lmm.Tangent
 	workers                   []worker
-	pulls                     []float64
+	scratch                   []float64
 	weighed, transposed, band dense.Matrix
 }
 
@@ -62,24 +67,58 @@ func (l *linearisation) stale(o *objective) bool {
 	if l.book == nil || l.uses > maxUses {
 		return true
 	}
-	if l.uses <= 1 && l.book != o.book {
-		was, now := l.book.base, o.book.base
-		if o.book.strikeShift(l.book) > maxRateDrift || !slices.Equal(was.Times, now.Times) ||
-			floats.Distance(was.Forwards, now.Forwards, math.Inf(1)) > maxRateDrift ||
-			floats.Distance(was.Betas, now.Betas, math.Inf(1)) > maxDrift/10 ||
-			o.plan.Calibration == Staged && was != now {
-			return true
+	drift := o.layout.distance(l.x, o.x) / maxDrift
+	if l.book != o.book {
+		drift = max(drift, o.book.drift(l.book))
+	}
+	return drift*max(o.meanSquare/(goodRMS*goodRMS), 1) > 1
+}
+
+// drift is how far a book is from an earlier one, as a share of what one Jacobian can serve.
+func (b *book) drift(earlier *book) float64 {
+	was, now := earlier.base, b.base
+	strikes := b.strikeShift(earlier)
+	if math.IsInf(strikes, 1) || !slices.Equal(was.Times, now.Times) {
+		return math.Inf(1)
+	}
+	drift := max(strikes, floats.Distance(was.Forwards, now.Forwards, math.Inf(1))) / maxRateDrift
+	for i := 0; was != now && i < now.Len(); i++ { // the staged calibration moves these
+		drift = max(drift, math.Abs(now.Betas[i]-was.Betas[i])/maxDrift*10, math.Abs(now.Skews[i]-was.Skews[i])/maxDrift,
+			math.Abs(now.K[i]/was.K[i]-1)/maxDrift, math.Abs(now.Xi[i]/was.Xi[i]-1)/maxDrift)
+	}
+	return drift
+}
+
+// effect is the largest change of a vol that a step in the parameters would make.
+func (l *linearisation) effect(o *objective, step []float64) (largest float64) {
+	moves := l.channelScratch()
+	clear(moves)
+	for i, s := range step {
+		floats.AddScaled(moves, s, l.bySmile.Row(i))
+	}
+	for k := range o.smiles {
+		move := (*[channels]float64)(moves[channels*k:])
+		for _, d := range l.byQuote[o.book.starts[k]:o.book.starts[k+1]] {
+			if change := math.Abs(d[0]*move[0] + d[1]*move[1] + d[2]*move[2]); change > largest {
+				largest = change
+			}
 		}
 	}
-	for i, x := range o.x {
-		if math.Abs(x-l.x[i]) > maxDrift*o.layout.params[i].unit {
-			return true
-		}
-	}
-	return false
+	return largest
+}
+
+func (l *linearisation) channelScratch() []float64 {
+	l.scratch = slices.Grow(l.scratch[:0], l.bySmile.Cols)[:l.bySmile.Cols]
+	return l.scratch
 }
 
 func (l *linearisation) refresh(o *objective) {
+	near := l.book != nil && o.layout.distance(l.x, o.x) < nearDistance
+	l.learn(o, func() { l.differentiate(o) })
+	l.formHessian(o, near)
+}
+
+func (l *linearisation) differentiate(o *objective) {
 	l.x, l.book, l.uses, l.unseen = append(l.x[:0], o.x...), o.book, 0, true
 	l.version++
 	l.bySmile.Resize(len(o.x), channels*len(o.smiles))
@@ -101,7 +140,6 @@ func (l *linearisation) refresh(o *objective) {
 		}
 	})
 	l.inParallel(func(w *worker) { w.differentiateSmiles(o, nextParam) })
-	l.formHessian(o)
 }
 
 // counter hands out n-1 down to 0, once each. The dearest work is last, and so starts first.
@@ -194,7 +232,7 @@ func (w *worker) price(o *objective, model *lmm.Model) {
 
 // formHessian sums each swaption's quotes into a 3 by 3 matrix first, so that the large product runs
 // over channels rather than quotes.
-func (l *linearisation) formHessian(o *objective) {
+func (l *linearisation) formHessian(o *objective, near bool) {
 	n := len(o.x)
 	l.transposed.Transpose(l.bySmile)
 	l.weighed.Resize(n, l.bySmile.Cols)
@@ -204,6 +242,9 @@ func (l *linearisation) formHessian(o *objective) {
 			// The loss's own curvature, 1/s^3, overshoots from afar; reweighting by 1/s crawls.
 			s, d := stretch(o.miss(i)), &l.byQuote[i]
 			weight := o.book.weights[i] / (s * s * bp * bp)
+			if near {
+				weight /= s
+			}
 			for a := range m {
 				m[a][0], m[a][1], m[a][2] = m[a][0]+weight*d[a]*d[0], m[a][1]+weight*d[a]*d[1], m[a][2]+weight*d[a]*d[2]
 			}
@@ -229,9 +270,8 @@ func (l *linearisation) formHessian(o *objective) {
 	priors(o.layout.params).addHessian(l.hessian.Data, o.x)
 }
 
-// gradient is that of the quotes' loss.
 func (l *linearisation) gradient(o *objective, dst []float64) {
-	l.pulls = slices.Grow(l.pulls[:0], l.bySmile.Cols)[:l.bySmile.Cols]
+	pulls := l.channelScratch()
 	for k := range o.smiles {
 		var alpha, rho, nu float64
 		for i := o.book.starts[k]; i < o.book.starts[k+1]; i++ {
@@ -239,9 +279,10 @@ func (l *linearisation) gradient(o *objective, dst []float64) {
 			pull := o.book.weights[i] * miss / (stretch(miss) * bp * bp)
 			alpha, rho, nu = alpha+pull*d[0], rho+pull*d[1], nu+pull*d[2]
 		}
-		*(*[channels]float64)(l.pulls[channels*k:]) = [channels]float64{alpha, rho, nu}
+		*(*[channels]float64)(pulls[channels*k:]) = [channels]float64{alpha, rho, nu}
 	}
 	for i := range dst {
-		dst[i] = floats.Dot(l.bySmile.Row(i), l.pulls)
+		dst[i] = floats.Dot(l.bySmile.Row(i), pulls)
 	}
+	priors(o.layout.params).addGradient(dst, o.x)
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/volstream/volstream/internal/model/correlation"
+	"github.com/volstream/volstream/internal/model/dense"
 	"github.com/volstream/volstream/internal/model/lmm"
 	"github.com/volstream/volstream/internal/model/lsq"
 	"github.com/volstream/volstream/internal/model/sabr"
@@ -38,6 +39,8 @@ type objective struct {
 	vols   []float64
 	priced bool
 	pricer lmm.Pricer
+	// meanSquare is of the errors at the latest call to Cost, with the large ones counted as the loss does.
+	meanSquare float64
 
 	linear linearisation
 }
@@ -131,13 +134,14 @@ func (o *objective) Cost(x []float64) float64 {
 	for i, weight := range o.book.weights {
 		loss += weight * (stretch(o.miss(i)) - 1)
 	}
+	o.meanSquare = 2 * loss * robustScale * robustScale / min(float64(len(o.vols)), fullWeight)
 	return loss*(robustScale/bp)*(robustScale/bp) + priors(o.layout.params).cost(x)
 }
 
 // Normal reuses the Jacobian for as long as it is close enough.
-func (o *objective) Normal(x, gradient, hessian []float64, refresh bool) lsq.Curvature {
+func (o *objective) Normal(_, gradient, hessian []float64, refresh bool) lsq.Curvature {
 	l := &o.linear
-	if !o.priced { // cancelled: a zero gradient ends the solve
+	if !o.priced || o.ctx.Err() != nil { // a zero gradient ends the solve
 		clear(gradient)
 		return lsq.Reused
 	}
@@ -145,11 +149,11 @@ func (o *objective) Normal(x, gradient, hessian []float64, refresh bool) lsq.Cur
 		l.refresh(o)
 	}
 	l.gradient(o, gradient)
-	priors(o.layout.params).addGradient(gradient, x)
 	if !l.unseen && !refresh {
 		return lsq.Reused
 	}
 	copy(hessian, l.hessian.Data)
+	l.secant.addTo(dense.Matrix{Rows: len(o.x), Cols: len(o.x), Stride: len(o.x), Data: hessian})
 	l.unseen = false
 	return lsq.Curvature(l.exactAt(o))
 }

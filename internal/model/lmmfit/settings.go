@@ -177,10 +177,10 @@ func (p *plan) checkNumbers() error {
 }
 
 func (p *plan) resolveBackbone() (err error) {
-	formulas := []string{sabr.Default, "hagan_normal", "hagan_lognormal", "obloj", "absorbing_map"}
+	formulas := []string{sabr.Default, "hagan_normal", "hagan_lognormal", "obloj", "absorbing_zero"}
 	p.beta = defaultBeta
 	if p.Dynamics == lmm.FreeBoundary {
-		formulas, p.beta, p.Shift = []string{freeFormula, "free_expansion", "free_map"}, defaultFreeBeta, 0
+		formulas, p.beta, p.Shift = []string{freeFormula, "free_expansion", "free_zero"}, defaultFreeBeta, 0
 	}
 	p.Formula = cmp.Or(p.Formula, formulas[0])
 	if err := oneOf("formula", p.Formula, formulas...); err != nil {
@@ -230,6 +230,8 @@ func (p *plan) checkCombination() error {
 	switch {
 	case len(p.Betas) > 0 && p.Model != lmm.HaganLesniewski:
 		return errors.New("betas: only the hagan_lesniewski model has a beta per forward")
+	case !p.formula.Domain().UsesRho && cross != correlation.Zero:
+		return fmt.Errorf("formula: %s has no rho, so it needs correlation.cross.form: zero", p.Formula)
 	case len(p.Betas) > 0 && p.Beta != nil:
 		return errors.New("betas: give either beta or betas")
 	case p.G == PolynomialG && p.Model != lmm.Rebonato:

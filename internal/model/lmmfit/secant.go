@@ -1,0 +1,84 @@
+package lmmfit
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/volstream/volstream/internal/model/dense"
+)
+
+// secant estimates the part of the Hessian that Gauss-Newton drops, the errors times the vols' own
+// curvature, as in NL2SOL (Dennis, Gay and Welsch 1981). Where the model cannot reach the quotes that
+// part rivals the priors', and without it the search zigzags for a hundred steps. It steers the
+// steps only, and has no say in where they end.
+type secant struct {
+	matrix dense.Matrix
+	// gradient is the whole gradient where the Jacobian was last taken.
+	gradient []float64
+	sum      dense.Matrix
+	factor   dense.Cholesky
+}
+
+func (s *secant) reset(n int) {
+	s.matrix.Resize(n, n)
+	clear(s.matrix.Data)
+}
+
+// update learns from a step. The gradient changed over it by change, of which the Jacobian's own
+// change made bend.
+func (s *secant) update(step, change, bend []float64) {
+	along := floats.Dot(change, step)
+	if !(along > 0) {
+		return
+	}
+	missing := make([]float64, len(step))
+	for i := range missing {
+		missing[i] = floats.Dot(s.matrix.Row(i), step)
+	}
+	if predicted, seen := math.Abs(floats.Dot(missing, step)), math.Abs(floats.Dot(bend, step)); seen < predicted {
+		floats.Scale(seen/predicted, s.matrix.Data)
+		floats.Scale(seen/predicted, missing)
+	}
+	floats.SubTo(missing, bend, missing)
+	excess := floats.Dot(missing, step) / along
+	for i := range step {
+		floats.AddScaled(s.matrix.Row(i), (missing[i]-excess*change[i])/along, change)
+		floats.AddScaled(s.matrix.Row(i), change[i]/along, missing)
+	}
+}
+
+// addTo adds as much of the estimate as leaves the Hessian safely positive definite.
+func (s *secant) addTo(hessian dense.Matrix) {
+	const margin = 1.25
+	s.sum.Resize(hessian.Rows, hessian.Cols)
+	for _, share := range []float64{1, 0.5, 0.25} {
+		floats.AddScaledTo(s.sum.Data, hessian.Data, margin*share, s.matrix.Data)
+		if s.factor.Factor(s.sum) {
+			floats.AddScaled(hessian.Data, share, s.matrix.Data)
+			return
+		}
+	}
+	s.reset(hessian.Rows)
+}
+
+// learn brackets a refresh of the Jacobian.
+func (l *linearisation) learn(o *objective, refresh func()) {
+	n, s := len(o.x), &l.secant
+	if l.book == nil {
+		s.reset(n)
+	}
+	var step, stale []float64
+	if l.book == o.book && !slices.Equal(l.x, o.x) {
+		step, stale = floats.SubTo(make([]float64, n), o.x, l.x), make([]float64, n)
+		l.gradient(o, stale)
+	}
+	refresh()
+	fresh := make([]float64, n)
+	l.gradient(o, fresh)
+	if step != nil {
+		s.update(step, floats.SubTo(s.gradient, fresh, s.gradient), floats.SubTo(stale, fresh, stale))
+	}
+	s.gradient = fresh
+}
