@@ -131,8 +131,8 @@ func lmmPlots(model *lmm.Model) []plot {
 	return []plot{
 		{"g: vol", "years to reset", nil, shape(model.GAt)},
 		{"h: vol of vol", "years to reset", new(0.0), shape(model.H.At)},
-		{"Corrections to g", "years", new(1.0), []line{{"k, by reset", resets, model.K}, {"f, by date", resets, model.F}}},
-		{"Corrections to h", "years", new(1.0), []line{{"xi, by reset", resets, model.Xi}, {"e, by date", resets, model.E}}},
+		{"g corrections", "years", new(1.0), []line{{"k by reset", resets, model.K}, {"f by date", resets, model.F}}},
+		{"h corrections", "years", new(1.0), []line{{"xi by reset", resets, model.Xi}, {"e by date", resets, model.E}}},
 		{"Skew: rate with its own vol", "years to reset", new(0.0), []line{{"", resets, model.Skews}}},
 		{"Forwards, %", "years to reset", nil, []line{{"", resets, floats.ScaleTo(make([]float64, model.Len()), 100, model.Forwards)}}},
 	}
@@ -146,7 +146,8 @@ func (d *lmmDetail) addMatrices(model *lmm.Model, forms events.LMMCorrelation) e
 	// Forward 0 has reset already.
 	var shown []int
 	var resets curve
-	for i := min(1, model.Len()-1); i < model.Len(); i += (model.Len() + maxMatrixSide - 1) / maxMatrixSide {
+	step := (model.Len() + maxMatrixSide - 1) / maxMatrixSide
+	for i := min(step, model.Len()-1); i < model.Len(); i += step {
 		shown, resets = append(shown, i), append(resets, model.Times[i])
 	}
 	picture := func(title, form string, entry func(i, j int) float64) matrix {

@@ -4,6 +4,8 @@ export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
+const AUTHORS = /\b(antonov|coffey|hagan|lesniewski|lutz|mercurio|morini|obloj|rebonato|schoenmakers|white)\b/g;
+
 /**
  * What turns a decimal on the wire into the unit that people read.
  * @param {string} unit
@@ -84,7 +86,12 @@ export function span(milliseconds) {
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 /** @param {string} name A name from the wire, such as fit_error. */
-export const words = (name) => name.replaceAll("_", " ");
+export function words(name) {
+  return name
+    .replaceAll("_", " ")
+    .replace(/\b(lmm|atm)\b/g, (word) => word.toUpperCase())
+    .replace(AUTHORS, (word) => word[0].toUpperCase() + word.slice(1));
+}
 
 /** @param {{expiry?: string, tenor?: string}} node */
 export const label = (node) => (node.expiry ? `${node.expiry}x${node.tenor}` : "");

@@ -6,6 +6,7 @@ const KEYS = [
   ["← ↑ ↓ →", "Move to the next node"],
   ["Enter", "Open the node: its history from the cube, its smile from the LMM"],
   ["[ ]", "Change what the heat map shows, or the range of the history"],
+  ["q", "The node's quotes as a table, or its errors and density"],
   ["b", "Measure the change from now, or again from the close"],
   ["Esc", "Undo the zoom of the history"],
   ["m", "Next market"],

@@ -1,3 +1,5 @@
+/** @typedef {"heat" | "vivid"} Palette Text stays readable on all the colours of the first. */
+
 const KEY = "volstream.theme";
 const system = matchMedia("(prefers-color-scheme: dark)");
 
@@ -46,12 +48,13 @@ function channels(name) {
 }
 
 /**
- * A heat map's colour: cool at -1, plain at 0 and warm at 1. Text stays readable on all of them.
+ * A heat map's colour: cool at -1, plain at 0 and warm at 1.
  * @param {number} level
+ * @param {Palette} palette
  */
-export function heat(level) {
+export function heat(level, palette = "heat") {
   const plain = channels("--heat-plain");
-  const full = channels(level < 0 ? "--heat-cool" : "--heat-warm");
+  const full = channels(level < 0 ? `--${palette}-cool` : `--${palette}-warm`);
   const share = Math.min(1, Math.abs(level)) || 0;
   return `rgb(${plain.map((value, i) => Math.round(value + share * (full[i] - value))).join(" ")})`;
 }

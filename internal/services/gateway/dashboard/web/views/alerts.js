@@ -6,6 +6,7 @@ import { alertTable, Listing, rejectTable } from "../widgets/tables.js";
 
 /** A longer pause between samples breaks the feed's lines. */
 const GAP = 10 * SECOND;
+const SAMPLING = "over the last 10 s, sampled while a page is open";
 
 /** Open and past alerts, the feed's rate and latency, and rejects. */
 export class AlertsView {
@@ -16,7 +17,8 @@ export class AlertsView {
   #counts = [el("span", { class: "note" }), el("span", { class: "note" }), el("span", { class: "note" })];
   #export = el("a", { download: "" }, "CSV");
   #rate = new Chart({ title: "Ticks a second, all markets", xLabel: "UTC" });
-  #latency = new Chart({ title: "Tick stored to smile stored, ms", xLabel: "UTC" });
+  #median = new Chart({ title: "Tick stored to smile stored, median ms", xLabel: "UTC" });
+  #slowest = new Chart({ title: "Tick stored to smile stored, slowest ms", xLabel: "UTC" });
   /** @type {unknown} */
   #lastSample;
 
@@ -32,7 +34,7 @@ export class AlertsView {
     el(
       "div",
       { class: "column" },
-      panel("feed", ["Feed", el("span", { class: "note" }, "sampled while this page is open")], this.#rate.element, this.#latency.element),
+      panel("feed", ["Feed", el("span", { class: "note" }, SAMPLING)], this.#rate.element, this.#median.element, this.#slowest.element),
       panel("refused", ["Recent rejects", this.#counts[2]], this.#rejects.element),
     ),
   );
@@ -72,19 +74,15 @@ export class AlertsView {
     this.#lastSample = feed.at(-1);
     const samples = feed.flatMap((sample, i) => (i > 0 && sample.time - feed[i - 1].time > GAP ? [{ time: sample.time, samples: 0 }, sample] : [sample]));
     const x = samples.map((sample) => sample.time);
-    /** @param {"rate" | "median" | "slowest"} name */
-    const y = (name) => samples.map((/** @type {Feed} */ sample) => sample[name] ?? null);
     /** @type {[number, number]} */
     const range = [Math.min(x[0], x[x.length - 1] - MINUTE), x[x.length - 1]];
-    this.#rate.draw({ range, level: 0, empty: "Measuring…", lines: [{ name: "", style: "first area", x, y: y("rate") }] });
-    this.#latency.draw({
-      range,
-      level: 0,
-      empty: "No smile has been timed",
-      lines: [
-        { name: "median", style: "first", x, y: y("median") },
-        { name: "slowest", style: "second", x, y: y("slowest") },
-      ],
-    });
+    /** @param {"rate" | "median" | "slowest"} name */
+    const plot = (name) => {
+      const y = samples.map((/** @type {Feed} */ sample) => sample[name] ?? null);
+      return { range, level: 0, empty: "Nothing has been measured yet", lines: [{ name: "", style: "first area", x, y }] };
+    };
+    this.#rate.draw(plot("rate"));
+    this.#median.draw(plot("median"));
+    this.#slowest.draw(plot("slowest"));
   }
 }

@@ -3,7 +3,7 @@ import { bp, counted, label, shortStamp, stamp, years } from "../format.js";
 import { go, route } from "../route.js";
 import { Choice } from "../widgets/choice.js";
 import { colourKey, HeatMap } from "../widgets/heatmap.js";
-import { alertTable, Listing, nodesOf, rejectTable } from "../widgets/tables.js";
+import { Listing, newsTable, nodesOf } from "../widgets/tables.js";
 import { MAPS } from "./maps.js";
 import { NodePanel } from "./node.js";
 
@@ -32,8 +32,7 @@ export class CubeView {
   #key = el("span");
   #rebase = button("", () => this.#toggleMark(), { title: "Key b" });
   #node = new NodePanel();
-  #alerts = new Listing();
-  #rejects = new Listing();
+  #news = new Listing();
   /** @type {{market: string, bases: Map<string, Base>} | undefined} the user's own start for changes */
   #mark;
 
@@ -42,8 +41,7 @@ export class CubeView {
     { class: "view cube" },
     panel("map", [this.#title, this.#maps.element], this.#heatMap.element, el("footer", {}, this.#note, this.#rebase, this.#key)),
     this.#node.element,
-    panel("open", ["Open alerts"], this.#alerts.element),
-    panel("refused", ["Recent rejects"], this.#rejects.element),
+    panel("news", ["Open alerts and recent rejects"], this.#news.element),
   );
 
   /** @param {import("../live.js").Live} live */
@@ -59,6 +57,7 @@ export class CubeView {
   press(key) {
     if (key === "[" || key === "]") go({ map: cycle(MAPS, this.#map(), key === "]" ? 1 : -1).name });
     else if (key === "Enter") go({ node: this.detail(), view: "history" }, "push");
+    else if (key === "q") go({ smile: route().smile ? "" : "quotes" });
     else if (key === "b") this.#toggleMark();
     else return this.#heatMap.move(key);
     return true;
@@ -72,8 +71,7 @@ export class CubeView {
     this.#drawMap(chosen);
     this.#node.draw(chosen, cell && node, cell && this.#baseOf(cell), update?.clock);
     const day = update?.clock?.slice(0, 10);
-    this.#alerts.show([alerts, day], () => alertTable(alerts.firing, update?.clock, "No alert is open."));
-    this.#rejects.show([rejects, day], () => rejectTable(rejects.slice(0, RECENT_REJECTS), update?.clock));
+    this.#news.show([alerts, rejects, day], () => newsTable(alerts.firing, rejects.slice(0, RECENT_REJECTS), update?.clock));
   }
 
   #map() {

@@ -8,8 +8,8 @@ import { Choice } from "../widgets/choice.js";
 import { alertTable, Listing, nothing, severityOf } from "../widgets/tables.js";
 import { chosenNode } from "./cube.js";
 
-/** @type {Record<string, number>} each ends at the market's clock */
-const RANGES = { "5m": 5 * MINUTE, "1h": HOUR, "1D": DAY, "1W": 7 * DAY, "1M": 31 * DAY, "1Y": 366 * DAY, "10Y": 3653 * DAY };
+/** @type {Record<string, number>} Each ends at the market's clock, and Day begins at midnight. */
+const RANGES = { "5m": 5 * MINUTE, "1h": HOUR, Day: DAY, "1W": 7 * DAY, "1M": 31 * DAY, "1Y": 366 * DAY, "10Y": 3653 * DAY };
 const DEFAULT_FIELDS = { smile: ["atm", "rho", "nu"], lmm: ["rms", "atm_rms"] };
 const MAX_CHARTS = 8;
 const POINTS = 1200;
@@ -106,7 +106,7 @@ export class HistoryView {
 
   #range() {
     const { range, market } = route();
-    return Object.hasOwn(RANGES, range) ? range : this.#sparse.has(market) ? "1Y" : "1D";
+    return Object.hasOwn(RANGES, range) ? range : this.#sparse.has(market) ? "1Y" : "Day";
   }
 
   #place() {
@@ -140,7 +140,8 @@ export class HistoryView {
     const params = new URLSearchParams(this.#subject() === "lmm" ? {} : { expiry, tenor });
     const { clock, now } = this.#live.update ?? {};
     const end = Date.parse(clock ?? now ?? "");
-    params.set("from", route().from || new Date(end - RANGES[this.#range()]).toISOString());
+    const start = this.#range() === "Day" ? end - (end % DAY) : end - RANGES[this.#range()];
+    params.set("from", route().from || new Date(start).toISOString());
     if (route().from && route().to) params.set("to", route().to);
     return params;
   }
@@ -214,10 +215,10 @@ export class HistoryView {
     if (points < SPARSE && !range && !from && Date.parse(this.#live.update?.now ?? "") - Date.parse(past.to) > MINUTE) this.#sparse.add(market);
 
     const lmm = this.#subject() === "lmm";
-    // An alert's last event says the most about it. The LMM is not concerned by one node's alerts.
-    const alerts = [...new Map(events.map((alert) => [alert.id, alert])).values()].filter((alert) => !lmm || !alert.expiry).reverse();
-    this.#drawSeries(past, alerts);
-    this.#alerts.show([events], () => alertTable(alerts, this.#live.update?.clock, "None."));
+    const relevant = events.filter((alert) => (alert.rule.startsWith("lmm") ? lmm : !lmm || !alert.expiry));
+    // The chart marks each alert's first event, as it may have spread to this node late. The list has its last.
+    this.#drawSeries(past, onePerAlert(relevant.filter((alert) => alert.state === "firing").reverse()));
+    this.#alerts.show([JSON.stringify(relevant)], () => alertTable(onePerAlert(relevant), this.#live.update?.clock, "None."));
     const thinned = past.series.some((series) => series.thinned) ? ", thinned to highs and lows" : "";
     setText(this.#note, `${counted(points, "point")} from ${past.source === "influxdb" ? "InfluxDB" : "JetStream"}${thinned}`);
     this.#export.hidden = false;
@@ -241,7 +242,7 @@ export class HistoryView {
     const times = past.series.map((series) => series.points.map((point) => Date.parse(point.time)));
     const range = extent(times.flat());
     const marks = alerts
-      .map((alert) => ({ x: Date.parse(alert.since), style: severityOf(alert), title: `${stamp(alert.since)} ${words(alert.rule)}\n${alert.summary}` }))
+      .map((alert) => ({ x: Date.parse(alert.time), style: severityOf(alert), title: `${stamp(alert.time)} ${words(alert.rule)}\n${alert.summary}` }))
       .filter(({ x }) => range && x >= range[0] && x <= range[1]);
     past.series.forEach((series, i) => {
       const y = series.points.map((point) => point.value * scaleOf(series.unit));
@@ -250,6 +251,12 @@ export class HistoryView {
     });
   }
 }
+
+/**
+ * The last of each alert's events.
+ * @param {Alert[]} events
+ */
+const onePerAlert = (events) => [...new Map(events.map((alert) => [alert.id, alert])).values()];
 
 /**
  * Shows a fixed range, in whole seconds.

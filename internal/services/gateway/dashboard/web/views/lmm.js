@@ -133,7 +133,7 @@ export class LMMView {
 function figures(lmm) {
   return lmm.facts.map(({ name, value, unit }) => {
     if (unit === "bp") return [name, bp(value, 2)];
-    return [name, brief(Number((value * scaleOf(unit)).toPrecision(6))) + unit];
+    return [name, brief(Number((value * scaleOf(unit)).toPrecision(6))).replace(/(\.\d*[1-9])0+$/, "$1") + unit];
   });
 }
 

@@ -1,8 +1,9 @@
 import { el, fill, panel, setText } from "../dom.js";
 import { BP, bp, cost, counted, fixed, label, percent, shortStamp, signed, words } from "../format.js";
-import { link } from "../route.js";
+import { go, link, route } from "../route.js";
 import { Chart } from "../widgets/chart.js";
-import { badge, facts } from "../widgets/tables.js";
+import { Choice } from "../widgets/choice.js";
+import { badge, facts, table } from "../widgets/tables.js";
 
 /** @typedef {import("../widgets/chart.js").Dot} Dot */
 /** @typedef {import("../widgets/chart.js").Line} Line */
@@ -15,20 +16,29 @@ export class NodePanel {
   #history = el("span");
   #facts = el("div");
   #reason = el("p", { class: "reason" });
+  #shows = new Choice("Show", [["", "Charts"], ["quotes", "Quotes"]], (smile) => go({ smile }));
+  #quotes = el("div", { class: "scroll", tabindex: 0 });
   #forward = 0;
   #charts = ["Normal vol, bp", "Quote less model, bp", "Density, % per 10 bp"].map(
     (title) =>
       new Chart({
         title,
-        xLabel: "bp from the forward",
-        describeX: (x) => `${signed(x, 0)} bp, strike ${percent(this.#forward + x / BP, 2)}`,
+        xLabel: "offset, bp",
+        describeX: (x) => `${signed(x, 0)} bp · ${percent(this.#forward + x / BP, 2)}`,
         onPoint: (x) => this.#point(x),
       }),
   );
   /** @type {NodeDetail | undefined | null} null until the first drawing */
   #shown = null;
 
-  element = panel("node", [this.#name, this.#status, this.#fit, this.#history], this.#facts, this.#reason, ...this.#charts.map((chart) => chart.element));
+  element = panel(
+    "node",
+    [this.#name, this.#status, this.#fit, this.#history, this.#shows.element],
+    this.#facts,
+    this.#reason,
+    ...this.#charts.map((chart) => chart.element),
+    this.#quotes,
+  );
 
   /**
    * @param {string} chosen
@@ -37,6 +47,8 @@ export class NodePanel {
    * @param {string | undefined} clock
    */
   draw(chosen, detail, base, clock) {
+    this.#shows.press(route().smile);
+    this.element.classList.toggle("quotes", route().smile === "quotes");
     // The last node stays, under its own name, for the moment that it takes to fetch the next.
     const name = detail ? label(detail.smile) : chosen;
     if (this.#name.textContent !== name) fill(this.#history, name && link(el("a", {}, "History"), { node: name, view: "history" }));
@@ -50,9 +62,11 @@ export class NodePanel {
     this.#forward = smile.forward;
     fill(this.#status, badge(smile.status));
     const { start, iterations, micros } = smile.fit;
-    setText(this.#fit, `${shortStamp(smile.time, clock)} · ${words(smile.model)} · ${start}, ${counted(iterations, "step")}, ${cost(micros)}`);
+    setText(this.#fit, `${shortStamp(smile.time, clock)} · ${words(smile.model)} · ${start}, ${cost(micros)}`);
+    this.#fit.title = `${this.#fit.textContent}, ${counted(iterations, "iteration")}`;
     setText(this.#reason, smile.reason ?? "");
     this.#reason.title = smile.reason ?? "";
+    fill(this.#quotes, quoteTable(smile));
     [smilePlot, errorPlot, densityPlot].forEach((plot, i) => this.#charts[i].draw({ ...plot(detail), range: rangeOf(detail) }));
   }
 
@@ -64,7 +78,7 @@ export class NodePanel {
   /** @param {string} chosen */
   #clear(chosen) {
     this.#shown = undefined;
-    for (const part of [this.#status, this.#fit, this.#facts, this.#reason]) fill(part);
+    for (const part of [this.#status, this.#fit, this.#facts, this.#reason, this.#quotes]) fill(part);
     this.#charts.forEach((chart, i) => chart.draw({ lines: [], empty: i > 0 ? "" : chosen ? `No smile at ${chosen}` : "No smiles yet" }));
   }
 }
@@ -95,6 +109,19 @@ function figures(smile, base) {
     params.p !== undefined && ["p", fixed(params.p, 2)],
     ["RMS error", bp(fit.rms, 2), `max ${fixed(fit.max_error * BP, 2)}`],
   ];
+}
+
+/** @param {Smile} smile */
+function quoteTable(smile) {
+  const inBP = (/** @type {number | undefined} */ vol) => fixed(vol === undefined ? undefined : vol * BP, 2);
+  const rows = (smile.quotes ?? []).map(({ offset, market, model, spread, state }) => [
+    offset === 0 ? "ATM" : signed(offset * BP, 0),
+    fixed((smile.forward + offset) * 100, 3),
+    ...[spread && market - spread / 2, market, spread && market + spread / 2, model].map(inBP),
+    signed((market - (model ?? NaN)) * BP, 2),
+    state === "used" ? "" : badge(state),
+  ]);
+  return table([">Offset, bp", ">Strike, %", ">Bid", ">Mid", ">Ask", ">Model", ">Mid less model", ""], rows);
 }
 
 /**
@@ -170,7 +197,7 @@ function densityPlot(detail) {
     if ((density[i - 1] ?? 0) < 0) bands[bands.length - 1].to = x + half;
     else bands.push({ name: "arbitrage", from: x - half, to: x + half });
   });
-  const name = check ? `not negative from ${percent(check.free_from, 2)} to ${percent(check.free_to, 2)}` : "";
+  const name = check ? `≥ 0 from ${percent(check.free_from, 2)} to ${percent(check.free_to, 2)}` : "";
   // The density is per unit of strike: times 0.001 for 10 bp, times 100 for percent.
   const curve = line(detail, name, "first area", density, 0.1);
   // An expansion's density can run off to either side near minus the shift.

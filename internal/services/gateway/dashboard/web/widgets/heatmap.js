@@ -109,10 +109,11 @@ export class HeatMap {
  * @param {string} highText
  * @param {number} lowLevel
  * @param {number} highLevel
+ * @param {import("../theme.js").Palette} [palette]
  */
-export function colourKey(lowText, highText, lowLevel, highLevel) {
+export function colourKey(lowText, highText, lowLevel, highLevel, palette) {
   const bar = el("i", { class: "ramp" });
-  const stops = [lowLevel, (lowLevel + highLevel) / 2, highLevel].map(heat);
+  const stops = [lowLevel, (lowLevel + highLevel) / 2, highLevel].map((level) => heat(level, palette));
   bar.style.backgroundImage = `linear-gradient(to right, ${stops.join()})`;
   return el("span", { class: "key" }, lowText, bar, highText);
 }

@@ -51,13 +51,13 @@ export class MatrixPicture {
     const pen = /** @type {CanvasRenderingContext2D} */ (this.#canvas.getContext("2d"));
     values.forEach((row, i) =>
       row.forEach((value, j) => {
-        pen.fillStyle = heat(level(value));
+        pen.fillStyle = heat(level(value), "vivid");
         pen.fillRect(j, i, 1, 1);
       }),
     );
     const ends = [0, (resets.length - 1) >> 1, resets.length - 1].map((i) => `${Number(resets[i].toFixed(1))}Y`);
     for (const axis of [this.#down, this.#across]) fill(axis, ...ends.map((text) => el("span", {}, text)));
-    const key = bothSigns ? colourKey(fixed(-most, 1), fixed(most, 1), -1, 1) : colourKey(fixed(least, 1), "1", 0, -1);
+    const key = bothSigns ? colourKey(fixed(-most, 1), fixed(most, 1), -1, 1, "vivid") : colourKey(fixed(least, 1), "1", 0, -1, "vivid");
     fill(this.#key, el("span", { class: "note" }, words(matrix.form)), key);
     setText(this.#title, matrix.title);
     this.#canvas.ariaLabel = `${matrix.title}, from ${fixed(low, 2)} to ${fixed(high, 2)}`;

@@ -66,6 +66,28 @@ function whereCell(alert) {
 }
 
 /**
+ * What an alert was about. The summary of a resolved one begins by saying that it is over.
+ * @param {Alert} alert
+ */
+const causeOf = (alert) => alert.summary.replace(/^Over: .*? It was: /, "");
+
+/** @param {Alert} alert */
+function ruleCell(alert) {
+  const rule = badge(alert.state === "resolved" ? "resolved" : severityOf(alert), words(alert.rule));
+  rule.title = severityOf(alert);
+  return rule;
+}
+
+/**
+ * Open critical alerts come first, and otherwise the newest.
+ * @param {Alert[]} alerts
+ */
+function byUrgency(alerts) {
+  const urgent = (/** @type {Alert} */ alert) => Number(alert.state === "firing" && severityOf(alert) === "critical");
+  return alerts.toSorted((a, b) => urgent(b) - urgent(a) || Date.parse(b.since) - Date.parse(a.since));
+}
+
+/**
  * @param {Alert[]} alerts
  * @param {string | undefined} clock
  * @param {string} none What to say if there are none.
@@ -73,14 +95,29 @@ function whereCell(alert) {
 export function alertTable(alerts, clock, none) {
   if (alerts.length === 0) return nothing(none);
   const past = alerts.some((alert) => alert.state === "resolved");
-  const rows = alerts.map((alert) => {
-    const resolved = alert.state === "resolved";
-    const lasted = resolved ? span(Date.parse(alert.time) - Date.parse(alert.since)) : "open";
-    const rule = badge(resolved ? "resolved" : severityOf(alert), words(alert.rule));
-    rule.title = severityOf(alert);
-    return [shortStamp(alert.since, clock), ...(past ? [lasted] : []), rule, whereCell(alert), alert.summary];
+  const rows = byUrgency(alerts).map((alert) => {
+    const lasted = alert.state === "resolved" ? span(Date.parse(alert.time) - Date.parse(alert.since)) : "open";
+    const what = el("span", { title: alert.summary }, causeOf(alert));
+    return [shortStamp(alert.since, clock), ...(past ? [lasted] : []), ruleCell(alert), whereCell(alert), what];
   });
   return table(["Fired", ...(past ? [">Lasted"] : []), "Rule", "Where", "What"], rows);
+}
+
+/**
+ * Open alerts and then rejects, in a line each.
+ * @param {Alert[]} alerts
+ * @param {Reject[]} rejects
+ * @param {string | undefined} clock
+ */
+export function newsTable(alerts, rejects, clock) {
+  if (alerts.length + rejects.length === 0) return nothing("No alert is open, and no tick has been refused.");
+  const clipped = (/** @type {string} */ text) => el("span", { title: text }, text);
+  const list = table(["Time", "Rule", "Where", "What"], [
+    ...byUrgency(alerts).map((alert) => [shortStamp(alert.since, clock), ruleCell(alert), whereCell(alert), clipped(alert.summary)]),
+    ...rejects.map((reject) => [shortStamp(reject.time, clock), badge("refused"), subjectCell(reject.subject), clipped(reject.reason)]),
+  ]);
+  list.classList.add("brief");
+  return list;
 }
 
 /**
@@ -91,7 +128,7 @@ export function rejectTable(rejects, clock) {
   if (rejects.length === 0) return nothing("No tick has been refused.");
   const rows = rejects.map((reject) => [
     shortStamp(reject.time, clock),
-    el("span", { class: "subject" }, aboutSubject(reject.subject)),
+    subjectCell(reject.subject),
     el("details", {}, el("summary", {}, reject.reason), el("code", {}, `${reject.subject} ${reject.tick ?? ""}`)),
   ]);
   return table(["Time", "Tick", "Reason"], rows);
@@ -101,7 +138,7 @@ export function rejectTable(rejects, clock) {
  * The node of a quote's subject, or else the subject's kind.
  * @param {string} subject
  */
-function aboutSubject(subject) {
+function subjectCell(subject) {
   const [, kind, , ...node] = subject.split(".");
-  return node.join("x") || kind;
+  return el("span", { class: "subject" }, node.join("x") || kind);
 }
