@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 
@@ -51,9 +52,10 @@ type Config struct {
 // Default is the configuration of a run with no file.
 func Default() *Config { return &Config{defaults: defaultMarket()} }
 
-// Market returns a market's settings: the file's defaults, unless the file names it.
+// Market returns a market's settings: the file's defaults, unless the file names it, in any
+// letter case.
 func (c *Config) Market(name string) Market {
-	if market, named := c.markets[name]; named {
+	if market, named := c.markets[strings.ToUpper(name)]; named {
 		return market
 	}
 	return c.defaults
@@ -104,11 +106,11 @@ func Parse(text []byte) (*Config, error) {
 	if config.defaults, err = overlay(&top.Defaults); err != nil {
 		return nil, err
 	}
-	err = eachKey(&top.Markets, "markets", func(name, settings *yaml.Node) (err error) {
+	err = eachKey(&top.Markets, "markets", strings.ToUpper, func(name, settings *yaml.Node) (err error) {
 		if err := tick.CheckMarketName(name.Value); err != nil {
 			return fmt.Errorf("line %d: %w", name.Line, err)
 		}
-		if config.markets[name.Value], err = overlay(&top.Defaults, settings); err != nil {
+		if config.markets[strings.ToUpper(name.Value)], err = overlay(&top.Defaults, settings); err != nil {
 			return fmt.Errorf("%w (market %s)", err, name.Value)
 		}
 		return nil

@@ -41,11 +41,12 @@ func (l keyLines) decode(node *yaml.Node, target any) error {
 
 func (l keyLines) decodeStruct(node *yaml.Node, target reflect.Value, prefix string) error {
 	fields := fieldsByKey(target)
-	return eachKey(node, strings.TrimSuffix(prefix, "."), func(key, value *yaml.Node) error {
-		path := prefix + key.Value
-		field, known := fields[key.Value]
+	return eachKey(node, strings.TrimSuffix(prefix, "."), plainKey, func(key, value *yaml.Node) error {
+		name := plainKey(key.Value)
+		path := prefix + name
+		field, known := fields[name]
 		if !known {
-			return fmt.Errorf("line %d: unknown key %.60q: the keys here are %s", key.Line, path, strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
+			return fmt.Errorf("line %d: unknown key %.60q: the keys here are %s", key.Line, prefix+key.Value, strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
 		}
 		l[path] = key.Line
 		if isSection(field) {
@@ -83,7 +84,7 @@ func decodeValue(node *yaml.Node, field reflect.Value) error {
 		return errors.New("has no value")
 	}
 	field.SetZero()
-	err := node.Decode(field.Addr().Interface())
+	err := respell(node, field.Type()).Decode(field.Addr().Interface())
 	if value := reflect.Indirect(field); err == nil && value.CanFloat() && (math.IsNaN(value.Float()) || math.IsInf(value.Float(), 0)) {
 		return errors.New("must be a finite number")
 	}
@@ -109,7 +110,7 @@ func describe(t reflect.Type) string {
 	case kind == reflect.Bool:
 		return "true or false"
 	case kind == reflect.Float64:
-		return "a number"
+		return "a number, such as 0.03, 3% or 300bp"
 	case kind >= reflect.Int && kind <= reflect.Uint64:
 		return "a whole number"
 	default:
@@ -117,8 +118,9 @@ func describe(t reflect.Type) string {
 	}
 }
 
-// eachKey visits the pairs of a mapping, which may be empty or an alias of another.
-func eachKey(node *yaml.Node, name string, visit func(key, value *yaml.Node) error) error {
+// eachKey visits the pairs of a mapping, which may be empty or an alias of another. No two
+// keys may have one spelling.
+func eachKey(node *yaml.Node, name string, spelling func(string) string, visit func(key, value *yaml.Node) error) error {
 	if node.Kind == yaml.AliasNode {
 		node = node.Alias
 	}
@@ -131,10 +133,10 @@ func eachKey(node *yaml.Node, name string, visit func(key, value *yaml.Node) err
 	seen := map[string]int{}
 	for i := 0; i < len(node.Content); i += 2 {
 		key := node.Content[i]
-		if first, twice := seen[key.Value]; twice {
+		if first, twice := seen[spelling(key.Value)]; twice {
 			return fmt.Errorf("line %d: %.60q is already set on line %d", key.Line, key.Value, first)
 		}
-		seen[key.Value] = key.Line
+		seen[spelling(key.Value)] = key.Line
 		if err := visit(key, node.Content[i+1]); err != nil {
 			return err
 		}

@@ -23,7 +23,7 @@ const CSVTables = "smiles, quotes, lmm or alerts"
 var csvTables = map[string]csvTable{
 	"smiles": {"expiry,tenor,model,years,forward_pct,annuity,atm_bp,alpha,beta,rho,nu,shift_pct,p,quotes,rms_bp,max_error_bp,status,reason", smileRows},
 	"quotes": {"expiry,tenor,offset_bp,strike_pct,market_bp,model_bp,error_bp,state", quoteRows},
-	"lmm":    {"model,beta,shift_pct,g_a,g_b,g_c,g_d,h_a,h_b,h_c,h_d,swaptions,rms_bp,atm_rms_bp,max_error_bp,status,reason", lmmRows},
+	"lmm":    {"model,beta,shift_pct,g_a,g_b,g_c,g_d,h_a,h_b,h_c,h_d,rate_correlation,vol_correlation,cross_correlation,swaptions,rms_bp,atm_rms_bp,max_error_bp,status,reason", lmmRows},
 	"alerts": {"rule,state,nodes,summary", alertRows},
 }
 
@@ -110,6 +110,7 @@ func lmmRows(s *section) [][]string {
 	return [][]string{{
 		Text(e.Model), number(e.Beta), number(e.Shift * percent),
 		number(e.G.A), number(e.G.B), number(e.G.C), number(e.G.D), number(e.H.A), number(e.H.B), number(e.H.C), number(e.H.D),
+		number(e.Correlation.Rate.Mean), number(e.Correlation.Vol.Mean), number(e.Correlation.Cross.Mean),
 		strconv.Itoa(len(e.Swaptions)), number(e.Fit.RMS * bp), number(e.Fit.ATMRMS * bp), number(e.Fit.MaxError * bp),
 		Text(string(e.Status)), Text(e.Reason),
 	}}

@@ -105,25 +105,6 @@ func writeSmiles(text *bytes.Buffer, smiles []*events.Smile) {
 	fmt.Fprintln(text, tallyOf(smiles))
 }
 
-func writeLMM(text *bytes.Buffer, lmm *events.LMM) {
-	if lmm == nil {
-		return
-	}
-	line := func(label, format string, args ...any) {
-		fmt.Fprintf(text, "  %-13s%s\n", label, fmt.Sprintf(format, args...))
-	}
-	fmt.Fprintf(text, "\nSABR-LMM (%s), beta %.2f, shift %.2f%%\n", lmm.Model, lmm.Beta, lmm.Shift*percent)
-	line("Status", "%s", withReason(lmm.Status, lmm.Reason))
-	line("Error", "%.2f bp RMS, %.2f bp at the money, at most %.2f bp, over %s",
-		lmm.Fit.RMS*bp, lmm.Fit.ATMRMS*bp, lmm.Fit.MaxError*bp, counted(len(lmm.Swaptions), "swaption"))
-	line("Vol g", "%s", hump(lmm.G))
-	line("Vol of vol h", "%s", hump(lmm.H))
-}
-
-func hump(h events.Hump) string {
-	return fmt.Sprintf("a %8s  b %8s  c %8s  d %8s", fixed(h.A, 5), fixed(h.B, 5), fixed(h.C, 5), fixed(h.D, 5))
-}
-
 func writeWarnings(text *bytes.Buffer, s *section, indent string) {
 	for _, alert := range s.alerts {
 		fmt.Fprintf(text, "%sAlert %s, %s: %s\n", indent, alert.State, alert.Rule, plain(alert.Summary))
