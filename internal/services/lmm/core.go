@@ -38,6 +38,7 @@ type Core struct {
 
 	bias       map[period.Node][]lmmfit.Bias
 	simulation *events.LMMSimulation
+	corrector  lmmfit.Corrector
 	background background
 
 	// dirty is set when something that the fit depends on has changed.
@@ -97,13 +98,13 @@ func (c *Core) fit(ctx context.Context) (*lmmfit.Result, error) {
 		if len(n.selected) == 0 {
 			continue
 		}
-		s := lmmfit.Swaption{Node: at, Quotes: n.selected, Beta: n.beta}
-		if bias := c.bias[at]; bias != nil {
-			s.Quotes = lmmfit.WithBias(s.Quotes, bias)
-		}
-		in.Swaptions = append(in.Swaptions, s)
+		in.Swaptions = append(in.Swaptions, lmmfit.Swaption{Node: at, Quotes: n.selected, Beta: n.beta})
 	}
-	return c.calibrator.Fit(ctx, in)
+	plain, err := c.calibrator.Fit(ctx, in)
+	if err != nil || len(c.bias) == 0 {
+		return plain, err
+	}
+	return c.corrector.Fit(ctx, c.calibrator, plain, in, c.bias)
 }
 
 // hold says why there is no new model: in a Notice if data is missing or there never was a model, and
