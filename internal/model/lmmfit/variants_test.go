@@ -8,8 +8,9 @@ import (
 )
 
 type variant struct {
-	name string
-	set  func(*Settings)
+	name   string
+	maxRMS float64 // in bp, on its cube
+	set    func(*Settings)
 }
 
 func forms(rate, vol, cross string) func(*Settings) {
@@ -19,29 +20,29 @@ func forms(rate, vol, cross string) func(*Settings) {
 }
 
 var variants = []variant{
-	{"default", func(*Settings) {}},
-	{"3M", func(s *Settings) { s.Grid = "3M" }},
-	{"1Y", func(s *Settings) { s.Grid = "1Y" }},
-	{"projection", func(s *Settings) { s.Approximation = lmm.Projection }},
-	{"free", func(s *Settings) { s.Dynamics = lmm.FreeBoundary }},
-	{"free exact", func(s *Settings) {
+	{"default", 1.5, func(*Settings) {}},
+	{"3M", 1.6, func(s *Settings) { s.Grid = "3M" }},
+	{"1Y", 1.3, func(s *Settings) { s.Grid = "1Y" }},
+	{"projection", 1.3, func(s *Settings) { s.Approximation = lmm.Projection }},
+	{"free", 2.5, func(s *Settings) { s.Dynamics = lmm.FreeBoundary }},
+	{"free exact", 5.5, func(s *Settings) {
 		s.Dynamics, s.Formula, s.Correlation.Cross.Form = lmm.FreeBoundary, "free_zero", correlation.Zero
 	}},
-	{"free staged", func(s *Settings) { s.Dynamics, s.Calibration = lmm.FreeBoundary, Staged }},
-	{"staged", func(s *Settings) { s.Calibration = Staged }},
-	{"staged projection", func(s *Settings) { s.Calibration, s.Approximation = Staged, lmm.Projection }},
-	{"polynomial", func(s *Settings) { s.Calibration, s.G = Staged, PolynomialG }},
-	{"hl", func(s *Settings) { s.Model, s.Betas = lmm.HaganLesniewski, map[string]float64{"1Y": 0.3, "10Y": 0.6} }},
-	{"hl staged", func(s *Settings) { s.Model, s.Calibration = lmm.HaganLesniewski, Staged }},
-	{"mm solution", func(s *Settings) { s.Model = lmm.MercurioMorini }},
-	{"mm equation", func(s *Settings) { s.Model, s.Approximation = lmm.MercurioMorini, lmm.DriftEquation }},
-	{"mm trivial", func(s *Settings) { s.Model, s.Approximation = lmm.MercurioMorini, lmm.DriftTrivial }},
-	{"form sc lutz", forms(correlation.SchoenmakersCoffey, correlation.Lutz, correlation.Implied)},
-	{"form lutz zero", forms(correlation.Lutz, correlation.Flattening, correlation.Zero)},
-	{"adj double", forms(correlation.DoubleExponential, correlation.Exponential, correlation.Implied)},
-	{"adj lesniewski", forms(correlation.Lesniewski, correlation.Lesniewski, correlation.Lesniewski)},
-	{"adj rebonato", forms(correlation.Exponential, correlation.Exponential, correlation.Rebonato)},
-	{"adj rank 6", func(s *Settings) { s.Correlation.Rank = 6 }},
+	{"free staged", 4.5, func(s *Settings) { s.Dynamics, s.Calibration = lmm.FreeBoundary, Staged }},
+	{"staged", 12, func(s *Settings) { s.Calibration = Staged }},
+	{"staged projection", 12, func(s *Settings) { s.Calibration, s.Approximation = Staged, lmm.Projection }},
+	{"polynomial", 12, func(s *Settings) { s.Calibration, s.G = Staged, PolynomialG }},
+	{"hagan lesniewski", 3, func(s *Settings) { s.Model, s.Betas = lmm.HaganLesniewski, map[string]float64{"1Y": 0.3, "10Y": 0.6} }},
+	{"hagan lesniewski staged", 4.5, func(s *Settings) { s.Model, s.Calibration = lmm.HaganLesniewski, Staged }},
+	{"mercurio morini", 4, func(s *Settings) { s.Model = lmm.MercurioMorini }},
+	{"mercurio morini equation", 4, func(s *Settings) { s.Model, s.Approximation = lmm.MercurioMorini, lmm.DriftEquation }},
+	{"mercurio morini trivial", 4, func(s *Settings) { s.Model, s.Approximation = lmm.MercurioMorini, lmm.DriftTrivial }},
+	{"schoenmakers coffey", 1.4, forms(correlation.SchoenmakersCoffey, correlation.Lutz, correlation.Implied)},
+	{"lutz without skew", 3.2, forms(correlation.Lutz, correlation.Flattening, correlation.Zero)},
+	{"repaired double exponential", 1.4, forms(correlation.DoubleExponential, correlation.Exponential, correlation.Implied)},
+	{"repaired lesniewski", 1.4, forms(correlation.Lesniewski, correlation.Lesniewski, correlation.Lesniewski)},
+	{"repaired rebonato", 1.4, forms(correlation.Exponential, correlation.Exponential, correlation.Rebonato)},
+	{"rank 6", 1.4, func(s *Settings) { s.Correlation.Rank = 6 }},
 }
 
 // problem gives free-boundary dynamics the cube with negative rates.
