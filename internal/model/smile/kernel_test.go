@@ -31,7 +31,7 @@ func drawObjective(t *rapid.T) *Fitter {
 	}
 	o := &f.objective
 	o.place(&o.at, 1.96*rng.Float64()-0.98, 0.05+rng.Float64())
-	if math.IsInf(f.returnTo(o.at), 1) {
+	if math.IsInf(f.descendFrom(o.at, noEffort).Cost, 1) {
 		t.Skip("undefined")
 	}
 	return f
@@ -57,14 +57,14 @@ func TestAnalyticJacobianMatchesDifferences(t *testing.T) {
 			bumped := func(by float64) []float64 {
 				at := centre
 				at[axis] += by
-				f.returnTo(at)
+				f.descendFrom(at, noEffort)
 				return append(slices.Clone(o.vol), math.Log(o.params.Alpha))
 			}
 			want, low := bumped(step), bumped(-step)
 			for k := range want {
 				want[k] = (want[k] - low[k]) / (2 * step)
 			}
-			f.returnTo(centre)
+			f.descendFrom(centre, noEffort)
 			wantClose(t, "column", o.column[axis], want[:o.count], 1e-4, 0.01)
 			wantClose(t, "alpha", o.alphaSlope[axis:], want[o.count:], 1e-4, 0.01)
 		}

@@ -39,12 +39,31 @@ func (f *Fitter) mixtureDip() float64 {
 	return 2 * (math.Sqrt(p.Beta*(p.Beta+backboneSkew/p.Nu)) - p.Beta)
 }
 
+// searchBothSides solves each side roughly, and finishes those that may win.
 func (f *Fitter) searchBothSides() float64 {
-	negative := f.searchSide(-1, fullEffort)
-	negativeAt := f.objective.at
-	if positive := f.searchSide(1, fullEffort); positive <= negative {
-		return positive
+	o := &f.objective
+	type attempt struct {
+		side, cost float64
+		at         point
 	}
-	f.keepTo(-1)
-	return f.returnTo(negativeAt)
+	best, other := attempt{side: -1}, attempt{side: 1}
+	for _, a := range []*attempt{&best, &other} {
+		a.cost = f.searchSide(a.side, roughEffort)
+		a.at = o.at
+	}
+	finish := func(a *attempt) {
+		f.keepTo(a.side)
+		a.cost = f.descendFrom(a.at, fullEffort).Cost
+		a.at = o.at
+	}
+	if other.cost < best.cost {
+		best, other = other, best
+	}
+	if contends(other.cost, best.cost) {
+		finish(&other)
+	}
+	if finish(&best); other.cost < best.cost {
+		finish(&other)
+	}
+	return min(best.cost, other.cost)
 }

@@ -33,7 +33,8 @@ type objective struct {
 	alphaSlope point // d ln(alpha) along each axis
 	// The Jacobian has a column for each free axis, and one for a parallel shift if the level is not free.
 	jacobian design
-	moments        // without the prior
+	moments  // without the prior
+	secant   secant
 	failure  error // why the formula was last undefined
 }
 
@@ -64,6 +65,7 @@ func (o *objective) Normal(x, gradient, hessian []float64, _ bool) lsq.Curvature
 		}
 		hessian[i*len(x)+i] = o.gram[i][i] + o.pull[axis]
 	}
+	o.secant.correct(x, gradient, hessian, o.squares)
 	return lsq.Fresh
 }
 
@@ -83,10 +85,14 @@ func (o *objective) setFree(free [axisCount]bool) {
 }
 
 // wild reports whether the errors are so large, for the ATM vol, that the fit may be too bent to
-// linearise and may have several minima.
+// linearise and may have several minima. Wings that are merely parallel to the fit get more room.
 func (o *objective) wild() bool {
-	limit := 0.06 * o.at[levelAxis]
-	return o.squares > limit*limit*o.worth
+	limit := max(0.07*o.at[levelAxis], 3*bp)
+	room := limit * limit * o.worth
+	if n := len(o.free); o.squares > room && o.jacobian.size > n {
+		return o.squares > 4*room || o.squares-o.gradient[n]*o.gradient[n]/o.gram[n][n] > room
+	}
+	return o.squares > room
 }
 
 func (o *objective) atBound(axis int) bool {

@@ -73,7 +73,7 @@ func (f *Fitter) dropWildQuote(in *Problem) {
 	}
 	f.sentence(nil)
 	o.lower, o.upper = lower, upper
-	f.returnTo(wrecked)
+	f.descendFrom(wrecked, noEffort)
 }
 
 // suspect is a quote that the screen has dropped.

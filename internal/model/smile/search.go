@@ -25,7 +25,7 @@ var (
 const (
 	// Two solutions are the same if no vol differs by more than this.
 	sameSolution   = 0.02 * bp
-	quickWarmSteps = 3
+	quickWarmSteps = 4
 	// Hagan's expansions fold over where their time factor is 2/3, and beyond lies a second solution.
 	safeTimeFactor = 0.8
 	maxRetreats    = 12
@@ -40,6 +40,7 @@ func (f *Fitter) descend(e effort) lsq.Result {
 	}
 	precision := e.precision * f.strictness
 	solver.Tolerance, solver.RelativeTolerance, solver.MaxIterations = o.lightest*precision*precision/2, e.relative, e.steps
+	o.secant.calls = 0
 	r := solver.Solve(o, x)
 	if !r.Current {
 		o.Cost(x)
@@ -87,7 +88,7 @@ func (f *Fitter) search(start *sabr.Params) (warm bool, err error) {
 func (f *Fitter) unrivalled() bool {
 	o, p := &f.objective, &f.objective.params
 	switch {
-	case o.atBound(curvatureAxis) || o.wild():
+	case o.wild() || o.atBound(curvatureAxis) && (p.Nu < 0.1*o.typicalNu() || p.Nu > 2*o.typicalNu()):
 		return false
 	case o.formula == &f.hagan:
 		return o.at[levelAxis] > safeTimeFactor*p.Alpha*f.hagan.backbone
@@ -159,15 +160,15 @@ func (f *Fitter) tryElsewhere(cost, rho, nu float64) float64 {
 			best, cost = o.at, r.Cost
 		}
 	}
-	return f.returnTo(best)
+	return f.descendFrom(best, noEffort).Cost
 }
 
-// returnTo evaluates a point that has been visited, and gives its cost.
-func (f *Fitter) returnTo(at point) float64 {
+// descendFrom goes back to a point that has been visited, and on from there.
+func (f *Fitter) descendFrom(at point, e effort) lsq.Result {
 	o := &f.objective
 	o.at = at
 	o.formula.prepare(o, nil)
-	return f.descend(noEffort).Cost
+	return f.descend(e)
 }
 
 // retreat moves from where the formula is undefined toward an uncorrelated and, if beta is open,

@@ -41,7 +41,7 @@ func (f *Fitter) setUp(in *Problem, shape *Shape) error {
 
 // edge is minus the shift, or zero for the one formula that has no vol there.
 func (f *Fitter) edge() edge {
-	const shiftFade, zeroFade = 50 * bp, 10 * bp
+	const zeroFade = 10 * bp
 	o := &f.objective
 	if f.failsAtZero {
 		return edge{offset: -o.forward, width: zeroFade, twoSided: true}
@@ -50,7 +50,7 @@ func (f *Fitter) edge() edge {
 		return edge{offset: math.Inf(-1)}
 	}
 	rate := o.forward + o.shift
-	return edge{offset: -rate, width: min(shiftFade, rate/2)}
+	return edge{offset: -rate, width: min(FadeWidth, rate/2)}
 }
 
 func (f *Fitter) weigh(in *Problem, twoWay bool) {

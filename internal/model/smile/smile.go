@@ -13,6 +13,9 @@ import (
 // ATMWidth is the offset below which a quote is at the money.
 const ATMWidth = 1e-9
 
+// FadeWidth is the distance above minus the shift over which a quote's weight fades to zero.
+const FadeWidth = 50 * bp
+
 // Quote is a normal vol at the forward plus Offset.
 type Quote struct {
 	Offset float64

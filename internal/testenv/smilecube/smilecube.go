@@ -4,7 +4,6 @@ package smilecube
 
 import (
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/volstream/volstream/events"
@@ -81,16 +80,4 @@ func smileProblem(tick *events.QuoteTick, set *curve.Set) (p smile.Problem, err 
 		}
 	}
 	return p, nil
-}
-
-// Within returns the smile with only its quotes up to this far from the money.
-func (s Smile) Within(offset float64) Smile {
-	quotes := s.Quotes
-	s.Quotes = nil
-	for _, q := range quotes {
-		if math.Abs(q.Offset) <= offset+smile.ATMWidth {
-			s.Quotes = append(s.Quotes, q)
-		}
-	}
-	return s
 }

@@ -1,0 +1,97 @@
+// Command bench measures volstream against its peers, as ratios taken in one run.
+//
+//	go run ./bench [-shared DIR] [SECTION...]
+package main
+
+import (
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+	"text/tabwriter"
+)
+
+// section is one table of the report. Each has its own file.
+type section struct {
+	name, title string
+	run         func(*bench) error
+}
+
+var sections = []section{
+	{"smiles", "One smile, against QuantLib's SABRInterpolation", benchSmiles},
+	{"strikes", "Growth with the number of strikes", benchStrikes},
+	{"mixture", "The mixture model on 513 smiles of 11 strikes", benchMixture},
+	{"models", "Every smile model, with its default beta", benchModels},
+}
+
+// bench is what the sections share.
+type bench struct {
+	out    io.Writer
+	shared string // the folder of real data, which may not exist
+	cubes  []cube
+	// quantLib gives the peer, built on first use, or says why there is none.
+	quantLib func() (*quantLib, error)
+}
+
+func main() {
+	shared := flag.String("shared", "../shared", "the `folder` whose market/ holds the real cubes")
+	flag.Usage = func() {
+		fmt.Fprintln(os.Stderr, "usage: go run ./bench [-shared DIR] [SECTION...]")
+		flag.PrintDefaults()
+		for _, s := range sections {
+			fmt.Fprintf(os.Stderr, "  %-10s %s\n", s.name, s.title)
+		}
+	}
+	flag.Parse()
+	for _, name := range flag.Args() {
+		if !slices.ContainsFunc(sections, func(s section) bool { return s.name == name }) {
+			fmt.Fprintf(os.Stderr, "bench: there is no section %q\n", name)
+			flag.Usage()
+			os.Exit(2)
+		}
+	}
+	if err := run(os.Stdout, *shared, flag.Args()); err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+// run prints the named sections, or all of them.
+func run(out io.Writer, shared string, names []string) error {
+	b := &bench{out: out, shared: shared, quantLib: lazyQuantLib()}
+	fmt.Fprintf(out, "%s, %s/%s, %d cores\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.GOMAXPROCS(0))
+	if err := b.loadCubes(); err != nil {
+		return err
+	}
+	for _, s := range sections {
+		if len(names) > 0 && !slices.Contains(names, s.name) {
+			continue
+		}
+		fmt.Fprintf(out, "\n== %s\n", s.title)
+		if err := s.run(b); err != nil {
+			return fmt.Errorf("%s: %w", s.name, err)
+		}
+	}
+	return nil
+}
+
+// table prints rows of tab-separated cells in aligned columns.
+func (b *bench) table(rows ...string) error {
+	w := tabwriter.NewWriter(b.out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(w, strings.Join(rows, "\n"))
+	return w.Flush()
+}
+
+// duration writes seconds to three digits, in a unit that suits them.
+func duration(seconds float64) string {
+	switch {
+	case seconds < 0.9995e-3:
+		return fmt.Sprintf("%.3g us", seconds*1e6)
+	case seconds < 0.9995:
+		return fmt.Sprintf("%.3g ms", seconds*1e3)
+	}
+	return fmt.Sprintf("%.3g s", seconds)
+}
