@@ -16,6 +16,9 @@ const (
 	cellWidth = 7
 )
 
+// changeMeasure is the index of the change among the measures.
+const changeMeasure = 1
+
 // measures are what the cube can show, given a node's smile and the one that its change is from.
 var measures = []struct {
 	title, format string

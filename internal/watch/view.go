@@ -122,7 +122,7 @@ func (v *view) frame(now time.Time) []string {
 		lines = append(lines, "", v.line(piece{plain, "No event of " + cmp.Or(v.market, "any market") + " yet."}))
 	} else {
 		news := v.news(market)
-		lines = append(lines, v.lmm(market), v.tabs())
+		lines = append(lines, v.lmm(market), v.tabs(market))
 		lines = append(lines, v.cube(market, v.height-len(lines)-1-min(len(news), leastNews))...)
 		lines = append(lines, news...)
 	}
@@ -161,7 +161,7 @@ func (v *view) lmm(market *latest.Market) string {
 	return v.line(piece{plain, "LMM  "}, piece{statusLooks[lmm.Status].style, string(lmm.Status)}, piece{plain, fit}, piece{dim, lmm.Reason})
 }
 
-func (v *view) tabs() string {
+func (v *view) tabs(market *latest.Market) string {
 	var pieces []piece
 	for i, m := range measures {
 		style := dim
@@ -169,6 +169,11 @@ func (v *view) tabs() string {
 			style = reverse
 		}
 		pieces = append(pieces, piece{style, " " + m.title + " "})
+	}
+	if nodes := market.NodesSince(0); v.measure == changeMeasure && len(nodes) > 0 {
+		if base := latest.As[events.Smile](nodes[0].Base); base != nil {
+			pieces = append(pieces, piece{plain, " since " + base.Time.UTC().Format("2 Jan 15:04")})
+		}
 	}
 	return v.line(pieces...)
 }

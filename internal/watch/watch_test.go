@@ -42,11 +42,12 @@ func encode(t *testing.T, event events.Event) []byte {
 
 func eventually(t *testing.T, what string, holds func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(30 * time.Second); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("never saw %s", what)
+	testenv.Eventually(t, func() error {
+		if holds() {
+			return nil
 		}
-	}
+		return fmt.Errorf("never saw %s", what)
+	})
 }
 
 func sampleView(width, height int) *view {
@@ -104,7 +105,7 @@ func TestKeysAndStates(t *testing.T) {
 	}
 	shows(noon, "↓", "1M 103.4")
 	v.press("\t")
-	shows(noon, "[change, bp]", "1M   0.0~  +1.2")
+	shows(noon, "[change, bp]", "since 10 Feb 12:00", "1M   0.0~  +1.2")
 	v.press("j")
 	shows(noon, "↑", "10Y   0.0#")
 	shows(noon.Add(3*time.Minute), "old: no update for 3m0s")

@@ -43,7 +43,7 @@ export class Live {
    */
   want(market, detail) {
     if (market === this.#wanted.market && detail === this.#wanted.detail) return;
-    if (market !== this.#wanted.market) {
+    if (market !== this.#wanted.market && market !== this.update?.market) {
       this.#forget();
       this.update &&= { ...this.update, market: "", clock: undefined, age: undefined, waiting: {} };
     }

@@ -1,0 +1,93 @@
+package browser
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"net/http/httptest"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/history"
+	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/internal/services/gateway"
+)
+
+// TestStates covers what the demo cannot be made to do in a moment, with a gateway behind a
+// proxy's prefix.
+func TestStates(t *testing.T) {
+	p := newPage(t)
+	var natsDown, historyUp atomic.Bool
+	handler := gateway.New(gateway.Options{
+		Connected: func() bool { return !natsDown.Load() },
+		History: history.NewStream(func(context.Context, string, time.Time, func([]byte) error) error {
+			if historyUp.Load() {
+				return nil
+			}
+			return errors.New("the database is asleep")
+		}),
+	})
+	server := httptest.NewServer(http.StripPrefix("/desk", handler))
+	defer server.Close()
+	url := server.URL + "/desk/"
+	publish := func(event events.Event, age time.Duration) {
+		handler.Apply(&core.Input{Subject: event.Subject(), Stored: time.Now().Add(-age), Event: event})
+	}
+	smile := events.Smile{
+		Kind: events.KindSmile, Market: "USD", Expiry: "1Y", Tenor: "1Y", Time: time.Now(), Status: events.StatusHeld,
+		Reason: "<b>no fit</b>", Model: "of a later release", Forward: 0.04, Years: 1, ATM: 0.01,
+	}
+
+	p.run("empty", url, func(p *page) {
+		p.see(`text(".banner").includes("No market has had a tick")`)
+		for _, view := range []struct{ key, says string }{{"2", "No SABR-LMM yet"}, {"3", "No history yet"}, {"4", "No alert is open"}, {"1", "No smiles yet"}} {
+			p.press(view.key, "]", "m", "b")
+			p.see(`one("main").innerText.includes(%q)`, view.says)
+		}
+	})
+	p.run("old", url, func(p *page) {
+		publish(&smile, 10*time.Minute)
+		p.see(`text("#state") === "Old: no update for 10 min" && document.title.startsWith("Old")`)
+		p.see(`one("td.held") && text(".node .reason") === "<b>no fit</b>"`)
+		publish(&smile, 0)
+		p.see(`text("#state") === "Live"`)
+	})
+	p.run("change from a mark", url, func(p *page) {
+		p.see(`cell("1Yx1Y") === "100.0"`)
+		for _, step := range []struct {
+			atm        float64
+			shows, key string
+		}{{0.0103, "103.0", "b"}, {0.0102, "−1.0", "b"}, {0.0102, "+2.0", ""}} {
+			moved := smile
+			moved.ATM = step.atm
+			publish(&moved, 0)
+			p.see(`cell("1Yx1Y") === %q`, step.shows)
+			p.press(step.key)
+		}
+	})
+	p.run("no NATS", url, func(p *page) {
+		natsDown.Store(true)
+		p.see(`text("#state") === "No NATS" && one("main.frozen")`)
+		natsDown.Store(false)
+		p.see(`text("#state") === "Live" && !one("main.frozen")`)
+	})
+	p.run("no database", url+"?view=history", func(p *page) {
+		p.see(`text(".series").includes("the database is asleep")`)
+		historyUp.Store(true)
+		p.see(`text(".series").includes("Nothing was recorded")`)
+	})
+	p.run("a mistyped address", url+"?market=usd&node=<i>&view=none&map=none&range=none", func(p *page) {
+		p.see(`one("#market").value === "USD" && cell("1Yx1Y") && text(".node").includes("No smile at <I>")`)
+	})
+	p.run("a phone", url, func(p *page) {
+		p.do(chromedp.EmulateViewport(400, 800))
+		for _, key := range "1234" {
+			p.press(string(key))
+			p.see(`text("#state") === "Live" && document.documentElement.scrollWidth <= 400 && one("main").scrollWidth <= 400`)
+		}
+	})
+}
