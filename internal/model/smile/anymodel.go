@@ -9,9 +9,10 @@ import (
 )
 
 const (
-	atmPrecision = 1e-11 // relative
-	maxATMSteps  = 40
-	bumpSize     = 1e-5 // of an axis's typical size
+	atmPrecision   = 1e-11 // relative
+	maxATMSteps    = 30
+	maxATMSetbacks = 6    // times that the search finds the formula undefined, or past its peak
+	bumpSize       = 1e-5 // of an axis's typical size
 )
 
 // anyModel fits a model through its NormalVol alone, with derivatives by finite differences.
@@ -19,7 +20,7 @@ type anyModel struct {
 	model  sabr.Model
 	domain sabr.Domain
 
-	// The last point that had an alpha, from which the next search starts.
+	// The solver's current point and its alpha, from which the search for the next alpha starts.
 	known      point
 	alpha      float64
 	elasticity float64 // of the ATM vol to alpha
@@ -37,7 +38,7 @@ func (m *anyModel) evaluate(o *objective) (squares float64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	o.params, m.known, m.alpha = p, o.at, p.Alpha
+	o.params = p
 	for k, vol := range o.vol {
 		o.residual[k] = vol - o.market[k]
 		squares += o.weight[k] * o.residual[k] * o.residual[k]
@@ -62,6 +63,7 @@ func (m *anyModel) vols(o *objective, at *point, vols []float64) (sabr.Params, e
 }
 
 func (m *anyModel) differentiate(o *objective) {
+	m.known, m.alpha = o.at, o.params.Alpha
 	nu := max(o.params.Nu, 0.1)
 	size := point{skewAxis: nu, curvatureAxis: nu * nu, levelAxis: o.at[levelAxis], betaAxis: 1}
 	o.alphaSlope[levelAxis] = 1 / (m.elasticity * o.at[levelAxis])
@@ -110,32 +112,27 @@ func (m *anyModel) matchLevel(o *objective, at *point, p *sabr.Params) error {
 	x, slope := math.Log(m.firstAlpha(o, at)), m.elasticity
 	lastX, lastMiss := math.NaN(), math.NaN()
 	var failure error
-	for range maxATMSteps {
+	for steps, setbacks := 0, 0; steps < maxATMSteps && setbacks < maxATMSetbacks; steps++ {
 		p.Alpha = math.Exp(x)
 		vol, err := m.model.NormalVol(*p, o.forward, o.forward, o.years)
 		miss := math.Log(vol / at[levelAxis])
+		secant := (miss - lastMiss) / (x - lastX)
 		switch {
 		case errors.Is(err, sabr.ErrUndefined):
-			high, failure = x, cmp.Or(failure, err)
+			high, failure, setbacks = x, cmp.Or(failure, err), setbacks+1
 		case err != nil:
 			return err
 		case math.Abs(miss) <= atmPrecision:
 			m.elasticity = slope
 			return nil
+		case secant <= 0 && miss < 0: // the peak lies below the higher of the two
+			high, low, x = max(x, lastX), math.Inf(-1), min(x, lastX)-maxStep/2
+			lastX, lastMiss, setbacks = math.NaN(), math.NaN(), setbacks+1
 		default:
-			failure = errNoAlpha
-			secant := (miss - lastMiss) / (x - lastX)
 			if secant > 0 {
 				slope = secant
 			}
-			if secant <= 0 && miss < 0 { // past the peak
-				high = max(x, lastX)
-				low = min(low, min(x, lastX)-maxStep)
-				x = min(x, lastX) - maxStep/2
-				lastX, lastMiss = math.NaN(), math.NaN()
-				continue
-			}
-			if lastX, lastMiss = x, miss; miss > 0 {
+			if lastX, lastMiss, failure = x, miss, errNoAlpha; miss > 0 {
 				high = x
 			} else {
 				low = x

@@ -91,7 +91,7 @@ func smallestRoot(c0, c1, c2, target float64) (float64, bool) {
 	per := 1 / c0
 	a := target * per
 	if u, v := c1*per*a, c2*per*a*a; u*u-v < 0.1 {
-		a *= 1 - u - v + 2*u*u + 5*u*v + 3*v*v
+		a *= 1 - u - v + (2*u+3*v)*(u+v) - (u+v)*(5*u*u+v*(16*u+12*v))
 	}
 	for range 20 {
 		excess, slope := a*(c0+a*(c1+a*c2))-target, c0+a*(2*c1+3*a*c2)
@@ -102,7 +102,7 @@ func smallestRoot(c0, c1, c2, target float64) (float64, bool) {
 		if a -= step; !(a > 0) {
 			return bisectRoot(c0, c1, c2, target)
 		}
-		if math.Abs(step) <= 1e-8*a { // the error left is of the order of this squared
+		if math.Abs(step) <= 1e-7*a { // the error left is of the order of this squared
 			return a, true
 		}
 	}

@@ -31,7 +31,7 @@ func drawObjective(t *rapid.T) *Fitter {
 	}
 	o := &f.objective
 	o.place(&o.at, 1.96*rng.Float64()-0.98, 0.05+rng.Float64())
-	if math.IsInf(f.descendFrom(o.at, noEffort).Cost, 1) {
+	if o.formula.prepare(o, nil); math.IsInf(f.descend(noEffort).Cost, 1) {
 		t.Skip("undefined")
 	}
 	return f
@@ -53,18 +53,17 @@ func TestAnalyticJacobianMatchesDifferences(t *testing.T) {
 		o := &f.objective
 		for _, axis := range o.free {
 			step := 1e-7 * max(math.Abs(o.at[axis]), 0.01)
-			centre := o.at
+			centre := o.at[axis]
 			bumped := func(by float64) []float64 {
-				at := centre
-				at[axis] += by
-				f.descendFrom(at, noEffort)
+				o.at[axis] = centre + by
+				f.descend(noEffort)
 				return append(slices.Clone(o.vol), math.Log(o.params.Alpha))
 			}
 			want, low := bumped(step), bumped(-step)
 			for k := range want {
 				want[k] = (want[k] - low[k]) / (2 * step)
 			}
-			f.descendFrom(centre, noEffort)
+			bumped(0)
 			wantClose(t, "column", o.column[axis], want[:o.count], 1e-4, 0.01)
 			wantClose(t, "alpha", o.alphaSlope[axis:], want[o.count:], 1e-4, 0.01)
 		}

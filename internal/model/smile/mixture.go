@@ -41,29 +41,19 @@ func (f *Fitter) mixtureDip() float64 {
 
 // searchBothSides solves each side roughly, and finishes those that may win.
 func (f *Fitter) searchBothSides() float64 {
-	o := &f.objective
-	type attempt struct {
-		side, cost float64
-		at         point
-	}
-	best, other := attempt{side: -1}, attempt{side: 1}
-	for _, a := range []*attempt{&best, &other} {
-		a.cost = f.searchSide(a.side, roughEffort)
-		a.at = o.at
-	}
-	finish := func(a *attempt) {
-		f.keepTo(a.side)
-		a.cost = f.descendFrom(a.at, fullEffort).Cost
-		a.at = o.at
-	}
+	best := f.objective.visit(f.searchSide(-1, roughEffort))
+	other := f.objective.visit(f.searchSide(1, roughEffort))
 	if other.cost < best.cost {
 		best, other = other, best
 	}
+	if math.IsInf(best.cost, 1) {
+		return best.cost
+	}
 	if contends(other.cost, best.cost) {
-		finish(&other)
+		other = f.resume(&other, fullEffort)
 	}
-	if finish(&best); other.cost < best.cost {
-		finish(&other)
+	if best = f.resume(&best, fullEffort); other.cost < best.cost {
+		best = f.resume(&other, noEffort)
 	}
-	return min(best.cost, other.cost)
+	return best.cost
 }

@@ -26,10 +26,13 @@ const (
 	extrapolation = 6.0
 
 	maxOutliers = 4
+	// If less than this share of a quote's error stays in its residual, the others cannot judge it.
+	minKept = 1e-6
 )
 
 // screen is a linearised fit with no bounds, from which quotes can be dropped one by one.
 type screen struct {
+	design
 	projection
 	squares  float64
 	weight   []float64
@@ -56,7 +59,7 @@ func (f *Fitter) discountOutliers(in *Problem) {
 // wrecked. If a fit of the other quotes does not confirm it, all is left as it was.
 func (f *Fitter) dropWildQuote(in *Problem) {
 	o := &f.objective
-	wrecked, lower, upper := o.at, o.lower, o.upper
+	wrecked := o.visit(o.squares / 2)
 	o.at = f.origin
 	o.place(&o.at, 0, o.typicalNu())
 	o.formula.prepare(o, nil)
@@ -72,8 +75,7 @@ func (f *Fitter) dropWildQuote(in *Problem) {
 		}
 	}
 	f.sentence(nil)
-	o.lower, o.upper = lower, upper
-	f.descendFrom(wrecked, noEffort)
+	f.resume(&wrecked, noEffort)
 }
 
 // suspect is a quote that the screen has dropped.
@@ -103,8 +105,8 @@ func (f *Fitter) judge(in *Problem) (changed bool) {
 		floor := max(f.settings.MinOutlier, in.Quotes[o.index[k]].Spread) / ((suspectScore + damningScore) / 2)
 		misfit, per := f.misfit().at(o.offset[k])
 		allowed := floor*floor + misfit*misfit/(per*per)
-		far := smoothstep(miss/math.Sqrt(allowed) - (suspectScore - 1))
-		if far == 0 {
+		far := smoothstep(miss/math.Sqrt(allowed) - suspectScore)
+		if far == 0 || kept < minKept {
 			break
 		}
 		s.squares = max(s.squares-s.weight[k]*miss*miss*kept, 0)
@@ -112,7 +114,7 @@ func (f *Fitter) judge(in *Problem) (changed bool) {
 		stray := extrapolation * max(scatter-cleanScatter*cleanScatter, 0) * s.variance[k] / kept
 		score := miss / math.Sqrt(allowed+stray+scatter/(s.weight[k]*kept))
 		suspects = append(suspects, suspect{k, far, smoothstep((score - suspectScore) / (damningScore - suspectScore))})
-		s.drop(&o.jacobian, k, kept)
+		s.drop(k, kept)
 	}
 	return f.sentence(suspects)
 }
@@ -160,8 +162,13 @@ func (f *Fitter) resetScreen() bool {
 		weight[k] = base[k] * per / (per + base[k]*misfit*misfit)
 	}
 	var m moments
-	o.jacobian.moments(weight, o.residual, &m)
-	n := o.jacobian.size
+	s.design = o.jacobian
+	if f.fitsBeta && !o.rhoFixed { // beta adds little to rho but a nearly singular direction
+		s.size--
+		s.column[len(o.free)-1] = o.ones
+	}
+	s.moments(weight, o.residual, &m)
+	n := s.size
 	if !f.fitsLevel {
 		m.gram[n-1][n-1] += atmScreenWeight
 	}
@@ -170,38 +177,37 @@ func (f *Fitter) resetScreen() bool {
 	}
 	s.step = s.inverse.times(&m.gradient, n)
 	s.squares = m.squares - s.step.dot(&m.gradient, n)
-	o.jacobian.project(&s.projection, o.residual, s.residual, s.variance)
+	s.project(&s.projection, o.residual, s.residual, s.variance)
 	return true
 }
 
 // worst finds the quote whose removal lowers the sum of squares most, or -1.
 func (s *screen) worst() int {
-	const minKept = 1e-6 // below this the other quotes say nothing about one
-	worst, most := -1, 0.0
+	worst, most := -1, int64(0)
 	residual, variance := s.residual[:len(s.weight)], s.variance[:len(s.weight)]
 	for k, w := range s.weight {
-		square, kept := w*residual[k]*residual[k], 1-w*variance[k]
-		if square > most*kept && kept > minKept {
-			worst, most = k, square/kept
+		// The bits of positive floats order as they do, and compare with no branch to mispredict.
+		if fall := int64(math.Float64bits(w * residual[k] * residual[k] / (minKept + 1 - w*variance[k]))); fall > most {
+			worst, most = k, fall
 		}
 	}
 	return worst
 }
 
 // drop removes a quote from the fit, by the Sherman-Morrison formula.
-func (s *screen) drop(d *design, dropped int, kept float64) {
-	row := d.row(dropped)
-	reach, gain := s.inverse.times(&row, d.size), s.weight[dropped]/kept
+func (s *screen) drop(dropped int, kept float64) {
+	row := s.row(dropped)
+	reach, gain := s.inverse.times(&row, s.size), s.weight[dropped]/kept
 	miss := gain * s.residual[dropped]
 	s.weight[dropped] = 0
 	for k := range s.weight {
-		other := d.row(k)
-		influence := reach.dot(&other, d.size)
+		other := s.row(k)
+		influence := reach.dot(&other, s.size)
 		s.residual[k] += influence * miss
 		s.variance[k] += influence * influence * gain
 	}
-	for i := range d.size {
-		for j := range d.size {
+	for i := range s.size {
+		for j := range s.size {
 			s.inverse[i][j] += reach[i] * reach[j] * gain
 		}
 	}

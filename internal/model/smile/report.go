@@ -36,27 +36,40 @@ func (f *Fitter) reportQuotes(in *Problem, out *Result) {
 	out.Params, out.ATM, out.Iterations = o.params, o.at[levelAxis], f.iterations
 	out.StdErr, out.AtBound = o.standardErrors(f.fitsLevel), out.AtBound[:0]
 	model, states := slices.Grow(out.Model[:0], n)[:n], slices.Grow(out.States[:0], n)[:n]
-	for i := range states {
-		model[i], states[i] = 0, OutsideModel
-	}
-	var count, squares, worst float64
+	clear(model)
+	clear(states) // to Used
+	count := o.count
 	if !f.fitsLevel {
-		model[o.atm], states[o.atm], count = out.ATM, Used, 1
+		model[o.atm], count = out.ATM, count+1
 	}
+	squares, worst := 0.0, uint64(0)
+	vols, residual := o.vol[:len(o.index)], o.residual[:len(o.index)]
 	for k, i := range o.index {
-		vol := o.vol[k]
-		if !(vol > 0) {
+		if !(vols[k] > 0) {
+			count--
 			continue
 		}
-		if model[i], states[i] = vol, Used; o.trust[k] < 0.5 {
-			states[i] = Outlier
-		}
-		square := o.residual[k] * o.residual[k]
-		if count, squares = count+1, squares+square; square > worst {
-			worst = square
+		square := residual[k] * residual[k]
+		model[i], squares, worst = vols[k], squares+square, max(worst, math.Float64bits(square))
+	}
+	out.Model, out.States = model, states
+	out.RMS, out.MaxError = math.Sqrt(squares/float64(max(count, 1))), math.Sqrt(math.Float64frombits(worst))
+	if count < n || o.discounted > 0 {
+		o.markUnused(out)
+	}
+}
+
+func (s *strikes) markUnused(out *Result) {
+	for k, i := range s.index {
+		if s.isOutlier(k) {
+			out.States[i] = Outlier
 		}
 	}
-	out.Model, out.States, out.RMS, out.MaxError = model, states, math.Sqrt(squares/max(count, 1)), math.Sqrt(worst)
+	for i, vol := range out.Model {
+		if vol == 0 {
+			out.States[i] = OutsideModel
+		}
+	}
 }
 
 func (f *Fitter) appendAtBound(names []string) []string {

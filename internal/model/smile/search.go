@@ -90,6 +90,8 @@ func (f *Fitter) unrivalled() bool {
 	switch {
 	case o.wild() || o.atBound(curvatureAxis) && (p.Nu < 0.1*o.typicalNu() || p.Nu > 2*o.typicalNu()):
 		return false
+	case f.fitsBeta && !o.rhoFixed && o.atBound(betaAxis):
+		return false // rho makes up for beta, so the other end may do as well
 	case o.formula == &f.hagan:
 		return o.at[levelAxis] > safeTimeFactor*p.Alpha*f.hagan.backbone
 	case !f.domain.Integral:
@@ -148,7 +150,7 @@ func (f *Fitter) searchSide(side float64, e effort) float64 {
 // stuck there. It starts again with more room, and keeps the best.
 func (f *Fitter) tryElsewhere(cost, rho, nu float64) float64 {
 	o := &f.objective
-	best := o.at
+	best, finish := o.visit(cost), noEffort
 	for _, share := range [...]float64{0, 0.4, 0.8} {
 		o.at = f.origin
 		if f.fitsBeta {
@@ -156,19 +158,28 @@ func (f *Fitter) tryElsewhere(cost, rho, nu float64) float64 {
 		}
 		o.place(&o.at, share*rho, (2-share)*max(nu, o.typicalNu()/2))
 		o.formula.prepare(o, nil)
-		if r := f.descend(fullEffort); r.Cost < cost {
-			best, cost = o.at, r.Cost
+		if r := f.descend(roughEffort); r.Cost < best.cost {
+			best, finish = o.visit(r.Cost), fullEffort
 		}
 	}
-	return f.descendFrom(best, noEffort).Cost
+	return f.resume(&best, finish).cost
 }
 
-// descendFrom goes back to a point that has been visited, and on from there.
-func (f *Fitter) descendFrom(at point, e effort) lsq.Result {
+// visit is a point that the search has reached, and may go back to.
+type visit struct {
+	at, lower, upper point
+	params           sabr.Params
+	cost             float64
+}
+
+func (o *objective) visit(cost float64) visit { return visit{o.at, o.lower, o.upper, o.params, cost} }
+
+// resume goes back to a visit, and on from there.
+func (f *Fitter) resume(v *visit, e effort) visit {
 	o := &f.objective
-	o.at = at
-	o.formula.prepare(o, nil)
-	return f.descend(e)
+	o.at, o.lower, o.upper = v.at, v.lower, v.upper
+	o.formula.prepare(o, &v.params)
+	return o.visit(f.descend(e).Cost)
 }
 
 // retreat moves from where the formula is undefined toward an uncorrelated and, if beta is open,

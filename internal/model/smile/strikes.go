@@ -187,6 +187,8 @@ func (s *strikes) setTrust(trust []float64) (changed bool) {
 	return changed
 }
 
+func (s *strikes) isOutlier(k int) bool { return s.trust[k] < 0.5 }
+
 // level reads the ATM vol off the quotes, along a line if none is at the money.
 func (s *strikes) level(quotes []Quote) float64 {
 	if s.atm >= 0 {

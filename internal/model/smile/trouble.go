@@ -34,12 +34,17 @@ func (f *Fitter) appendTrouble(text []byte, in *Problem, out *Result) []byte {
 // appendFlatRun finds three or more neighbouring strikes with one vol: a feed that pads its wings.
 func (f *Fitter) appendFlatRun(text []byte) []byte {
 	s := &f.objective.strikes
-	for first, last := 0, 0; first < s.count; first = last + 1 {
-		for last = first; last+1 < s.count && math.Abs(s.market[last+1]-s.market[first]) < sameVol; {
+	market := s.market
+	for first := 0; first+2 < len(market); first++ {
+		if math.Abs(market[first+2]-market[first]) >= sameVol {
+			continue
+		}
+		last := first
+		for last+1 < len(market) && math.Abs(market[last+1]-market[first]) < sameVol {
 			last++
 		}
 		if last-first >= 2 && s.offset[last]-s.offset[first] >= minFlatRun {
-			text = appendBP(append(clause(text), "the quotes are flat, with the same vol of "...), s.market[first])
+			text = appendBP(append(clause(text), "the quotes are flat, with the same vol of "...), market[first])
 			text = appendOffset(append(text, " from "...), s.offset[first])
 			return appendOffset(append(text, " to "...), s.offset[last])
 		}
@@ -65,8 +70,8 @@ func (s *strikes) straight() bool {
 
 func (f *Fitter) appendOutliers(text []byte) []byte {
 	s := &f.objective.strikes
-	for k, trust := range s.trust {
-		if trust < 0.5 {
+	for k := 0; s.discounted > 0 && k < s.count; k++ {
+		if s.isOutlier(k) && s.vol[k] > 0 {
 			text = appendOffset(append(clause(text), "the quote at "...), s.offset[k])
 			text = append(appendSide(append(text, " is an outlier, "...), s.market[k]-s.vol[k]), " the smile"...)
 		}
@@ -83,7 +88,7 @@ func (f *Fitter) appendPoorFit(text []byte, in *Problem, out *Result) []byte {
 	worst, most := -1, 1.0
 	for k, offset := range s.offset {
 		room := f.settings.PoorFit + poorPerOffset*math.Abs(offset) + in.Quotes[s.index[k]].Spread/2
-		if miss := math.Abs(s.vol[k]-s.market[k]) * s.fade[k]; miss > most*room && s.trust[k] >= 0.5 && s.vol[k] > 0 {
+		if miss := math.Abs(s.vol[k]-s.market[k]) * s.fade[k]; miss > most*room && !s.isOutlier(k) && s.vol[k] > 0 {
 			worst, most = k, miss/room
 		}
 	}
