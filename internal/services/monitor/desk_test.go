@@ -135,9 +135,13 @@ type engine struct {
 	pipeline *pipeline.Pipeline
 }
 
-// newEngine leaves out the LMM, which would take minutes over a day of ticks.
+// newEngine fits smiles alone, which is quick enough to do after every tick.
 func newEngine(tb testing.TB) engine {
-	p := pipeline.New(config.Default(), pipeline.Options{NoLMM: true, NoAlerts: true})
+	return engineWith(tb, pipeline.Options{NoLMM: true, NoAlerts: true})
+}
+
+func engineWith(tb testing.TB, options pipeline.Options) engine {
+	p := pipeline.New(config.Default(), options)
 	tb.Cleanup(func() { _ = p.Close() })
 	return engine{tb, p}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/model/period"
+	"github.com/volstream/volstream/internal/pipeline"
 	"github.com/volstream/volstream/internal/services/core"
 	"github.com/volstream/volstream/internal/services/monitor"
 	"github.com/volstream/volstream/internal/simmarket"
@@ -67,11 +68,38 @@ func TestEvidenceAnHourOfRoughQuotesRaisesNothing(t *testing.T) {
 	s.expect()
 }
 
+// The whole engine, with the LMM and the densities, fitted once a minute.
+func TestEvidenceTheLMMIsQuietOnNoiseAndShowsADrift(t *testing.T) {
+	testenv.Heavy(t)
+	market, e := simmarket.New(simmarket.Options{Seed: 6, TicksPerSecond: 10}), engineWith(t, pipeline.Options{})
+	ticks := market.Cube()
+	for minute := range 120 {
+		for _, event := range e.calibrate(ticks...) {
+			alert, ok := event.(*events.Alert)
+			if ok && minute <= 60 {
+				t.Fatalf("in minute %d of noise: %s", minute, alert.Summary)
+			}
+			if ok && alert.Rule == "lmm_drift" {
+				t.Logf("20 bp an hour, found after %d min: %s", minute-60, alert.Summary)
+				return
+			}
+		}
+		if minute >= 60 {
+			market.Bump(period.Node{}, 20*bp/60)
+		}
+		ticks = nil
+		for end := market.Now().Add(time.Minute); market.Now().Before(end); {
+			ticks = append(ticks, market.Next())
+		}
+	}
+	t.Error("the LMM's drift was not found")
+}
+
 func TestEvidenceAJump(t *testing.T) {
 	testenv.Heavy(t)
 	for _, node := range []period.Node{fiveByTen, {}} {
 		s := newSession(t, simmarket.Options{Seed: 3})
-		s.trade(30*time.Second)
+		s.trade(30 * time.Second)
 		s.market.Bump(node, 10*bp)
 		var firstQuoted time.Time
 		s.tamper = func(tick *events.QuoteTick) bool {
@@ -80,7 +108,7 @@ func TestEvidenceAJump(t *testing.T) {
 			}
 			return true
 		}
-		s.trade(3*time.Minute)
+		s.trade(3 * time.Minute)
 		raised, last := s.log.raised(""), s.log[len(s.log)-1]
 		if len(raised) != 1 || raised[0].Rule != "atm_jump" || last.State != events.AlertResolved || len(s.log) > 3 {
 			t.Fatalf("got %v", s.log)
@@ -97,11 +125,11 @@ func TestEvidenceASlowDrift(t *testing.T) {
 	testenv.Heavy(t)
 	for _, node := range []period.Node{fiveByTen, {}} {
 		s := newSession(t, simmarket.Options{Seed: 4, TicksPerSecond: 10})
-		s.trade(5*time.Minute)
+		s.trade(5 * time.Minute)
 		began := s.market.Now()
 		for range 45 * 6 {
 			s.market.Bump(node, 10*bp/360)
-			s.trade(10*time.Second)
+			s.trade(10 * time.Second)
 		}
 		raised := s.log.raised("")
 		if len(raised) != 1 || raised[0].Rule != "smile_drift" || len(s.log) > 2 || (node == period.Node{}) != (len(raised[0].Nodes) > 100) {
@@ -114,10 +142,10 @@ func TestEvidenceASlowDrift(t *testing.T) {
 func TestEvidenceAFrozenFeed(t *testing.T) {
 	testenv.Heavy(t)
 	s := newSession(t, simmarket.Options{Seed: 5})
-	s.trade(2*time.Minute)
+	s.trade(2 * time.Minute)
 	s.tamper = func(*events.QuoteTick) bool { return false }
 	froze := s.market.Now()
-	s.trade(10*time.Minute)
+	s.trade(10 * time.Minute)
 	raised := s.log.raised("")
 	if len(raised) != 1 || raised[0].Rule != "stale_quotes" || len(s.log[len(s.log)-1].Nodes) != 176 {
 		t.Fatalf("got %v", s.log)
@@ -125,7 +153,7 @@ func TestEvidenceAFrozenFeed(t *testing.T) {
 	t.Logf("quotes stop and the curve goes on, found after %v: %s", raised[0].at.Sub(froze).Round(time.Second), raised[0].Summary)
 
 	s.log, s.wall = nil, s.market.Now()
-	s.trade(5*time.Second)
+	s.trade(5 * time.Second)
 	froze = s.wall
 	s.wait(time.Minute, time.Second)
 	t.Logf("all ticks stop, found after %v", s.expect("silent_feed firing")[0].Time.Sub(froze))

@@ -32,8 +32,8 @@ func TestTheLMMsStandingRules(t *testing.T) {
 		rule, says string
 		change     func(*events.LMM)
 	}{
-		{"lmm_corrections", "xi is 0.40 at 0.5 years", func(l *events.LMM) { l.Corrections.Xi[1] = 0.4 }},
-		{"lmm_corrections", "k is 2.50", func(l *events.LMM) { l.Corrections.K[0] = 2.5 }},
+		{"lmm_corrections", "xi is 0.30 at 0.5 years", func(l *events.LMM) { l.Corrections.Xi[1] = 0.3 }},
+		{"lmm_corrections", "k is 3.50", func(l *events.LMM) { l.Corrections.K[0] = 3.5 }},
 		{"lmm_gap", "5.0 bp RMS", func(l *events.LMM) { l.Fit.RMS = 5 * bp }},
 		{"lmm_gap", "-15.0 bp at the money at 1Yx5Y", func(l *events.LMM) { l.Swaptions[0].ATMError = -15 * bp }},
 		{"lmm_gap", "no curve", func(l *events.LMM) { l.Status, l.Reason = events.StatusHeld, "no curve" }},

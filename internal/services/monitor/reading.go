@@ -104,5 +104,6 @@ func boundText(names []string) string {
 	if len(names) == 1 {
 		return names[0] + " is at its bound"
 	}
-	return strings.Join(names, " and ") + " are at their bounds"
+	last := len(names) - 1
+	return strings.Join(names[:last], ", ") + " and " + names[last] + " are at their bounds"
 }

@@ -1,0 +1,160 @@
+asyncapi: 3.0.0
+info:
+  title: volstream
+  version: 1.0.0
+  description: |
+    Swaption quotes and curves in; SABR smiles, a SABR-LMM and alerts out. Bodies are JSON. Rates,
+    strikes and vols are decimals (85 bp is 0.0085), and times are RFC 3339. A plain publish is a
+    valid tick and a plain subscription sees every event. Ignore fields and kinds that you do not know.
+  license: {name: Apache-2.0}
+defaultContentType: application/json
+servers:
+  embedded:
+    host: 127.0.0.1:4222
+    protocol: nats
+    description: The server that `volstream serve` starts when it is given no other.
+
+channels:
+  quote:
+    address: vol.quote.{market}.{expiry}.{tenor}
+    description: Some strikes of one swaption.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+      expiry: {$ref: '#/components/parameters/expiry'}
+      tenor: {$ref: '#/components/parameters/tenor'}
+    messages:
+      quote: {payload: {$ref: schemas/quote.json}}
+  curve:
+    address: vol.curve.{market}
+    description: Some points of a projection or discount curve.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      curve: {payload: {$ref: schemas/curve.json}}
+  smile:
+    address: vol.smile.{market}.{expiry}.{tenor}
+    description: One node's parameters and fit.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+      expiry: {$ref: '#/components/parameters/expiry'}
+      tenor: {$ref: '#/components/parameters/tenor'}
+    messages:
+      smile: {payload: {$ref: schemas/smile.json}}
+  forwards:
+    address: vol.forwards.{market}
+    description: The bootstrapped curves, ahead of the smiles that use them.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      forwards: {payload: {$ref: schemas/forwards.json}}
+  density:
+    address: vol.density.{market}.{expiry}.{tenor}
+    description: The strikes at which a smile is free of butterfly arbitrage.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+      expiry: {$ref: '#/components/parameters/expiry'}
+      tenor: {$ref: '#/components/parameters/tenor'}
+    messages:
+      density: {payload: {$ref: schemas/density.json}}
+  lmm:
+    address: vol.lmm.{market}
+    description: The SABR-LMM's parameters and fit.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      lmm: {payload: {$ref: schemas/lmm.json}}
+  alert:
+    address: vol.alert.{market}.{rule}
+    description: An alert that fires, changes or resolves.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+      rule: {$ref: '#/components/parameters/rule'}
+    messages:
+      alert: {payload: {$ref: schemas/alert.json}}
+  reject:
+    address: vol.reject.{market}
+    description: A refused tick, with the reason.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      reject: {payload: {$ref: schemas/reject.json}}
+  notice:
+    address: vol.notice.{market}.{topic}
+    description: Why a result is missing.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+      topic: {$ref: '#/components/parameters/topic'}
+    messages:
+      notice: {payload: {$ref: schemas/notice.json}}
+  vol_query:
+    address: vol.query.vol.{market}
+    description: A vol, with prices and sensitivities, at any expiry, tenor and strike.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      vol_query: {payload: {$ref: schemas/vol_query.json}}
+  vol_reply:
+    address: null
+    description: The request's reply subject.
+    messages:
+      vol_answer: {payload: {$ref: schemas/vol_answer.json}}
+      refusal: {payload: {$ref: schemas/refusal.json}}
+  batch_query:
+    address: vol.query.batch.{market}
+    description: Many such queries, answered from one state of the market.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      vol_batch: {payload: {$ref: schemas/vol_batch.json}}
+  batch_reply:
+    address: null
+    description: The request's reply subject.
+    messages:
+      vol_results: {payload: {$ref: schemas/vol_results.json}}
+      refusal: {payload: {$ref: schemas/refusal.json}}
+  snapshot_query:
+    address: vol.query.snapshot.{market}
+    description: A page of the market's latest events.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      snapshot_query: {payload: {$ref: schemas/snapshot_query.json}}
+  snapshot_reply:
+    address: null
+    description: The request's reply subject.
+    messages:
+      snapshot: {payload: {$ref: schemas/snapshot.json}}
+      refusal: {payload: {$ref: schemas/refusal.json}}
+
+operations:
+  receive_quote: {action: receive, channel: {$ref: '#/channels/quote'}}
+  receive_curve: {action: receive, channel: {$ref: '#/channels/curve'}}
+  send_smile: {action: send, channel: {$ref: '#/channels/smile'}}
+  send_forwards: {action: send, channel: {$ref: '#/channels/forwards'}}
+  send_density: {action: send, channel: {$ref: '#/channels/density'}}
+  send_lmm: {action: send, channel: {$ref: '#/channels/lmm'}}
+  send_alert: {action: send, channel: {$ref: '#/channels/alert'}}
+  send_reject: {action: send, channel: {$ref: '#/channels/reject'}}
+  send_notice: {action: send, channel: {$ref: '#/channels/notice'}}
+  answer_vol:
+    action: receive
+    channel: {$ref: '#/channels/vol_query'}
+    reply: {channel: {$ref: '#/channels/vol_reply'}}
+  answer_batch:
+    action: receive
+    channel: {$ref: '#/channels/batch_query'}
+    reply: {channel: {$ref: '#/channels/batch_reply'}}
+  answer_snapshot:
+    action: receive
+    channel: {$ref: '#/channels/snapshot_query'}
+    reply: {channel: {$ref: '#/channels/snapshot_reply'}}
+
+components:
+  parameters:
+    market: {description: "Letters, digits, hyphens and underscores.", examples: [USD-SOFR]}
+    expiry: {description: The option's period., examples: [3M, 5Y]}
+    tenor: {description: The swap's period., examples: [10Y]}
+    topic: {description: The result that is missing., enum: [smiles, lmm]}
+    rule:
+      enum: [fit_error, atm_jump, param_jump, smile_drift, at_bound, arbitrage, stale_quotes, lmm_drift,
+        lmm_at_bound, lmm_corrections, lmm_gap, reject_burst, silent_feed]

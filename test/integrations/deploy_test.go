@@ -1,0 +1,131 @@
+package integrations
+
+import (
+	"encoding/json"
+	"io"
+	"net/http"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// grafanaVariables are replaced as Grafana would, for the simulated market's day.
+var grafanaVariables = strings.NewReplacer(
+	"$timeFilter", "time >= 1739145600000ms and time <= 1739232000000ms", "$__interval", "1m",
+	"$market", market, "$expiry", "1Y", "$tenor", "1Y")
+
+// stringsUnder returns the values of a key, at any depth of a JSON value.
+func stringsUnder(key string, value any) (found []string) {
+	switch value := value.(type) {
+	case []any:
+		for _, item := range value {
+			found = append(found, stringsUnder(key, item)...)
+		}
+	case map[string]any:
+		if text, ok := value[key].(string); ok {
+			found = append(found, text)
+		}
+		for _, item := range value {
+			found = append(found, stringsUnder(key, item)...)
+		}
+	}
+	return found
+}
+
+func (r *running) checkGrafana(t *testing.T) {
+	var provisioned struct{ Datasources []struct{ UID string } }
+	if err := yaml.Unmarshal(read(t, "deploy/grafana/provisioning/datasources/volstream.yaml"), &provisioned); err != nil {
+		t.Fatal(err)
+	}
+	files, err := os.ReadDir(inRepository(t, "deploy/grafana/dashboards"))
+	if err != nil || len(files) == 0 {
+		t.Fatalf("no dashboards: %v", err)
+	}
+	for _, file := range files {
+		var dashboard map[string]any
+		if err := json.Unmarshal(read(t, "deploy/grafana/dashboards/"+file.Name()), &dashboard); err != nil {
+			t.Fatal(err)
+		}
+		for _, uid := range stringsUnder("uid", dashboard) {
+			if uid != dashboard["uid"] && uid != provisioned.Datasources[0].UID {
+				t.Errorf("%s uses the data source %s", file.Name(), uid)
+			}
+		}
+		queries := stringsUnder("query", dashboard)
+		if len(queries) < len(dashboard["panels"].([]any)) {
+			t.Errorf("%s has only %d queries", file.Name(), len(queries))
+		}
+		for _, query := range queries {
+			r.expectEveryColumn(t, grafanaVariables.Replace(query))
+		}
+	}
+}
+
+// expectEveryColumn catches a misspelled field, which InfluxDB answers with nulls.
+func (r *running) expectEveryColumn(t *testing.T, query string) {
+	rows := r.influx.Query(query)
+	if len(rows) == 0 {
+		t.Errorf("no answer to %s", query)
+		return
+	}
+	for column := range rows[0] {
+		if !slices.ContainsFunc(rows, func(row map[string]any) bool { return row[column] != nil }) {
+			t.Errorf("%s is empty in %s", column, query)
+		}
+	}
+}
+
+var (
+	selector     = regexp.MustCompile(`(volstream_\w+)(?:\{(.*?)\})?`)
+	matcher      = regexp.MustCompile(`(\w+)!?=(".*?")`)
+	labelInWords = regexp.MustCompile(`\$labels\.(\w+)`)
+)
+
+func (r *running) checkPrometheus(t *testing.T) {
+	var file struct {
+		Groups []struct {
+			Rules []struct {
+				Alert, Expr string
+				Annotations struct{ Summary string }
+			}
+		}
+	}
+	if err := yaml.Unmarshal(read(t, "deploy/prometheus/rules.yaml"), &file); err != nil || len(file.Groups[0].Rules) == 0 {
+		t.Fatalf("no rules: %v", err)
+	}
+	for _, rule := range file.Groups[0].Rules {
+		for _, used := range selector.FindAllStringSubmatch(rule.Expr, -1) {
+			needs := []string{""}
+			for _, label := range matcher.FindAllStringSubmatch(used[2], -1) {
+				needs = append(needs, label[1]+"="+label[2])
+			}
+			// A result has the labels of the expression's first metric, and Prometheus adds the instance.
+			for _, label := range labelInWords.FindAllStringSubmatch(rule.Annotations.Summary, -1) {
+				if label[1] != "instance" && used[0] == selector.FindString(rule.Expr) {
+					needs = append(needs, label[1]+"=")
+				}
+			}
+			for _, need := range needs {
+				sample := regexp.MustCompile(`(?m)^` + used[1] + `\b.*` + regexp.QuoteMeta(need))
+				eventually(t, used[1]+" "+need+" of "+rule.Alert, func() bool { return sample.Match(r.scrape(t)) })
+			}
+		}
+	}
+}
+
+func (r *running) scrape(t *testing.T) []byte {
+	response, err := http.Get(r.HTTP + "/metrics")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = response.Body.Close() }()
+	metrics, err := io.ReadAll(response.Body)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return metrics
+}
