@@ -19,7 +19,7 @@ const MARKS = [
   ["borrowed", "Its own ATM, with the shape of its neighbours"],
   ["degraded", "Fitted, but poorly, at a bound or with outliers"],
   ["held", "No usable fit: the last good parameters"],
-  ["alerted", "Named by an open alert"],
+  ["alerted", "Named by an open alert, other than one about most of the market"],
 ];
 
 /** The list of keys and marks. */

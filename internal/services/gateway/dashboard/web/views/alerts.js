@@ -1,5 +1,5 @@
 import { el, panel, setText } from "../dom.js";
-import { counted, MINUTE, SECOND } from "../format.js";
+import { MINUTE, SECOND } from "../format.js";
 import { route } from "../route.js";
 import { Chart } from "../widgets/chart.js";
 import { alertTable, Listing, rejectTable } from "../widgets/tables.js";
@@ -60,8 +60,8 @@ export class AlertsView {
     this.#past.show([alerts, day], () => alertTable(alerts.resolved, clock, "No alert has been resolved."));
     this.#rejects.show([rejects, day], () => rejectTable(rejects, clock));
     setText(this.#counts[0], alerts.firing.length ? String(alerts.firing.length) : "");
-    setText(this.#counts[1], alerts.resolved.length ? `the last ${counted(alerts.resolved.length, "alert")}` : "");
-    setText(this.#counts[2], rejects.length ? `the last ${counted(rejects.length, "tick")}` : "");
+    setText(this.#counts[1], alerts.resolved.length ? `the last ${alerts.resolved.length}` : "");
+    setText(this.#counts[2], rejects.length ? `the last ${rejects.length}` : "");
     const oldest = [...alerts.firing, ...alerts.resolved].map((alert) => Date.parse(alert.since)).sort((a, b) => a - b)[0];
     this.#export.hidden = oldest === undefined;
     const from = new Date(oldest ?? 0).toISOString();

@@ -27,7 +27,7 @@ export class CubeView {
   #live;
   #title = el("span");
   #maps = new Choice("Heat map", MAPS.map((map) => [map.name, map.button]), (map) => go({ map }));
-  #heatMap = new HeatMap("The cube", (node) => go({ node }), (node) => go({ node, view: "history" }, "push"));
+  #heatMap = new HeatMap("The cube", (node) => go({ node }), (node) => go({ node, view: "history", of: "" }, "push"));
   #note = el("span", { class: "note" });
   #key = el("span");
   #rebase = button("", () => this.#toggleMark(), { title: "Key b" });
@@ -56,7 +56,7 @@ export class CubeView {
   /** @param {string} key */
   press(key) {
     if (key === "[" || key === "]") go({ map: cycle(MAPS, this.#map(), key === "]" ? 1 : -1).name });
-    else if (key === "Enter") go({ node: this.detail(), view: "history" }, "push");
+    else if (key === "Enter") go({ node: this.detail(), view: "history", of: "" }, "push");
     else if (key === "q") go({ smile: route().smile ? "" : "quotes" });
     else if (key === "b") this.#toggleMark();
     else return this.#heatMap.move(key);
@@ -96,7 +96,8 @@ export class CubeView {
     const map = this.#map();
     const cells = [...this.#live.cells.values()];
     const clock = Date.parse(this.#live.update?.clock ?? "");
-    const alerted = new Set(this.#live.alerts.firing.flatMap(nodesOf));
+    // A mark on most of the cube would say nothing, and hide the alerts about a few nodes.
+    const alerted = new Set(this.#live.alerts.firing.map(nodesOf).filter((nodes) => nodes.length <= Math.max(1, cells.length / 2)).flat());
     const values = cells.map((cell) => map.value(cell, this.#baseOf(cell), clock));
     const scale = map.scale(values);
     const tiles = cells.map((cell, i) => ({

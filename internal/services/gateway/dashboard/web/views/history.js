@@ -11,6 +11,7 @@ import { chosenNode } from "./cube.js";
 /** @type {Record<string, number>} Each ends at the market's clock, and Day begins at midnight. */
 const RANGES = { "5m": 5 * MINUTE, "1h": HOUR, Day: DAY, "1W": 7 * DAY, "1M": 31 * DAY, "1Y": 366 * DAY, "10Y": 3653 * DAY };
 const DEFAULT_FIELDS = { smile: ["atm", "rho", "nu"], lmm: ["rms", "atm_rms"] };
+const FIELD_PARAMS = /** @type {const} */ ({ smile: "fields", lmm: "lmm_fields" });
 const MAX_CHARTS = 8;
 const POINTS = 1200;
 /** A day with fewer points than this is of a market that ticks daily, which opens on a year. */
@@ -22,7 +23,7 @@ const PATIENCE = 20;
 /** Any recorded field of a node or of the LMM, over a range, with the alerts marked. */
 export class HistoryView {
   #live;
-  #of = new Choice("History of", [["", "Node"], ["lmm", "LMM"]], (of) => go({ of, fields: "" }));
+  #of = new Choice("History of", [["", "Node"], ["lmm", "LMM"]], (of) => go({ of }));
   #expiry = el("select", { "aria-label": "Expiry" });
   #tenor = el("select", { "aria-label": "Tenor" });
   #node = el("span", { class: "pair" }, this.#expiry, "×", this.#tenor);
@@ -90,7 +91,11 @@ export class HistoryView {
     this.#drawFields();
 
     const clock = this.#live.update?.clock ?? "";
-    if (!this.#live.update?.market || (this.#subject() === "smile" && !tenor)) return this.#show("No history yet.");
+    if (!this.#live.update?.market || (this.#subject() === "smile" && !tenor)) {
+      this.#asked.abort.abort();
+      this.#asked.key = "";
+      return this.#show("No history yet.");
+    }
     const key = JSON.stringify([market, this.#scope().get("expiry"), this.#scope().get("tenor"), this.#fields(), this.#range(), from, route().to]);
     const moved = !from && clock !== this.#asked.clock;
     if (key !== this.#asked.key || (Date.now() > this.#asked.again && (moved || this.#asked.clock === "failed"))) void this.#load(key, clock);
@@ -101,7 +106,8 @@ export class HistoryView {
   }
 
   #fields() {
-    return route().fields ? route().fields.split(",").slice(0, MAX_CHARTS) : DEFAULT_FIELDS[this.#subject()];
+    const chosen = route()[FIELD_PARAMS[this.#subject()]];
+    return chosen ? chosen.split(",").slice(0, MAX_CHARTS) : DEFAULT_FIELDS[this.#subject()];
   }
 
   #range() {
@@ -163,7 +169,7 @@ export class HistoryView {
   #toggle(name) {
     const now = this.#fields();
     const next = now.includes(name) ? now.filter((field) => field !== name) : [...now, name].slice(-MAX_CHARTS);
-    if (next.length > 0) go({ fields: next.join() });
+    if (next.length > 0) go({ [FIELD_PARAMS[this.#subject()]]: next.join() });
   }
 
   /**
@@ -172,7 +178,10 @@ export class HistoryView {
    */
   async #load(key, clock) {
     // Until the answer comes, what is on the page is of another query.
-    if (key !== this.#asked.key) this.element.ariaBusy = "true";
+    if (key !== this.#asked.key) {
+      this.element.ariaBusy = "true";
+      setText(this.#note, "Loading…");
+    }
     this.#asked.abort.abort();
     const asked = (this.#asked = { key, clock, again: Infinity, abort: new AbortController() });
     const { signal } = asked.abort;
@@ -199,6 +208,7 @@ export class HistoryView {
   /** @param {string} message Takes the place of the charts. */
   #show(message) {
     this.#charts.clear();
+    this.element.ariaBusy = "false";
     this.#export.hidden = true;
     fill(this.#stack, nothing(message));
     fill(this.#note);

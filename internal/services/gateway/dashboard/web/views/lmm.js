@@ -14,7 +14,7 @@ const LINE_STYLES = ["first", "second", "third", "fourth"];
 /** @type {{name: string, button: string, title: string, value: (e: SwaptionError) => number, text: typeof signed, scale: ReturnType<typeof fromZero>}[]} */
 const MAPS = [
   { name: "", button: "ATM", title: "LMM less market at the money, bp", value: (e) => e.atm_error, text: signed, scale: aroundZero(2) },
-  { name: "error", button: "RMS", title: "RMS error by swaption, bp", value: (e) => e.rms, text: fixed, scale: fromZero(2) },
+  { name: "rms", button: "RMS", title: "RMS error by swaption, bp", value: (e) => e.rms, text: fixed, scale: fromZero(2) },
 ];
 
 /** The SABR-LMM: its functions, corrections and correlations, and where it misses the market. */
@@ -30,7 +30,7 @@ export class LMMView {
   #pictures = [new MatrixPicture(), new MatrixPicture(), new MatrixPicture()];
   #blocks = new Listing();
   #mapTitle = el("span");
-  #maps = new Choice("Error", MAPS.map((map) => [map.name, map.button]), (map) => go({ map }));
+  #maps = new Choice("Error", MAPS.map((map) => [map.name, map.button]), (errors) => go({ errors }));
   #heatMap = new HeatMap("The LMM's errors", (node) => go({ node }), (node) => go({ node, view: "" }, "push"));
   #mapFooter = el("footer");
   #absent = el("div", { class: "panel absent" });
@@ -59,7 +59,7 @@ export class LMMView {
 
   /** @param {string} key */
   press(key) {
-    if (key === "[" || key === "]") go({ map: cycle(MAPS, this.#map(), key === "]" ? 1 : -1).name });
+    if (key === "[" || key === "]") go({ errors: cycle(MAPS, this.#map(), key === "]" ? 1 : -1).name });
     else if (key === "Enter") go({ view: "" }, "push");
     else return this.#heatMap.move(key);
     return true;
@@ -91,7 +91,7 @@ export class LMMView {
   }
 
   #map() {
-    return MAPS.find(({ name }) => name === route().map) ?? MAPS[0];
+    return MAPS.find(({ name }) => name === route().errors) ?? MAPS[0];
   }
 
   /** @param {LMMPlot[]} plots */

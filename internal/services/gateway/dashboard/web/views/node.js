@@ -51,7 +51,7 @@ export class NodePanel {
     this.element.classList.toggle("quotes", route().smile === "quotes");
     // The last node stays, under its own name, for the moment that it takes to fetch the next.
     const name = detail ? label(detail.smile) : chosen;
-    if (this.#name.textContent !== name) fill(this.#history, name && link(el("a", {}, "History"), { node: name, view: "history" }));
+    if (this.#name.textContent !== name) fill(this.#history, name && link(el("a", {}, "History"), { node: name, view: "history", of: "" }));
     setText(this.#name, name);
     if (!detail || !base) return this.#clear(chosen);
     if (name !== chosen) return;
