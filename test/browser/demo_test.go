@@ -155,7 +155,7 @@ func testHistory(p *page) {
 	p.click(".fields button[value=rms]")
 	p.see(`all(".series .line").length === 4 && param("fields") === "atm,rho,nu,rms"`)
 
-	rows, err := csv.NewReader(strings.NewReader(value[string](p, `(await fetch(one("#export").href)).text()`))).ReadAll()
+	rows, err := csv.NewReader(strings.NewReader(p.download(".export", market+"-5Yx10Y-*.csv"))).ReadAll()
 	if err != nil || len(rows) < 6 || !slices.Equal(rows[0][4:], []string{"atm (bp)", "rho", "nu", "rms (bp)"}) {
 		p.t.Fatalf("the export is %q, %v", rows, err)
 	}
@@ -194,6 +194,9 @@ func testNewMarket(p *page, d demo) {
 	p.see(`text("#state").startsWith("Delayed by") && document.title.startsWith("(")`)
 	p.press("4")
 	p.see(`text(".open").includes("2Yx5Y") && text(".refused code").includes(%q) && !one("main img")`, markup)
+	if alerts := p.download(".export", "GBP-SONIA-alerts-*.csv"); !strings.Contains(alerts, "fit_error,firing,2Yx5Y") {
+		p.t.Errorf("the export is %q", alerts)
+	}
 	p.press("3")
 	p.see(`one(".series .mark") && text(".marked").includes("fit error")`)
 }

@@ -7,11 +7,13 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/chromedp"
 
 	"github.com/volstream/volstream/internal/testenv"
@@ -104,6 +106,27 @@ func (p *page) press(keys ...string) {
 func (p *page) click(selector string) {
 	p.t.Helper()
 	p.do(chromedp.MouseClickXY(p.pointIn(selector, 0.5)))
+}
+
+// download clicks on something, and returns the file that the browser then saves.
+func (p *page) download(selector, pattern string) string {
+	p.t.Helper()
+	folder := p.t.TempDir()
+	if _, err := chromedp.CallBrowser(p.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: folder}); err != nil {
+		p.t.Fatal(err)
+	}
+	p.click(selector)
+	var content []byte
+	testenv.Eventually(p.t, func() (err error) {
+		if saved, _ := filepath.Glob(filepath.Join(folder, pattern)); len(saved) > 0 {
+			content, err = os.ReadFile(saved[0])
+		}
+		if err == nil && len(content) == 0 {
+			return fmt.Errorf("no file %s was saved", pattern)
+		}
+		return err
+	})
+	return string(content)
 }
 
 // pointIn is halfway down an element, and some share of the way across.

@@ -79,6 +79,9 @@ func TestStates(t *testing.T) {
 		p.see(`text(".series").includes("the database is asleep")`)
 		historyUp.Store(true)
 		p.see(`text(".series").includes("Nothing was recorded")`)
+		historyUp.Store(false)
+		p.click(".export")
+		p.see(`text(".exporter").includes("the database is asleep")`)
 	})
 	p.run("a mistyped address", url+"?market=usd&node=<i>&view=none&map=none&range=none", func(p *page) {
 		p.see(`one("#market").value === "USD" && cell("1Yx1Y") && text(".node").includes("No smile at <I>")`)

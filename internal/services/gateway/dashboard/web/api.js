@@ -1,15 +1,50 @@
+import { el, setText } from "./dom.js";
+
 /**
- * Fetches JSON from the gateway, and throws its own words for a failure.
+ * Asks the gateway, and throws its own words for a failure.
  * @param {string} path Relative, so that the dashboard also works under a proxy's prefix.
+ * @param {AbortSignal} [signal]
+ */
+async function ask(path, signal) {
+  // An address such as http://desk:token@host/ is refused by fetch unless its credentials are dropped.
+  const response = await fetch(new URL(path, location.origin + location.pathname), { signal });
+  if (response.ok) return response;
+  const body = await response.json().catch(() => null);
+  throw new Error(body?.error ?? `the server answered ${response.status}`);
+}
+
+/**
+ * @param {string} path
  * @param {AbortSignal} signal
  * @returns {Promise<unknown>}
  */
 export async function get(path, signal) {
-  // An address such as http://desk:token@host/ is refused by fetch unless its credentials are dropped.
-  const response = await fetch(new URL(path, location.origin + location.pathname), { signal });
-  if (response.ok) return response.json();
-  const body = await response.json().catch(() => null);
-  throw new Error(body?.error ?? `the server answered ${response.status}`);
+  return (await ask(path, signal)).json();
+}
+
+/**
+ * A button that saves a file and, unlike a link, can say why it could not.
+ * @param {string} title
+ * @param {() => string} path
+ */
+export function exportButton(title, path) {
+  const element = el("button", { type: "button", class: "export", title }, "Export CSV");
+  const failure = el("span", { role: "alert" });
+  element.addEventListener("click", async () => {
+    setText(failure, "");
+    element.disabled = true;
+    try {
+      const response = await ask(path());
+      const download = /filename="?([^";]+)/.exec(response.headers.get("Content-Disposition") ?? "")?.[1] ?? "volstream.csv";
+      const href = URL.createObjectURL(await response.blob());
+      el("a", { href, download }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    } catch (error) {
+      setText(failure, `Nothing was exported: ${describe(error)}`);
+    }
+    element.disabled = false;
+  });
+  return el("span", { class: "exporter" }, failure, element);
 }
 
 /** @param {unknown} error */

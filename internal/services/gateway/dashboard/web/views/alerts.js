@@ -1,3 +1,4 @@
+import { exportButton } from "../api.js";
 import { el, panel, setText } from "../dom.js";
 import { MINUTE, SECOND } from "../format.js";
 import { route } from "../route.js";
@@ -15,7 +16,7 @@ export class AlertsView {
   #past = new Listing();
   #rejects = new Listing();
   #counts = [el("span", { class: "note" }), el("span", { class: "note" }), el("span", { class: "note" })];
-  #export = el("a", { download: "" }, "CSV");
+  #export = exportButton("The events of these alerts", () => this.#exportPath());
   #rate = new Chart({ title: "Ticks a second, all markets", xLabel: "UTC" });
   #median = new Chart({ title: "Tick stored to smile stored, median ms", xLabel: "UTC" });
   #slowest = new Chart({ title: "Tick stored to smile stored, slowest ms", xLabel: "UTC" });
@@ -62,11 +63,14 @@ export class AlertsView {
     setText(this.#counts[0], alerts.firing.length ? String(alerts.firing.length) : "");
     setText(this.#counts[1], alerts.resolved.length ? `the last ${alerts.resolved.length}` : "");
     setText(this.#counts[2], rejects.length ? `the last ${rejects.length}` : "");
-    const oldest = [...alerts.firing, ...alerts.resolved].map((alert) => Date.parse(alert.since)).sort((a, b) => a - b)[0];
-    this.#export.hidden = oldest === undefined;
-    const from = new Date(oldest ?? 0).toISOString();
-    this.#export.href = `v1/markets/${encodeURIComponent(route().market)}/history/alerts?format=csv&from=${from}`;
+    this.#export.hidden = alerts.firing.length + alerts.resolved.length === 0;
     if (feed.at(-1) !== this.#lastSample) this.#drawFeed(feed);
+  }
+
+  #exportPath() {
+    const { firing, resolved } = this.#live.alerts;
+    const oldest = Math.min(...[...firing, ...resolved].map((alert) => Date.parse(alert.since)));
+    return `v1/markets/${encodeURIComponent(route().market)}/history/alerts?format=csv&from=${new Date(oldest).toISOString()}`;
   }
 
   /** @param {(Feed & {time: number})[]} feed */
@@ -79,7 +83,7 @@ export class AlertsView {
     /** @param {"rate" | "median" | "slowest"} name */
     const plot = (name) => {
       const y = samples.map((/** @type {Feed} */ sample) => sample[name] ?? null);
-      return { range, level: 0, empty: "Nothing has been measured yet", lines: [{ name: "", style: "first area", x, y }] };
+      return { range, level: 0, readLast: true, empty: "Nothing has been measured yet", lines: [{ name: "", style: "first area", x, y }] };
     };
     this.#rate.draw(plot("rate"));
     this.#median.draw(plot("median"));

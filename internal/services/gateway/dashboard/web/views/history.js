@@ -1,4 +1,4 @@
-import { describe, get } from "../api.js";
+import { describe, exportButton, get } from "../api.js";
 import { cycle, el, fill, panel, setOptions, setText } from "../dom.js";
 import { counted, DAY, HOUR, inOrder, label, MINUTE, scaleOf, SECOND, stamp, words } from "../format.js";
 import { go, route } from "../route.js";
@@ -31,7 +31,8 @@ export class HistoryView {
   #from = el("input", { "aria-label": "From, UTC", size: 19, spellcheck: "false" });
   #to = el("input", { "aria-label": "To, UTC", size: 19, spellcheck: "false" });
   #note = el("span", { class: "note", id: "history-note" });
-  #export = el("a", { id: "export", download: "", title: "Every recorded point of the range, in bp and percent" }, "CSV");
+  #export = exportButton("Every recorded point of the range, in bp and percent", () => `${this.#shownQuery}&format=csv`);
+  #shownQuery = "";
   #fieldBox = el("div", { class: "scroll" });
   #stack = el("div", { class: "scroll stack" });
   #alerts = new Listing();
@@ -193,7 +194,7 @@ export class HistoryView {
       this.#catalogue ??= /** @type {Record<string, Field[]>} */ (await get("v1/history/fields", signal));
       const [past, alerts] = await Promise.all([get(`${query}&points=${POINTS}`, signal), get(`${path}/alerts?${scope}`, signal)]);
       if (signal.aborted) return;
-      this.#export.href = `${query}&format=csv`;
+      this.#shownQuery = query;
       this.#drawPast(/** @type {Past} */ (past), /** @type {Alert[]} */ (alerts));
     } catch (error) {
       if (signal.aborted) return;
@@ -257,7 +258,7 @@ export class HistoryView {
     past.series.forEach((series, i) => {
       const y = series.points.map((point) => point.value * scaleOf(series.unit));
       const lines = [{ name: "", style: "first thin", x: times[i], y }];
-      this.#charts.get(titles[i])?.draw({ lines, range, marks, empty: "Nothing was recorded in this range" });
+      this.#charts.get(titles[i])?.draw({ lines, range, marks, readLast: !series.thinned, empty: "Nothing was recorded in this range" });
     });
   }
 }

@@ -26,6 +26,7 @@ import { extent, numberTicks, roundRange, timeTicks } from "./axis.js";
  * @property {number} [level] A value of y that is always in view, and ruled.
  * @property {number} [leastReach] Centres y on the level, with at least this much room, so that noise looks like noise.
  * @property {[number, number]} [limits] Of y. A spike beyond them is cut off.
+ * @property {boolean} [readLast] The legend has the last values while the pointer is elsewhere.
  * @property {string} [empty] What to say when there is nothing to draw.
  *
  * @typedef {object} ChartOptions
@@ -41,7 +42,7 @@ const LEAST_DRAG = 6;
 /** A line with no more points than this shows them. */
 const FEW_POINTS = 3;
 
-/** An SVG chart that fills its box. The legend reads out the values under the pointer, or else a time series' last. */
+/** An SVG chart that fills its box. The legend reads out the values under the pointer. */
 export class Chart {
   #options;
   #title = el("h3");
@@ -96,7 +97,7 @@ export class Chart {
     const frame = this.#frame;
     fill(this.#cursor);
     this.#readouts.forEach((readout, i) => {
-      const last = this.#isTime() ? this.#plot.lines[i].y.at(-1) : undefined;
+      const last = this.#plot.readLast ? this.#plot.lines[i].y.at(-1) : undefined;
       setText(readout, typeof last === "number" ? brief(last) : "");
     });
     setText(this.#where, this.#options.xLabel);
