@@ -20,9 +20,9 @@ import (
 
 var noon = time.Date(2025, 2, 10, 12, 0, 0, 0, time.UTC)
 
-func smileAt(expiry, tenor string, forward float64, seq uint64) *events.Smile {
+func smileAt(expiry string, forward float64, seq uint64) *events.Smile {
 	return &events.Smile{
-		Kind: events.KindSmile, Market: "M", Expiry: expiry, Tenor: tenor, Time: noon, Seq: seq, Status: events.StatusOK,
+		Kind: events.KindSmile, Market: "M", Expiry: expiry, Tenor: "5Y", Time: noon, Seq: seq, Status: events.StatusOK,
 		Model: "hagan", Forward: forward, Years: period.MustParse(expiry).Years(),
 		Params: events.SABR{Alpha: 0.034, Beta: 0.5, Rho: 0.1, Nu: 0.3, Shift: 0.03},
 	}
@@ -108,9 +108,9 @@ func TestQuoteSensitivitiesPredictTheNextFit(t *testing.T) {
 }
 
 func TestWithoutACurveForwardsAreInterpolated(t *testing.T) {
-	held := smileAt("3Y", "5Y", 0.04, 7)
+	held := smileAt("3Y", 0.04, 7)
 	held.Status, held.Reason = events.StatusHeld, "stale"
-	a := marketOf(t, smileAt("1Y", "5Y", 0.02, 9), held).ask(t, "2Y", "5Y", -0.04)
+	a := marketOf(t, smileAt("1Y", 0.02, 9), held).ask(t, "2Y", "5Y", -0.04)
 	if math.Abs(a.Forward-0.03) > 1e-15 || a.Years != 2 || a.Status != events.StatusHeld || a.Seq != 9 || a.Smiles[1].Reason != "stale" {
 		t.Errorf("got %+v", a)
 	}
@@ -120,7 +120,7 @@ func TestWithoutACurveForwardsAreInterpolated(t *testing.T) {
 }
 
 func TestBlackVolOnAnotherShift(t *testing.T) {
-	m := marketOf(t, smileAt("1Y", "5Y", 0.02, 1))
+	m := marketOf(t, smileAt("1Y", 0.02, 1))
 	a, err := m.Vol(events.VolQuery{Expiry: "1Y", Tenor: "5Y", Shift: new(0.0)})
 	if err != nil || math.Abs(0.02*math.Erf(a.BlackVol/math.Sqrt(8))-a.CallPrice) > 1e-15 {
 		t.Errorf("unshifted: %+v, %v", a, err)
@@ -132,9 +132,9 @@ func TestBlackVolOnAnotherShift(t *testing.T) {
 }
 
 func TestRefusalsNameTheCause(t *testing.T) {
-	broken := smileAt("20Y", "5Y", 0.03, 1)
+	broken := smileAt("20Y", 0.03, 1)
 	broken.Params = events.SABR{Alpha: 0.008, Rho: -0.95, Nu: 1.5, Shift: 0.03}
-	m := marketOf(t, smileAt("1Y", "5Y", 0.02, 1), broken)
+	m := marketOf(t, smileAt("1Y", 0.02, 1), broken)
 	for text, want := range map[string]struct {
 		status int
 		cause  string
@@ -167,7 +167,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 }
 
 func TestBatchKeepsOrderAndRefusesByItem(t *testing.T) {
-	m := marketOf(t, smileAt("1Y", "5Y", 0.02, 1), smileAt("3Y", "5Y", 0.03, 1))
+	m := marketOf(t, smileAt("1Y", 0.02, 1), smileAt("3Y", 0.03, 1))
 	batch, err := Decode[events.VolBatch]([]byte(`{"queries":[{"expiry":"2Y","tenor":"5Y","strike":-0.05},{"expiry":"x","tenor":"5Y"},
 		{"expiry":"24m","tenor":"5Y","offset":0.01,"note":"ignored"}]}`))
 	if err != nil {
@@ -189,7 +189,7 @@ func TestBatchKeepsOrderAndRefusesByItem(t *testing.T) {
 }
 
 func TestWholeBatchesAreRefused(t *testing.T) {
-	m := marketOf(t, smileAt("1Y", "5Y", 0.02, 1))
+	m := marketOf(t, smileAt("1Y", 0.02, 1))
 	batchOf := func(n int, q string) string {
 		return `{"queries":[` + strings.Join(slices.Repeat([]string{q}, n), ",") + `]}`
 	}
@@ -213,13 +213,13 @@ func TestWholeBatchesAreRefused(t *testing.T) {
 }
 
 func TestUpdatesNeverGoBack(t *testing.T) {
-	m := marketOf(t, smileAt("1Y", "5Y", 0.02, 10))
-	afresh, unusable := smileAt("1Y", "5Y", 0.05, 1), smileAt("1Y", "5Y", 0.06, 99)
+	m := marketOf(t, smileAt("1Y", 0.02, 10))
+	afresh, unusable := smileAt("1Y", 0.05, 1), smileAt("1Y", 0.06, 99)
 	afresh.Time, unusable.Model = noon.Add(time.Hour), "heston"
 	for i, c := range []struct {
 		event *events.Smile
 		want  float64
-	}{{smileAt("1Y", "5Y", 0.01, 9), 0.02}, {smileAt("12m", "5Y", 0.03, 10), 0.03}, {smileAt("1Y", "5Y", 0.04, 11), 0.04}, {unusable, 0.04}, {afresh, 0.05}} {
+	}{{smileAt("1Y", 0.01, 9), 0.02}, {smileAt("12m", 0.03, 10), 0.03}, {smileAt("1Y", 0.04, 11), 0.04}, {unusable, 0.04}, {afresh, 0.05}} {
 		err := m.Update(c.event)
 		if got := m.ask(t, "1Y", "5Y", 0).Forward; got != c.want || (err != nil) != (c.event == unusable) {
 			t.Errorf("update %d: forward %v, want %v; %v", i, got, c.want, err)
@@ -238,7 +238,7 @@ func TestQueriesSeeEveryEventAppliedBeforeThem(t *testing.T) {
 	for _, expiry := range []string{"1Y", "2Y", "3Y"} {
 		writers.Go(func() {
 			for seq := range uint64(50) {
-				smile := smileAt(expiry, "5Y", 0.02, seq)
+				smile := smileAt(expiry, 0.02, seq)
 				markets.Apply(&core.Input{Subject: smile.Subject(), Event: smile})
 				m, _ := markets.Market("M")
 				if a, err := m.Vol(events.VolQuery{Expiry: expiry, Tenor: "5Y"}); err != nil || a.Seq != seq {

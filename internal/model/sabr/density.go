@@ -76,7 +76,7 @@ func (s Smile) freeUntil(end, width float64) float64 {
 	const stride = 0.25
 	d, precision := s.Model.Domain(), 1e-6*max(1, math.Abs(s.Forward))
 	for good := s.Forward; math.Abs(end-good) > precision; {
-		step := stride * min(max(width, math.Abs(good-s.Forward)), 2*d.room(s.Params, good))
+		step := stride * min(max(width, math.Abs(good-s.Forward)), d.room(s.Params, good))
 		step = min(max(step, precision), math.Abs(end-good)-precision/2)
 		next := good + math.Copysign(step, end-good)
 		if !s.free(next, width) {

@@ -54,7 +54,7 @@ var (
 	errMapPole       = &failure{ErrUndefined, "the correlation map is undefined at this strike: it lies beyond the map's pole"}
 	errVolVariance   = &failure{ErrUndefined, "nu squared times the years to expiry is above 128, the limit of the exact formulas"}
 	errNoAlpha       = &failure{ErrUndefined, "no alpha gives that ATM vol"}
-	errSingular      = &failure{ErrUndefined, "the model is not smooth at its boundary, so the derivative does not exist"}
+	errSingular      = &failure{ErrUndefined, "the rate is at the boundary of the model, where prices are not smooth"}
 	errVegaWithoutNu = &failure{ErrUndefined, "Bartlett's vega is undefined when nu is 0"}
 	errNoRho         = &failure{ErrUndefined, "the model has no rho"}
 	errTimeFactor    = &failure{ErrUndefined, "the expansion's time factor is not positive, so it gives no vol"}
