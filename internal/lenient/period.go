@@ -14,13 +14,15 @@ var periodWords = strings.NewReplacer(
 	"weeks", "w", "week", "w", "wks", "w", "wk", "w", "days", "d", "day", "d", ",", ".",
 )
 
-// periodSpelling is numbers with their units. Only a unit may be followed by another number.
-var periodSpelling = regexp.MustCompile(`^(\d+(\.\d+)?[ -]*[ymwd]\.? *)+$`)
+// periodSpelling is a number and its unit, or years and odd months. 5Y10Y is a swaption, not a sum.
+var periodSpelling = regexp.MustCompile(`^(\d+(\.\d+)?[ -]*[ymwd]|\d+ *y *(\d|1[01]) *m)\.?$`)
 
 // ParsePeriod reads clean text such as 1y, 12M, 1 Yr, 18 months, 1Y 6M or O/N.
 func ParsePeriod(text string) (period.Period, error) {
-	if p, err := period.Parse(text); err == nil {
-		return p, nil
+	if text != "" && strings.Trim(text[:len(text)-1], "0123456789") == "" {
+		if p, err := period.Parse(text); err == nil {
+			return p, nil
+		}
 	}
 	short := periodWords.Replace(strings.ToLower(text))
 	switch short {

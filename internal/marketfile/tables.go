@@ -82,9 +82,9 @@ func (t *tables) survey(tab *table.Table) error {
 	if isORE {
 		return t.ore.Survey(tab)
 	}
-	s, err := sheet.Survey(tab, t.options)
+	found, err := sheet.Survey(tab, t.options)
 	if err == nil {
-		t.sheets = append(t.sheets, s)
+		t.sheets = append(t.sheets, found...)
 	}
 	return err
 }

@@ -135,8 +135,6 @@ func (t *tidier) complete(tick object) {
 	if moment, ok := t.options.Moment(); ok {
 		supply("time", t.options.TimeOf(moment).Format(time.RFC3339Nano))
 	}
-	// The engine would take the market from the subject, which a file does not have.
-	if (tick["market"] == nil || tick["market"] == "") && t.doubt == nil {
-		t.doubt = errors.New("the tick names no market: give one, as in --market USD-SOFR")
-	}
+	// The engine would take the market from the subject, which a file does not have. This it refuses.
+	supply("market", "(none: give --market)")
 }

@@ -14,10 +14,10 @@ import (
 // block is one table: a header, the titles above it and the rows beneath.
 type block struct {
 	*header
-	options           *datum.Options
-	place             datum.Place // of the header
-	lastLine          int
-	titles, footnotes []string
+	options             *datum.Options
+	place               datum.Place // of the header
+	firstLine, lastLine int
+	titles, footnotes   []string
 	// top is the sheet's first table, whose titles are those of the sheet, if this is a later one.
 	top *block
 
@@ -181,7 +181,7 @@ func (c *column) title() string {
 }
 
 // explain says why a row that holds numbers is not data.
-func (b *block) explain(place datum.Place, row table.Row) error {
+func (b *block) explain(row table.Row) error {
 	switch key := b.rowKey(); {
 	case key == nil:
 	case key == b.keys[nodeKey]:
@@ -193,7 +193,7 @@ func (b *block) explain(place datum.Place, row table.Row) error {
 	case !isPeriod(row.Cell(key.index)):
 		return b.cellError(row, key, "is not a period such as 3M or 10Y")
 	}
-	return place.Errorf("this row does not fit the header on line %d", b.place.Line)
+	return b.place.At(row.Line).Errorf("this row does not fit the header on line %d", b.place.Line)
 }
 
 // survey takes in a row on the first pass.

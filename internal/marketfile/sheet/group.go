@@ -49,6 +49,7 @@ type groupKey struct {
 	role      events.CurveRole
 	spread    bool
 	perDay    bool
+	annual    bool
 	// ownUnit is written in the cell itself; labelUnit, in its row or over its column.
 	ownUnit, labelUnit lenient.Unit
 }
@@ -76,7 +77,7 @@ func (v *cell) key() groupKey {
 	l := v.label
 	key := groupKey{curve: v.curve, ownUnit: v.Unit, labelUnit: l.unit}
 	if v.curve {
-		key.curveType, key.role = l.curveType, l.role
+		key.curveType, key.role, key.annual = l.curveType, l.role, l.annual
 	} else {
 		key.quoteType, key.spread, key.perDay = l.quoteType, l.spread, l.perDay
 	}

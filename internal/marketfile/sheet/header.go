@@ -62,7 +62,7 @@ func headerOf(names []string, first table.Row, options *datum.Options) *header {
 		return nil
 	}
 	h.assignPeriods()
-	spare = slices.DeleteFunc(spare, func(c *column) bool { return c.role == unknown && h.adopt(c, first.Cell(c.index)) })
+	spare = slices.DeleteFunc(spare, func(c *column) bool { return c.role == unknown && h.adopt(c, first) })
 	if !h.chooseLayout(spare, first) || !h.isData(first) {
 		return nil
 	}
@@ -72,11 +72,10 @@ func headerOf(names []string, first table.Row, options *datum.Options) *header {
 
 // checkAgainst corrects a role that the column's first cell contradicts.
 func (c *column) checkAgainst(cell string) {
-	_, isNode := nodeIn(cell)
 	switch {
-	case isNode && !isPeriod(cell) && c.role != ignored && c.role != dateKey && c.role != timeKey:
+	case isNode(cell) && !isPeriod(cell) && c.role != ignored && c.role != dateKey && c.role != timeKey:
 		c.role = nodeKey
-	case c.role == nodeKey && !isNode:
+	case c.role == nodeKey && !isNode(cell):
 		c.role = unknown
 	case c.role == timeKey && isDate(cell):
 		c.role = dateKey
@@ -102,9 +101,9 @@ func isPeriod(cell string) bool {
 	return err == nil
 }
 
-func nodeIn(cell string) (period.Node, bool) {
-	node, err := lenient.ParseNode(cell)
-	return node, err == nil
+func isNode(cell string) bool {
+	_, err := lenient.ParseNode(cell)
+	return err == nil
 }
 
 func isDate(cell string) bool {
@@ -139,7 +138,9 @@ func (h *header) onlyRates() bool {
 }
 
 // adopt gives a role to a column with no known name, by what its first cell holds.
-func (h *header) adopt(c *column, cell string) bool {
+func (h *header) adopt(c *column, first table.Row) bool {
+	cell := first.Cell(c.index)
+	periods := len(slices.DeleteFunc(slices.Clone(first.Cells), func(cell string) bool { return !isPeriod(cell) }))
 	var candidates []role
 	switch {
 	case isPeriod(cell) && h.keys[nodeKey] != nil:
@@ -147,7 +148,7 @@ func (h *header) adopt(c *column, cell string) bool {
 		if h.rowPeriods() == nil {
 			candidates = []role{cornerKey}
 		}
-	case isPeriod(cell) && h.count(strikeValues) > 0:
+	case isPeriod(cell) && periods == 2 && !h.onlyRates():
 		candidates = []role{expiryKey, tenorKey}
 	case isPeriod(cell):
 		candidates = []role{tenorKey}
@@ -277,55 +278,4 @@ func (h *header) dropAlternatives(options *datum.Options) {
 		}
 		return beaten
 	})
-}
-
-// rowKey is the column that every row of data fills. It is nil for a curve that is laid out across.
-func (h *header) rowKey() *column {
-	return cmp.Or(h.keys[nodeKey], h.keys[tenorKey], h.rowPeriods(), h.keys[strikeKey], h.keys[dateKey])
-}
-
-// isData tells a row of data from a title, a footnote or another header.
-func (h *header) isData(row table.Row) bool {
-	if slices.ContainsFunc(h.values, func(c *column) bool { return !isNumber(row.Cell(c.index)) && isPeriod(row.Cell(c.index)) }) {
-		return false
-	}
-	key := h.rowKey()
-	if key == nil {
-		return h.hasNumbers(row)
-	}
-	switch cell := row.Cell(key.index); key {
-	case h.keys[nodeKey]:
-		_, ok := nodeIn(cell)
-		return ok
-	case h.keys[strikeKey]:
-		_, ok := parseStrike(cell)
-		return ok
-	case h.keys[dateKey]:
-		return isDate(cell)
-	default:
-		_, err := key.readPeriod(cell)
-		return err == nil
-	}
-}
-
-func (h *header) hasNumbers(row table.Row) bool {
-	return slices.ContainsFunc(h.values, func(c *column) bool { return isNumber(row.Cell(c.index)) })
-}
-
-// readPeriod also reads a bare number: of years, unless the heading says months.
-func (c *column) readPeriod(cell string) (period.Period, error) {
-	p, err := lenient.ParsePeriod(cell)
-	if err == nil {
-		return p, nil
-	}
-	n, numberErr := lenient.ParseNumber(cell)
-	months := n.Value
-	if !c.months {
-		months *= 12
-	}
-	const slack, longest = 0.05, 70 * 12
-	if whole := math.Round(months); numberErr == nil && n.Unit == "" && whole >= 1 && whole <= longest && math.Abs(months-whole) < slack {
-		return period.Period{Months: int(whole)}, nil
-	}
-	return p, err
 }

@@ -103,7 +103,7 @@ func coordinateIn(name string) string {
 const (
 	expiryWords = "expiry expiries expiration exp option options opt exercise"
 	tenorWords  = "tenor tenors tail tails underlying length"
-	dateWords   = "date dates asof asofdate cob timestamp datetime datum"
+	dateWords   = "date dates day asof asofdate cob timestamp datetime datum"
 )
 
 func roleOf(w words) role {

@@ -24,6 +24,7 @@ type label struct {
 	part      datum.Part
 
 	curveType events.CurveType
+	annual    bool // compounding
 	role      events.CurveRole
 
 	strikes string // datum.Offset or datum.Absolute
@@ -38,6 +39,7 @@ func (l label) or(other label) label {
 	}
 	l.quoteType, l.side, l.part = cmp.Or(l.quoteType, other.quoteType), cmp.Or(l.side, other.side), cmp.Or(l.part, other.part)
 	l.spread, l.perDay, l.spot, l.shifted = l.spread || other.spread, l.perDay || other.perDay, l.spot || other.spot, l.shifted || other.shifted
+	l.annual = l.annual || other.annual
 	l.curveType, l.role, l.strikes = cmp.Or(l.curveType, other.curveType), cmp.Or(l.role, other.role), cmp.Or(l.strikes, other.strikes)
 	l.unit, l.volUnit = cmp.Or(l.unit, other.unit), cmp.Or(l.volUnit, other.volUnit)
 	l.strikeUnit, l.rateUnit = cmp.Or(l.strikeUnit, other.strikeUnit), cmp.Or(l.rateUnit, other.rateUnit)
@@ -46,7 +48,7 @@ func (l label) or(other label) label {
 
 // phrases joins the names that have several words, or that Words would split.
 var phrases = regexp.MustCompile(`(?i)log[ _-]*normal|basis[ _-]*points?|per[ _-]?cent|disc(ount|\.)?[ _-]*factors?|` +
-	`(bps?|points?) *(/|per) *day|(over|vs\.?|to|from|minus) atmf?|\bbps?\b|as[ _-]*of`)
+	`(bps?|points?) *(/|per) *day|(over|vs\.?|to|from|minus) atmf?|\bbps?\b|as[ _-]*of|spot[ _-]*rate`)
 
 // words is text as the words that labels are looked up by.
 type words []string
@@ -60,6 +62,8 @@ func wordsOf(text string) words {
 			return " overatm "
 		case strings.HasPrefix(phrase, "disc"):
 			return " df "
+		case phrase[0] == 's':
+			return " zero rate "
 		case phrase[0] == 'b':
 			return " bp "
 		}
@@ -104,8 +108,10 @@ var (
 func labelOf(text string) label {
 	w := wordsOf(amounts.ReplaceAllString(text, ""))
 	l := label{
-		spread: w.has(spreadWords), perDay: w.has("bpd"), shifted: w.has("shifted sln slnvol displaced"),
-		spot: w.has("spot upfront") && w.has(premiumWords),
+		spread: w.has(spreadWords), perDay: w.has("bpd"),
+		shifted: w.has("shift shifted sln slnvol displaced") && !w.has("no zero without none"),
+		annual:  w.has("annual annually") && w.has("compounded compounding comp") && !w.has("semi continuous continuously"),
+		spot:    w.has("spot upfront") && w.has(premiumWords),
 	}
 	l.quoteType = only(w, map[events.QuoteType]string{events.QuoteNormal: normalWords, events.QuoteLognormal: lognormalWords})
 	if w.has(premiumWords) && !w.has(volWords) {

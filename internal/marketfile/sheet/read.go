@@ -57,11 +57,11 @@ func remember(names []string, name string) []string {
 	return append(names, name)
 }
 
-// unscaled reads 1,250 as a thousand and more where the table's decimal mark is the other one. Only
-// premiums are often so large.
+// unscaled reads 1,250 bp as a thousand and more where the table's decimal mark is the other one, or
+// it is a premium: only those are often so large.
 func (b *block) unscaled(v *cell, g *group) float64 {
 	other := '.' + ',' - v.Mark
-	if v.MaybeThousands && !b.marks[v.Mark] && (b.marks[other] || v.Mark == ',' && g.quotes == events.QuotePremium && g.unit == lenient.BP) {
+	if v.MaybeThousands && g.unit == lenient.BP && !b.marks[v.Mark] && (b.marks[other] || v.Mark == ',' && g.quotes == events.QuotePremium) {
 		return lenient.Tidy(1000 * v.Value)
 	}
 	return v.Value
@@ -157,7 +157,7 @@ func (b *block) fillQuote(d *datum.Datum, row table.Row, v *cell, g *group) (wan
 	d.QuoteType, d.Source = g.quotes, b.key(row, sourceKey)
 	isSpread := g.wingsAreSpreads && (d.Strike != 0 || d.Absolute || g.spread)
 	if d.Value == 0 && (!isSpread || d.Strike == 0) {
-		if !g.wingsAreSpreads && d.Strike != 0 || d.Strike == 0 && g.atm.count > 0 && !g.wingsAreSpreads {
+		if !g.wingsAreSpreads {
 			b.zeros.Add(d.Place)
 		}
 		return false, nil
@@ -207,7 +207,9 @@ func (b *block) fillShift(d *datum.Datum, row table.Row, said label) error {
 	case said.shifted:
 		return d.Place.Errorf("the lognormal vols are shifted, but by how much is not said: give it, as in --vol-shift 3%%")
 	}
-	b.remarks = remember(b.remarks, fmt.Sprintf("shift %.4g%%", 100*d.Shift))
+	if d.Shift != 0 {
+		b.remarks = remember(b.remarks, fmt.Sprintf("shift %.4g%%", 100*d.Shift))
+	}
 	return nil
 }
 
@@ -226,6 +228,9 @@ func (b *block) fillCurve(d *datum.Datum, row table.Row, v *cell, g *group) (wan
 		b.curvesPassed = remember(b.curvesPassed, name)
 		return false, nil
 	}
+	if g.rates == events.CurveZero && (g.annual || b.title.annual) {
+		d.Value = math.Log1p(d.Value)
+	}
 	b.curvesRead = remember(b.curvesRead, string(d.Role))
 	return true, nil
 }
@@ -239,13 +244,9 @@ func (b *block) curveRole(name string, labelled events.CurveRole, market string)
 			return slices.ContainsFunc(texts, func(text string) bool { return strings.EqualFold(text, w) })
 		})
 	}
-	role := cmp.Or(labelled, labelOf(name).role, b.title.role)
+	role := labelled
 	for _, text := range texts {
-		if index := datum.IndexIn(text); role == "" && index.Name != "" {
-			if role = events.RoleProjection; index.Overnight && datum.IndexIn(market).Term {
-				role = events.RoleDiscount
-			}
-		}
+		role = cmp.Or(role, roleIn(text, market))
 	}
 	switch projection, discount := b.options.ProjectionCurves, b.options.DiscountCurves; {
 	case named(projection):
@@ -256,4 +257,16 @@ func (b *block) curveRole(name string, labelled events.CurveRole, market string)
 		return ""
 	}
 	return cmp.Or(role, events.RoleProjection)
+}
+
+func roleIn(text, market string) events.CurveRole {
+	switch index, said := datum.IndexIn(text), labelOf(text).role; {
+	case index.Term: // even in "Euribor swaps, OIS discounting"
+		return events.RoleProjection
+	case said != "" || !index.Overnight:
+		return said
+	case datum.IndexIn(market).Term:
+		return events.RoleDiscount
+	}
+	return events.RoleProjection
 }

@@ -46,12 +46,14 @@ func (b *block) describe(g *group) string {
 		return ""
 	case g.rates == events.CurveDiscountFactor:
 		return "discount factors"
+	case g.rates == events.CurveZero && (g.annual || b.title.annual):
+		return fmt.Sprintf("annually compounded zero rates in %s, %s", unitName(g.unit), g.grounds)
 	case g.rates == events.CurveZero:
 		return fmt.Sprintf("continuously compounded zero rates in %s, %s", unitName(g.unit), g.grounds)
 	case g.curve:
 		return fmt.Sprintf("par swap rates in %s, %s", unitName(g.unit), g.grounds)
 	}
-	text := g.reading.String()
+	text := g.String()
 	if g.perDay || b.title.perDay {
 		text += fmt.Sprintf(" a day (%d a year)", tradingDays)
 	}

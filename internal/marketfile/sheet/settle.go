@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/marketfile/datum"
 	"github.com/volstream/volstream/internal/model/period"
 )
@@ -54,6 +55,9 @@ func (b *block) fileName() string {
 func (b *block) settleLayout() error {
 	for i, text := range slices.Concat(b.headings(), b.footnotes) {
 		said := labelOf(text)
+		if said.quoteType == events.QuotePremium && !wordsOf(text).has("premium premiums premia") {
+			said.quoteType = "" // "closing prices" may well head vols
+		}
 		if b.top != nil && i >= len(b.titles) && b.top.layout != b.layout {
 			said.unit = "" // it is that of the sheet's first table
 		}
@@ -65,7 +69,10 @@ func (b *block) settleLayout() error {
 		}
 	}
 	name := labelOf(b.fileName())
-	b.title = b.title.or(label{quoteType: name.quoteType, shifted: name.shifted, spread: name.spread, curveType: name.curveType, role: name.role})
+	if name.quoteType == events.QuotePremium {
+		name.quoteType = ""
+	}
+	b.title = b.title.or(label{quoteType: name.quoteType, shifted: name.shifted, spread: name.spread, curveType: name.curveType})
 	if b.bareRows {
 		b.remarks = append(b.remarks, "periods without a unit in years")
 	}

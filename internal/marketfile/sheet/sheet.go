@@ -5,7 +5,9 @@
 package sheet
 
 import (
+	"cmp"
 	"errors"
+	"math"
 	"slices"
 	"strings"
 
@@ -26,15 +28,23 @@ type Sheet struct {
 	// above holds the rows since the last row of data.
 	above  []table.Row
 	totals datum.Tally
+	// gap is the empty column that was found to separate two tables.
+	gap int
 }
 
 // maxTitleRows bounds the rows that may come before a table, or between two.
 const maxTitleRows = 200
 
-// Survey makes the first pass over a sheet.
-func Survey(t *table.Table, options *datum.Options) (*Sheet, error) {
+// Survey makes the first pass over a sheet. Tables that stand side by side give a Sheet each.
+func Survey(t *table.Table, options *datum.Options) ([]*Sheet, error) {
 	s := &Sheet{table: t, options: options}
-	if err := t.Scan(s.surveyRow); err != nil {
+	err := t.Scan(s.surveyRow)
+	if s.gap > 0 {
+		left, leftErr := Survey(t.Columns(0, s.gap), options)
+		right, rightErr := Survey(t.Columns(s.gap, math.MaxInt), options)
+		return append(left, right...), cmp.Or(leftErr, rightErr)
+	}
+	if err != nil {
 		return nil, err
 	}
 	last := s.last()
@@ -43,7 +53,7 @@ func Survey(t *table.Table, options *datum.Options) (*Sheet, error) {
 	}
 	footnotes, err := s.titlesIn(s.above)
 	last.footnotes = footnotes
-	return s, err
+	return []*Sheet{s}, err
 }
 
 func (s *Sheet) last() *block {
@@ -54,8 +64,15 @@ func (s *Sheet) last() *block {
 }
 
 func (s *Sheet) noTable() error {
+	const rowsToTry = 10
 	widest := table.Row{}
-	for _, row := range s.above {
+	for i, row := range s.above {
+		// The header may be sound, and the first row beneath it misspelled.
+		if i < rowsToTry && i+2 < len(s.above) {
+			if h := headerOf(row.Cells, s.above[i+2], s.options); h != nil && h.named {
+				return newBlock(s.table.Place.At(row.Line), h, nil, s.options).explain(s.above[i+1])
+			}
+		}
 		if len(row.Cells) > len(widest.Cells) {
 			widest = row
 		}
@@ -98,11 +115,17 @@ func (s *Sheet) surveyRow(row table.Row) error {
 
 // startBlock begins a table if the rows above end in a header that this row fits.
 func (s *Sheet) startBlock(first table.Row) error {
+	if s.gap = s.findGap(first); s.gap > 0 {
+		return table.ErrStop
+	}
 	h, rows := s.findHeader(first)
 	if h == nil {
 		return nil
 	}
-	place := s.table.Place.At(s.above[len(s.above)-1].Line)
+	place := s.table.Place.At(first.Line)
+	if rows > 0 {
+		place.Line = s.above[len(s.above)-1].Line
+	}
 	titles, err := s.titlesIn(s.above[:len(s.above)-rows])
 	s.above = s.above[:0]
 	previous := s.last()
@@ -110,11 +133,12 @@ func (s *Sheet) startBlock(first table.Row) error {
 	case err != nil:
 		return err
 	case h.repeated != nil:
-		return place.Errorf("the column %q says what another already does: rename it, or put tables that stand side by side on sheets of their own", h.repeated.name)
+		return place.Errorf("the column %q says what another already does: rename it, or leave an empty column between tables that stand side by side", h.repeated.name)
 	case previous != nil && len(titles) == 0 && slices.Equal(previous.names, h.names):
 		return nil // the header again, as on each page of a report
 	}
 	b := newBlock(place, h, titles, s.options)
+	b.firstLine = first.Line
 	if previous != nil {
 		b.top = s.blocks[0]
 	}
@@ -122,71 +146,7 @@ func (s *Sheet) startBlock(first table.Row) error {
 	return nil
 }
 
-// findHeader returns the header that ends the rows above, and how many rows it takes.
-func (s *Sheet) findHeader(first table.Row) (*header, int) {
-	n := len(s.above)
-	if n == 0 {
-		return nil, 0
-	}
-	lower := s.above[n-1]
-	if b := s.last(); b != nil && b.hasNumbers(lower) && !slices.Equal(b.names, lower.Cells) {
-		// This may be a row of data with a misspelled period, which must not pass for a header.
-		if h := headerOf(lower.Cells, first, s.options); h == nil || !h.named {
-			return nil, 0
-		}
-	}
-	if n == 1 {
-		return headerOf(lower.Cells, first, s.options), 1
-	}
-	upper := s.above[n-2]
-	h := headerOf(withKeysFrom(upper, lower), first, s.options)
-	if h == nil || h.hasTwins() {
-		if both := headerOf(joined(upper, lower), first, s.options); both != nil && len(upper.Cells) > 1 {
-			return both, 2
-		}
-	}
-	return h, 1
-}
-
-// withKeysFrom fills the gaps in a header with the names that stand above them in merged cells.
-func withKeysFrom(upper, lower table.Row) []string {
-	names := slices.Clone(lower.Cells)
-	for i, name := range names {
-		if above := upper.Cell(i); name == "" && len(upper.Cells) > 1 && columnOf(i, above).role.isKey() {
-			names[i] = above
-		}
-	}
-	return names
-}
-
-// joined makes one header of two rows, in which an upper cell spans the empty ones after it.
-func joined(upper, lower table.Row) []string {
-	names := make([]string, max(len(upper.Cells), len(lower.Cells)))
-	group := ""
-	for i := range names {
-		below := lower.Cell(i)
-		if upper.Cell(i) != "" || below == "" {
-			group = upper.Cell(i)
-		}
-		if unitWords[strings.ToLower(below)] != "" {
-			below = "(" + below + ")"
-		}
-		names[i] = strings.TrimSpace(group + " " + below)
-	}
-	return names
-}
-
-// hasTwins reports whether two columns of numbers have one name, as under headings that span them.
-func (h *header) hasTwins() bool {
-	for i, c := range h.values {
-		if slices.ContainsFunc(h.values[:i], func(other *column) bool { return other.name == c.name }) {
-			return true
-		}
-	}
-	return false
-}
-
-const totalWords = "total totals sum subtotal average avg mean median min max minimum maximum count stdev"
+const totalWords = "total totals sum subtotal average avg mean median min max minimum maximum count rows records stdev"
 
 // titlesIn returns the text of rows that are not data. It refuses one that was meant to be.
 func (s *Sheet) titlesIn(rows []table.Row) (titles []string, err error) {
@@ -204,7 +164,7 @@ func (s *Sheet) titlesIn(rows []table.Row) (titles []string, err error) {
 		case wordsOf(text).has(totalWords):
 			s.totals.Add(place)
 		default:
-			return nil, b.explain(place, row)
+			return nil, b.explain(row)
 		}
 	}
 	return titles, nil
@@ -212,8 +172,7 @@ func (s *Sheet) titlesIn(rows []table.Row) (titles []string, err error) {
 
 func looksLikeData(cells []string) bool {
 	numbers := len(slices.DeleteFunc(slices.Clone(cells), func(cell string) bool { return !isNumber(cell) }))
-	_, isNode := nodeIn(cells[0])
-	return numbers >= 3 || numbers >= 1 && (isPeriod(cells[0]) || isNode)
+	return numbers >= 3 || numbers >= 1 && (isPeriod(cells[0]) || isNode(cells[0]))
 }
 
 // Read makes the second pass, and gives each number to add.
@@ -223,7 +182,7 @@ func (s *Sheet) Read(add func(*datum.Datum) error) error {
 		for len(blocks) > 0 && row.Line > blocks[0].lastLine {
 			blocks = blocks[1:]
 		}
-		if len(blocks) == 0 || row.Line <= blocks[0].place.Line || isBlank(row) || !blocks[0].isData(row) {
+		if len(blocks) == 0 || row.Line < blocks[0].firstLine || isBlank(row) || !blocks[0].isData(row) {
 			return nil
 		}
 		return blocks[0].read(row, add)

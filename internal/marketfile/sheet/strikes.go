@@ -3,6 +3,7 @@ package sheet
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/volstream/volstream/internal/lenient"
 	"github.com/volstream/volstream/internal/marketfile/datum"
@@ -12,8 +13,8 @@ import (
 type strikeSurvey struct {
 	// extents spans them, by the unit that they are written in.
 	extents map[lenient.Unit]*extent
-	// bare samples those that have no unit; written is the unit of the others.
-	bare                       sample
+	// all samples them, and bare those that have no unit; written is the unit of the others.
+	all, bare                  sample
 	written                    lenient.Unit
 	atm, zero, relative, wings bool
 
@@ -37,6 +38,7 @@ func (s *strikeSurvey) observe(k strike) {
 	default:
 		s.written = k.Unit
 	}
+	s.all.add(k.Value)
 	s.wings, s.relative = true, s.relative || k.relative
 	if s.extents == nil {
 		s.extents = map[lenient.Unit]*extent{}
@@ -57,7 +59,10 @@ func (b *block) settleStrikes() error {
 	if c := b.keys[strikeKey]; c != nil {
 		said.strikeUnit, said.strikes = cmp.Or(c.label.anyUnit(), said.strikeUnit), cmp.Or(c.label.strikes, said.strikes)
 	}
-	size := s.bare.quantile(0.9)
+	size := s.bare.quantile(1)
+	if b.keys[strikeKey] != nil {
+		size = s.bare.quantile(0.9) // among many cells, one may be a slip
+	}
 	s.unit = cmp.Or(b.options.StrikeUnit, said.strikeUnit, strikeUnitBySize(size), s.written)
 	if s.bare.count == 0 {
 		s.unit = s.written
@@ -98,7 +103,12 @@ func (s *strikeSurvey) kindBySize() string {
 		low, high = min(low, unit.ToDecimal(e.low)), max(high, unit.ToDecimal(e.high))
 	}
 	const widestFirstOffset = 0.005
+	// Offsets are a few round numbers that every node shares.
+	const mostOffsets = 64
+	slices.Sort(s.all.sizes)
 	switch {
+	case !s.relative && len(slices.Compact(s.all.sizes)) > mostOffsets && low > -high/2:
+		return datum.Absolute
 	case s.relative, low < 0 && (low <= -high/2 || s.atm), s.unit == lenient.BP && (low < 0 || s.zero || low <= widestFirstOffset):
 		return datum.Offset
 	case s.unit != lenient.BP && low > 0 && !s.zero && (!s.atm || low > widestFirstOffset):

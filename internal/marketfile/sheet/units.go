@@ -106,7 +106,7 @@ func (b *block) settleVols(g *group, size float64) error {
 }
 
 // Against the ATM vol, the smaller spreads are below the first share, and the smaller vols above the second.
-const spreadsBelow, volsAbove = 0.3, 0.45
+const spreadsBelow, volsAbove = 0.3, 0.7
 
 // settleWings says whether wings are spreads, given the ratio of their size to the ATM's, or 0.
 func (b *block) settleWings(g *group, ratio float64) (settled bool) {

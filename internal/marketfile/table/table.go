@@ -27,11 +27,37 @@ func (r Row) Cell(column int) string {
 	return r.Cells[column]
 }
 
+// Columns returns the row with the cells outside a range of columns emptied.
+func (r Row) Columns(from, to int) Row {
+	cells := slices.Clone(r.Cells[:min(to, len(r.Cells))])
+	clear(cells[:min(from, len(cells))])
+	return Row{Line: r.Line, Cells: trimmed(cells)}
+}
+
+func trimmed(cells []string) []string {
+	for len(cells) > 0 && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	return cells
+}
+
 // Table is a text file or one sheet of a workbook.
 type Table struct {
 	Place datum.Place
 	// Scan calls visit with each row in turn, until it returns an error. It may be called again.
 	Scan func(visit func(Row) error) error
+}
+
+// Columns returns the part of the table in a range of columns, which keep their numbers.
+func (t *Table) Columns(from, to int) *Table {
+	return &Table{Place: t.Place, Scan: func(visit func(Row) error) error {
+		return t.Scan(func(row Row) error {
+			if row = row.Columns(from, to); len(row.Cells) == 0 {
+				return nil
+			}
+			return visit(row)
+		})
+	}}
 }
 
 // ErrStop lets a visitor end a Scan early. Scan returns it.
@@ -41,10 +67,7 @@ func visitCells(line int, cells []string, visit func(Row) error) error {
 	for i, cell := range cells {
 		cells[i] = lenient.Clean(cell)
 	}
-	for len(cells) > 0 && cells[len(cells)-1] == "" {
-		cells = cells[:len(cells)-1]
-	}
-	if len(cells) == 0 {
+	if cells = trimmed(cells); len(cells) == 0 {
 		return nil
 	}
 	return visit(Row{Line: line, Cells: cells})
