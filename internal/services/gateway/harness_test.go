@@ -25,13 +25,14 @@ import (
 const (
 	simulated = "USD-SOFR-SIM"
 	base      = "/v1/markets/" + simulated
-	closes    = 8
 )
 
-// calibrated is what the real services make of the short end of a simulated market: some daily
+var calibrated = sync.OnceValues(func() ([]events.Event, error) { return calibrate("", 8) })
+
+// calibrate gives what the real services make of the short end of a simulated market: some daily
 // closes, the last with a jump, and one tick in the wrong unit.
-var calibrated = sync.OnceValues(func() ([]events.Event, error) {
-	settings, err := config.Load("")
+func calibrate(configuration string, closes int) ([]events.Event, error) {
+	settings, err := config.Parse([]byte(configuration))
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +65,7 @@ var calibrated = sync.OnceValues(func() ([]events.Event, error) {
 		all = append(all, out...)
 	}
 	return all, nil
-})
+}
 
 func bodyOf(event events.Event) []byte {
 	body, err := wire.Append(nil, event)

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"net/http"
 	"net/http/httptest"
@@ -142,16 +143,47 @@ func TestNodeCurvesAgreeWithTheEvents(t *testing.T) {
 	}
 }
 
-func TestLMMPicturesAgreeWithTheEvent(t *testing.T) {
-	d := calibratedDesk(t)
-	event := fetch[events.LMM](d, base+"/lmm")
-	var update liveUpdate
-	testenv.Eventually(t, func() error {
+func drawnLMM(d *desk) (update liveUpdate) {
+	d.t.Helper()
+	testenv.Eventually(d.t, func() error {
 		if update = fetch[liveUpdate](d, "/ui/live?detail=lmm"); update.LMM == nil {
 			return errors.New("the LMM was never drawn")
 		}
 		return nil
 	})
+	return update
+}
+
+func TestEveryKindOfModelIsDrawn(t *testing.T) {
+	testenv.Heavy(t)
+	for _, settings := range []string{
+		"lmm: {model: mercurio_morini, grid: 1Y}",
+		"lmm: {model: hagan_lesniewski, grid: 3M}",
+		"lmm: {calibration: staged, g: polynomial}",
+		"lmm: {correlation: {rate: {form: double_exponential}, cross: {form: rebonato}, rank: 4}}",
+		"smile: {model: mixture}",
+	} {
+		t.Run(settings, func(t *testing.T) {
+			feed, err := calibrate("defaults: {"+settings+"}", 1)
+			if err != nil {
+				t.Fatal(err)
+			}
+			d := newDesk(t, feed...)
+			lmm, node := drawnLMM(d).LMM, fetch[liveUpdate](d, "/ui/live?detail=1Yx5Y").Node
+			if len(lmm.Matrices) != 3 || len(lmm.Plots) == 0 || slices.Min(lmm.Plots[0].Lines[0].Y) <= 0 {
+				t.Errorf("%d matrices, with the plots %.200v", len(lmm.Matrices), fmt.Sprint(lmm.Plots))
+			}
+			// A gap in a curve is read as zero.
+			if len(node.LMM) == 0 || min(slices.Min(node.Model), slices.Min(node.LMM), slices.Min(node.Density)) <= 0 {
+				t.Errorf("a curve is missing or has gaps: %+v", node)
+			}
+		})
+	}
+}
+
+func TestLMMPicturesAgreeWithTheEvent(t *testing.T) {
+	d := calibratedDesk(t)
+	event, update := fetch[events.LMM](d, base+"/lmm"), drawnLMM(d)
 	for i, hump := range []events.Hump{event.G, event.H} {
 		line := update.LMM.Plots[i].Lines[0]
 		for j, u := range line.X {

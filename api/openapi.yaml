@@ -1,0 +1,319 @@
+openapi: 3.1.0
+info:
+  title: volstream HTTP API
+  version: "1"
+  license: {name: Apache-2.0, identifier: Apache-2.0}
+  description: |
+    The latest calibrations, the surface and its history. Rates, strikes, offsets and vols are
+    decimals (85 bp is 0.0085), and times are RFC 3339. Fields may be added in any release.
+servers:
+  - url: /
+security: [{}, {bearer: []}, {basic: []}]
+
+paths:
+  /v1/markets:
+    get:
+      operationId: listMarkets
+      summary: Every market that has had an event, by name
+      responses:
+        "200":
+          description: The markets.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Market"}}}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: getMarket
+      summary: A market's clock, its counts and what it waits for
+      responses:
+        "200":
+          description: The market.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Market"}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/smiles:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: listSmiles
+      summary: The latest smile of every node, by expiry and then tenor
+      responses:
+        "200":
+          description: Smile events.
+          content: {application/json: {schema: {type: array, items: {$ref: schemas/smile.json}}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/smiles/{expiry}/{tenor}:
+    parameters:
+      - {$ref: "#/components/parameters/market"}
+      - {name: expiry, in: path, required: true, schema: {$ref: "#/components/schemas/Period"}}
+      - {name: tenor, in: path, required: true, schema: {$ref: "#/components/schemas/Period"}}
+    get:
+      operationId: getSmile
+      summary: The latest smile of one node
+      responses:
+        "200":
+          description: A smile event.
+          content: {application/json: {schema: {$ref: schemas/smile.json}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/lmm:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: getLMM
+      summary: The latest SABR-LMM
+      responses:
+        "200":
+          description: An LMM event.
+          content: {application/json: {schema: {$ref: schemas/lmm.json}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/forwards:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: getForwards
+      summary: The latest curves and conventions
+      responses:
+        "200":
+          description: A forwards event.
+          content: {application/json: {schema: {$ref: schemas/forwards.json}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/densities:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: listDensities
+      summary: The latest arbitrage check of every node, by expiry and then tenor
+      responses:
+        "200":
+          description: Density events.
+          content: {application/json: {schema: {type: array, items: {$ref: schemas/density.json}}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/alerts:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: listAlerts
+      summary: Open alerts, then the last 500 resolved ones, each newest first
+      parameters:
+        - {name: state, in: query, schema: {enum: [firing, resolved]}}
+      responses:
+        "200":
+          description: The latest event of each alert.
+          content: {application/json: {schema: {type: array, items: {$ref: schemas/alert.json}}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/rejects:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: listRejects
+      summary: The last 200 refused ticks, newest first
+      responses:
+        "200":
+          description: Reject events.
+          content: {application/json: {schema: {type: array, items: {$ref: schemas/reject.json}}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/vol:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: getVol
+      summary: The surface at any expiry, tenor and strike
+      description: With neither offset nor strike, it answers at the money.
+      parameters:
+        - {name: expiry, in: query, required: true, schema: {$ref: "#/components/schemas/Period"}}
+        - {name: tenor, in: query, required: true, schema: {$ref: "#/components/schemas/Period"}}
+        - {name: offset, in: query, description: Strike less forward., schema: {type: number}}
+        - {name: strike, in: query, schema: {type: number}}
+        - {name: shift, in: query, description: "The shift of the Black vol, if not the smile's own.", schema: {type: number}}
+        - {name: quote_sensitivities, in: query, schema: {type: boolean}}
+      responses:
+        "200":
+          description: Vols, premiums and sensitivities.
+          content: {application/json: {schema: {$ref: schemas/vol_answer.json}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "422": {$ref: "#/components/responses/OutsideModel"}
+        default: {$ref: "#/components/responses/Error"}
+    post:
+      operationId: getVols
+      summary: Up to 500 queries, all answered from one state of the market
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: schemas/vol_batch.json}}}
+      responses:
+        "200":
+          description: An answer or an error for each query, in order.
+          content: {application/json: {schema: {$ref: schemas/vol_results.json}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/history:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: getHistory
+      summary: Recorded fields of a node or, without expiry and tenor, of the LMM
+      parameters:
+        - {$ref: "#/components/parameters/expiry"}
+        - {$ref: "#/components/parameters/tenor"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {$ref: "#/components/parameters/format"}
+        - name: fields
+          in: query
+          description: Names from /v1/history/fields.
+          explode: false
+          schema: {type: array, maxItems: 32, items: {type: string}}
+        - name: points
+          in: query
+          description: The most points of each field. By default JSON has 1000 and CSV is not thinned.
+          schema: {type: integer, minimum: 4, maximum: 200000}
+      responses:
+        "200":
+          description: A series for each field. CSV is in bp and percent, as its header says.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/History"}}
+            text/csv: {schema: {type: string}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "502": {$ref: "#/components/responses/NoHistory"}
+        "504": {$ref: "#/components/responses/NoHistory"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/history/alerts:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: getAlertHistory
+      summary: Firing and resolved events in a range, oldest first
+      description: With expiry and tenor, it leaves out alerts that are about other nodes only.
+      parameters:
+        - {$ref: "#/components/parameters/expiry"}
+        - {$ref: "#/components/parameters/tenor"}
+        - {$ref: "#/components/parameters/from"}
+        - {$ref: "#/components/parameters/to"}
+        - {$ref: "#/components/parameters/format"}
+        - name: limit
+          in: query
+          description: Keep only the newest so many. The default is 500 for JSON, and 10000 for CSV.
+          schema: {type: integer, minimum: 1, maximum: 10000}
+      responses:
+        "200":
+          description: Alert events.
+          content:
+            application/json: {schema: {type: array, items: {$ref: schemas/alert.json}}}
+            text/csv: {schema: {type: string}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "502": {$ref: "#/components/responses/NoHistory"}
+        "504": {$ref: "#/components/responses/NoHistory"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/history/fields:
+    get:
+      operationId: listHistoryFields
+      summary: What is recorded of smiles and of the LMM
+      responses:
+        "200":
+          description: The fields.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [smile, lmm]
+                properties:
+                  smile: {type: array, items: {$ref: "#/components/schemas/Field"}}
+                  lmm: {type: array, items: {$ref: "#/components/schemas/Field"}}
+        default: {$ref: "#/components/responses/Error"}
+
+components:
+  securitySchemes:
+    bearer: {type: http, scheme: bearer, description: Needed when the server has a token.}
+    basic: {type: http, scheme: basic, description: "Any user name, with the token as the password."}
+
+  parameters:
+    market: {name: market, in: path, required: true, schema: {type: string, examples: [USD-SOFR]}}
+    expiry: {name: expiry, in: query, schema: {$ref: "#/components/schemas/Period"}}
+    tenor: {name: tenor, in: query, schema: {$ref: "#/components/schemas/Period"}}
+    from: {name: from, in: query, description: A market time or a date. The default is a day before the end., schema: {type: string}}
+    to: {name: to, in: query, description: "A market time or a date, included. The default is the market's clock.", schema: {type: string}}
+    format: {name: format, in: query, schema: {enum: [json, csv], default: json}}
+
+  responses:
+    BadRequest:
+      description: A parameter is unknown, malformed, in the wrong unit or past a limit.
+      content: &error {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
+    NoData: {description: "The market is unknown, or still waits for what the error names.", content: *error}
+    OutsideModel: {description: The model has no vol at that strike., content: *error}
+    TooLarge: {description: The batch is past a limit., content: *error}
+    NoHistory: {description: "The database failed, or took more than 30 s.", content: *error}
+    Error: {description: "Any other failure, such as a missing token.", content: *error}
+
+  schemas:
+    Period: {type: string, examples: [2W, 18M, 10Y]}
+    Time: {type: string, format: date-time}
+
+    Error:
+      type: object
+      required: [error]
+      properties:
+        error: {type: string, description: The cause.}
+        code: {enum: [bad_query, no_data, outside_model, too_large, unavailable], description: On the vol route only.}
+
+    Market:
+      type: object
+      required: [market, smiles, lmm, open_alerts]
+      properties:
+        market: {type: string}
+        time: {$ref: "#/components/schemas/Time", description: The market's clock.}
+        updated: {$ref: "#/components/schemas/Time", description: The wall clock at which its newest smile was published.}
+        smiles: {type: integer}
+        lmm: {type: boolean}
+        open_alerts: {type: integer}
+        waiting: {type: object, additionalProperties: {type: string}, description: "Why a result is missing, by its name: smiles or lmm."}
+
+    Field:
+      type: object
+      required: [name, label, unit]
+      properties:
+        name: {type: string}
+        label: {type: string}
+        unit: {type: string, description: "How people read it, such as bp. JSON values are decimals all the same."}
+
+    History:
+      type: object
+      required: [market, from, to, source, series]
+      properties:
+        market: {type: string}
+        expiry: {$ref: "#/components/schemas/Period"}
+        tenor: {$ref: "#/components/schemas/Period"}
+        from: {$ref: "#/components/schemas/Time"}
+        to: {$ref: "#/components/schemas/Time"}
+        source: {enum: [influxdb, jetstream]}
+        series:
+          type: array
+          items:
+            type: object
+            required: [name, label, unit, thinned, points]
+            properties:
+              name: {type: string}
+              label: {type: string}
+              unit: {type: string}
+              thinned: {type: boolean, description: The points are the lowest and the highest of equal spans of time.}
+              points:
+                type: array
+                items:
+                  type: object
+                  required: [time, value]
+                  properties: {time: {$ref: "#/components/schemas/Time"}, value: {type: number}}
