@@ -10,7 +10,7 @@ import (
 	"log/slog"
 	"net/url"
 	"os"
-	"strings"
+	"regexp"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -69,19 +69,12 @@ func connectError(urls string, err error) error {
 	return fmt.Errorf("connect to NATS at %s: %w", Redact(urls), err)
 }
 
+// credentials matches up to the last @ of a URL. It takes in commas too, which a password may hold
+// by mistake, unless a scheme follows.
+var credentials = regexp.MustCompile(`(^|,)(\s*\w+://)?(?:[^:]|:[^/])*@`)
+
 // Redact removes the credentials from a comma-separated list of URLs.
-func Redact(urls string) string {
-	list := strings.Split(urls, ",")
-	for i, address := range list {
-		if at := strings.LastIndex(address, "@"); at >= 0 {
-			list[i] = address[at+1:]
-			if scheme, _, found := strings.Cut(address[:at], "://"); found {
-				list[i] = scheme + "://" + list[i]
-			}
-		}
-	}
-	return strings.Join(list, ",")
-}
+func Redact(urls string) string { return credentials.ReplaceAllString(urls, "$1$2") }
 
 func (a Access) identity() ([]nats.Option, error) {
 	var options []nats.Option

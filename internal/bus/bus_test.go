@@ -1,0 +1,238 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/internal/testenv"
+)
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func open(t *testing.T, url string, limits Limits) *Bus {
+	t.Helper()
+	conn := testenv.Connect(t, url)
+	b, err := Open(t.Context(), conn, conn, limits)
+	check(t, err)
+	return b
+}
+
+func runFeed(t *testing.T, stream *Stream) *Feed {
+	t.Helper()
+	feed, err := NewFeed(t.Context(), stream)
+	check(t, err)
+	var running sync.WaitGroup
+	running.Go(func() {
+		if err := feed.Run(t.Context()); err != nil {
+			t.Error(err)
+		}
+	})
+	t.Cleanup(running.Wait)
+	return feed
+}
+
+// sendTicks stores n ticks, on the subjects in turn.
+func sendTicks(t *testing.T, b *Bus, n int, subjects ...string) {
+	t.Helper()
+	sender, err := NewTickSender(b.Conn)
+	check(t, err)
+	for i := range n {
+		check(t, sender.Send(t.Context(), subjects[i%len(subjects)], []byte("{}")))
+	}
+	check(t, sender.Wait(t.Context()))
+}
+
+// readTo returns all that a cursor gives until it has passed a sequence number.
+func readTo(t *testing.T, c *Cursor, seq uint64) (all Batch) {
+	t.Helper()
+	for c.Position() < seq {
+		batch, err := c.Next(t.Context())
+		check(t, err)
+		if len(batch.Inputs) > maxBatch {
+			t.Fatalf("a batch of %d", len(batch.Inputs))
+		}
+		all.Inputs, all.Evicted = append(all.Inputs, batch.Inputs...), all.Evicted+batch.Evicted
+		check(t, Pause(t.Context(), time.Millisecond))
+	}
+	return all
+}
+
+func seqs(inputs []*core.Input) []uint64 {
+	var list []uint64
+	for _, in := range inputs {
+		list = append(list, in.Seq)
+	}
+	return list
+}
+
+func maxBytes(t *testing.T, s *Stream) int64 {
+	t.Helper()
+	info, err := s.handle.Info(t.Context())
+	check(t, err)
+	return info.Config.MaxBytes
+}
+
+func TestOpenChangesOnlyTheLimitsThatAreSet(t *testing.T) {
+	url := testenv.NATS(t).ClientURL()
+	open(t, url, Limits{TickBytes: 5 << 20, EventBytes: 6 << 20})
+	b := open(t, url, Limits{EventBytes: 7 << 20})
+	if ticks, events := maxBytes(t, b.Ticks), maxBytes(t, b.Events); ticks != 5<<20 || events != 7<<20 {
+		t.Errorf("limits of %d and %d bytes", ticks, events)
+	}
+}
+
+func TestOpenFitsASmallServer(t *testing.T) {
+	const disk = 300 << 20
+	url := testenv.NATS(t, func(o *server.Options) { o.JetStreamMaxStore = disk }).ClientURL()
+	b := open(t, url, Limits{})
+	if ticks, events := maxBytes(t, b.Ticks), maxBytes(t, b.Events); events != 2*ticks || ticks+events > disk || ticks+events < disk/3 {
+		t.Errorf("limits of %d and %d bytes on a disk of %d", ticks, events, disk)
+	}
+	if _, err := Open(t.Context(), b.Conn, b.Conn, Limits{TickBytes: 2 * disk}); err == nil || !strings.Contains(err.Error(), "--tick-storage") {
+		t.Errorf("a limit beyond the disk gave %v", err)
+	}
+}
+
+func TestOpenRefusesAStreamOfAnotherLayout(t *testing.T) {
+	conn := testenv.Connect(t, testenv.NATS(t).ClientURL())
+	js, err := jetstream.New(conn)
+	check(t, err)
+	_, err = js.CreateStream(t.Context(), jetstream.StreamConfig{Name: TickStream, Metadata: map[string]string{layoutKey: "2"}})
+	check(t, err)
+	if _, err := Open(t.Context(), conn, conn, Limits{}); err == nil || Transient(err) || !strings.Contains(err.Error(), `layout is "2"`) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestCursorMissesNothingBetweenBacklogOverflowAndLive(t *testing.T) {
+	b := open(t, testenv.NATS(t).ClientURL(), Limits{})
+	subjects := []string{"vol.quote.A.1Y.1Y", "vol.curve.A", "vol.quote.A", "vol.quote.AB.1Y.1Y"}
+	sendTicks(t, b, 40, subjects...)
+	feed := runFeed(t, b.Ticks)
+	cursor := feed.Cursor(Selection{Market: "A", Kinds: []events.Kind{events.KindQuote, events.KindCurve}}, 4, false)
+	got := readTo(t, cursor, 40).Inputs
+
+	const flood = 6000
+	sendTicks(t, b, flood, subjects...)
+	testenv.Eventually(t, func() error {
+		if !cursor.Behind() {
+			return errors.New("the mailbox has not overflowed")
+		}
+		return nil
+	})
+	got = append(got, readTo(t, cursor, 40+flood).Inputs...)
+	sendTicks(t, b, 40, subjects...)
+	got = append(got, readTo(t, cursor, 80+flood).Inputs...)
+
+	var want []uint64
+	for seq := uint64(5); seq <= 80+flood; seq++ {
+		if seq%4 != 0 {
+			want = append(want, seq)
+		}
+	}
+	if fmt.Sprint(seqs(got)) != fmt.Sprint(want) {
+		t.Errorf("got %d ticks, which are not the %d of the market in order", len(got), len(want))
+	}
+}
+
+func TestNewestOnlyCursorSkips(t *testing.T) {
+	b := open(t, testenv.NATS(t).ClientURL(), Limits{})
+	subjects := []string{"vol.quote.A.1Y.1Y", "vol.curve.A", "vol.quote.A.2Y.1Y"}
+	sendTicks(t, b, 30, subjects...)
+	feed := runFeed(t, b.Ticks)
+	cursor := feed.Cursor(Selection{Market: "A"}, 0, true)
+	if got := fmt.Sprint(seqs(readTo(t, cursor, 30).Inputs)); got != "[28 29 30]" {
+		t.Errorf("from the stream: %s", got)
+	}
+	sendTicks(t, b, 10, subjects[:2]...)
+	readTo(t, feed.Cursor(Selection{}, 30, false), 40)
+	if got := fmt.Sprint(seqs(readTo(t, cursor, 40).Inputs)); got != "[39 40]" {
+		t.Errorf("from the feed: %s", got)
+	}
+}
+
+func TestCursorCountsWhatRetentionTook(t *testing.T) {
+	b := open(t, testenv.NATS(t).ClientURL(), Limits{})
+	sendTicks(t, b, 20, "vol.curve.A")
+	check(t, b.Ticks.handle.Purge(t.Context(), jetstream.WithPurgeSequence(16)))
+	if got := readTo(t, runFeed(t, b.Ticks).Cursor(Selection{Market: "A"}, 3, false), 20); got.Evicted != 12 || len(got.Inputs) != 5 {
+		t.Errorf("%d evicted and %d read, want 12 and 5", got.Evicted, len(got.Inputs))
+	}
+}
+
+func TestResume(t *testing.T) {
+	b := open(t, testenv.NATS(t).ClientURL(), Limits{})
+	sendTicks(t, b, 20, "vol.curve.A")
+	check(t, b.Ticks.handle.Purge(t.Context(), jetstream.WithPurgeSequence(6)))
+	tenth, err := b.Ticks.StoredAt(t.Context(), 10)
+	check(t, err)
+	for name, c := range map[string]struct {
+		mark    Bookmark
+		want    uint64
+		rewound bool
+	}{
+		"in place":                   {Bookmark{Seq: 10, Stored: tenth, Passed: 15}, 10, false},
+		"evicted, but nothing lost":  {Bookmark{Seq: 2, Stored: tenth, Passed: 15}, 5, false},
+		"evicted with others":        {Bookmark{Seq: 2, Stored: tenth, Passed: 3}, 3, false},
+		"beyond the end":             {Bookmark{Seq: 30, Stored: tenth.Add(time.Hour), Passed: 30}, 20, true},
+		"number given to a new tick": {Bookmark{Seq: 10, Stored: tenth.Add(-time.Hour), Passed: 10}, 5, true},
+	} {
+		if seq, rewound, err := b.Ticks.Resume(t.Context(), c.mark); seq != c.want || rewound != c.rewound || err != nil {
+			t.Errorf("%s: %d, %t, %v; want %d, %t", name, seq, rewound, err, c.want, c.rewound)
+		}
+	}
+}
+
+func TestFeedReportsADeletedStream(t *testing.T) {
+	b := open(t, testenv.NATS(t).ClientURL(), Limits{})
+	feed, err := NewFeed(t.Context(), b.Ticks)
+	check(t, err)
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	ended := make(chan error)
+	go func() { ended <- feed.Run(ctx) }()
+	check(t, b.Ticks.js.DeleteStream(ctx, TickStream))
+	if err := <-ended; !errors.Is(err, ErrStreamReset) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestTickSenderSaysWhenNothingStoresTicks(t *testing.T) {
+	t.Parallel()
+	sender, err := NewTickSender(testenv.Connect(t, testenv.NATS(t).ClientURL()))
+	check(t, err)
+	if err := sender.Send(t.Context(), "vol.curve.A", make([]byte, 2<<20)); !errors.Is(err, ErrTickTooLarge) {
+		t.Errorf("a tick of 2 MB gave %v", err)
+	}
+	if err := sender.Send(t.Context(), "vol.curve.A", []byte("{}")); err == nil || !strings.Contains(err.Error(), `start "volstream serve"`) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestRedact(t *testing.T) {
+	for urls, want := range map[string]string{
+		"nats://a:4222":                     "nats://a:4222",
+		"nats://me:p@ss@a:4222,tls://tok@b": "nats://a:4222,tls://b",
+		"me:secret@a:4222":                  "a:4222",
+		"nats://me:with,comma@a:4222":       "nats://a:4222",
+	} {
+		if got := Redact(urls); got != want {
+			t.Errorf("Redact(%q) = %q, want %q", urls, got, want)
+		}
+	}
+}
