@@ -2,6 +2,7 @@ package app
 
 import (
 	"log/slog"
+	"runtime"
 	"sync"
 	"time"
 
@@ -60,8 +61,15 @@ func (p *process) lmmService() runner.Service {
 		Inputs:   kinds(events.KindForwards, events.KindSmile),
 		Outputs:  kinds(events.KindLMM, events.KindNotice),
 		Settings: func(market string) any { return p.settings.market(market).LMM },
-		New:      func(market string) (core.Core, error) { return lmm.New(market, p.settings.market(market).LMM), nil },
-		Heavy:    true, Interval: 50 * time.Millisecond,
+		New: func(market string) (core.Core, error) {
+			settings := p.settings.market(market).LMM
+			if settings.Workers == 0 && p.options.runs("smiles") {
+				// A fit on every core would keep the ticks waiting.
+				settings.Workers = max(1, runtime.GOMAXPROCS(0)/2)
+			}
+			return lmm.New(market, settings), nil
+		},
+		Heavy: true, Interval: 50 * time.Millisecond,
 	}
 }
 

@@ -72,7 +72,14 @@ func Open(ctx context.Context, conn, urgent *nats.Conn, limits Limits) (*Bus, er
 	if err != nil {
 		return nil, err
 	}
-	if err := provision(ctx, js, limits); err != nil {
+	err = provision(ctx, js, limits)
+	if errors.Is(err, nats.ErrNoResponders) {
+		// A stream that has no leader yet is silent too, but then the account still answers.
+		if _, absent := js.AccountInfo(ctx); LacksJetStream(absent) {
+			err = absent
+		}
+	}
+	if err != nil {
 		return nil, err
 	}
 	b := &Bus{
