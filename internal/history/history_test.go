@@ -91,6 +91,8 @@ func TestBothStoresGiveTheSameAnswers(t *testing.T) {
 	stream = append(stream, smile("5Y", 0, 0.5), smile("5Y", 0, 0.01), smile("5Y", time.Hour, 0.02), smile("5Y", 2*time.Hour, 0.03))
 	for i := range 2 {
 		model := &events.LMM{Kind: events.KindLMM, Market: market, Time: start.Add(time.Duration(i) * time.Hour), G: events.Hump{A: float64(i)}}
+		model.Reason, model.Grid.Times = `"swaptions":[ "grid":{`, []float64{0, 1}
+		model.Swaptions = []events.LMMSwaption{{Bias: []events.LMMBias{{}}}, {Bias: []events.LMMBias{{}}}}
 		if i == 1 {
 			model.Correlation.Rate.Params = map[string]float64{"floor": 0.3}
 		}
@@ -204,6 +206,44 @@ func TestThinningKeepsRealPointsAndTheExtremes(t *testing.T) {
 			rt.Fatalf("kept %v", kept)
 		}
 	})
+}
+
+func TestTheLMMsEventsAreNotReadAgain(t *testing.T) {
+	// Each event was stored at its own time, one an hour, and the first read breaks off.
+	stored, read, breakAt := 100, 0, 60
+	store := history.NewStream(func(_ context.Context, _ string, since time.Time, visit func([]byte) error) error {
+		for i := range stored {
+			at := start.Add(time.Duration(i) * time.Hour)
+			if i == 100 {
+				at = time.Now()
+			}
+			if i == breakAt {
+				breakAt = -1
+				return context.DeadlineExceeded
+			}
+			if !at.Before(since) {
+				read++
+				body, _ := wire.Append(nil, &events.LMM{Kind: events.KindLMM, Time: at})
+				_ = visit(body)
+			}
+		}
+		return nil
+	})
+	query := history.Query{Market: market, Fields: []string{"rms"}, From: start.Add(10 * time.Hour), To: time.Now().Add(time.Hour)}
+	if _, err := store.Series(t.Context(), query); !errors.Is(err, context.DeadlineExceeded) {
+		t.Fatalf("got %v", err)
+	}
+	expect := func(points, reads int) {
+		t.Helper()
+		if got := len(ask(t, store, query)[0].Points); got != points || read != reads {
+			t.Errorf("%d points after %d reads, want %d after %d", got, read, points, reads)
+		}
+	}
+	expect(90, 91)
+	stored++
+	expect(91, 92)
+	query.From = start
+	expect(101, 193)
 }
 
 func TestBadQueriesNameTheCause(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 
 type lmmColumn = Column[events.LMM]
 
-// LMMColumns are the numbers of the lmm measurement.
+// LMMColumns are the numbers of the lmm measurement. None may read Grid or Swaptions: see withoutBulk.
 var LMMColumns = slices.Concat(
 	[]lmmColumn{
 		number("rms", "RMS error", UnitBP, func(l *events.LMM) float64 { return l.Fit.RMS }),
@@ -18,7 +18,6 @@ var LMMColumns = slices.Concat(
 		number("max_error", "largest error", UnitBP, func(l *events.LMM) float64 { return l.Fit.MaxError }),
 		count("iterations", "iterations", func(l *events.LMM) int { return l.Fit.Iterations }),
 		number("micros", "fit time", UnitMicros, func(l *events.LMM) float64 { return l.Fit.Micros }),
-		count("swaptions", "swaptions fitted", func(l *events.LMM) int { return len(l.Swaptions) }),
 		count("quotes", "quotes fitted", func(l *events.LMM) int { return l.Fit.Quotes }),
 		count("outliers", "outliers", func(l *events.LMM) int { return l.Fit.Outliers }),
 		count("at_bound", "parameters at a bound", func(l *events.LMM) int { return len(l.Fit.AtBound) }),

@@ -17,24 +17,26 @@ const storedEarly = 10 * time.Minute
 
 var errPastRange = errors.New("past the end of the range")
 
-type stream struct{ read ReadFunc }
+type stream struct {
+	read ReadFunc
+	lmm  *lmmTables
+}
 
 // NewStream returns the history that the event stream still retains.
-func NewStream(read ReadFunc) Store { return stream{read} }
+func NewStream(read ReadFunc) Store { return stream{read, new(lmmTables)} }
 
 func (stream) Source() string { return "jetstream" }
 
+// Series answers with the last fit at each time, as InfluxDB does.
 func (s stream) Series(ctx context.Context, query Query) ([]Series, error) {
 	series, err := query.normalise()
 	if err != nil {
 		return nil, err
 	}
 	if query.Expiry == "" {
-		subject := (&events.LMM{Market: query.Market}).Subject()
-		err = readSeries(ctx, s, subject, query, series, LMMColumns, func(l *events.LMM) time.Time { return l.Time })
+		err = s.lmm.of(query.Market).series(ctx, s.read, query, series)
 	} else {
-		subject := (&events.Smile{Market: query.Market, Expiry: query.Expiry, Tenor: query.Tenor}).Subject()
-		err = readSeries(ctx, s, subject, query, series, SmileColumns, func(s *events.Smile) time.Time { return s.Time })
+		err = s.smileSeries(ctx, query, series)
 	}
 	if err != nil {
 		return nil, err
@@ -42,41 +44,41 @@ func (s stream) Series(ctx context.Context, query Query) ([]Series, error) {
 	return series, nil
 }
 
-// readSeries fills series from the last fit at each time, which is what InfluxDB answers with.
-func readSeries[E any](ctx context.Context, s stream, subject string, query Query, series []Series,
-	columns []Column[E], timeOf func(*E) time.Time,
-) error {
-	thinners := make([]thinner, len(series))
-	values := make([]func(*E) (float64, bool), len(series))
+func columnOf[E any](columns []Column[E], field Field) int {
+	return slices.IndexFunc(columns, func(c Column[E]) bool { return c.Field == field })
+}
+
+func (s stream) smileSeries(ctx context.Context, query Query, series []Series) error {
+	thinners, columns := make([]thinner, len(series)), make([]int, len(series))
 	for i := range series {
-		thinners[i] = thinner{limit: query.Points, points: series[i].Points}
-		values[i] = columns[slices.IndexFunc(columns, func(c Column[E]) bool { return c.Field == series[i].Field })].Value
+		thinners[i].limit, columns[i] = query.Points, columnOf(SmileColumns, series[i].Field)
 	}
-	var held *E
+	var held *events.Smile
 	release := func() {
 		for i := range thinners {
-			if value, ok := values[i](held); ok {
-				thinners[i].add(Point{timeOf(held).UTC(), value})
+			if value, ok := SmileColumns[columns[i]].Value(held); ok {
+				thinners[i].add(Point{held.Time.UTC(), value})
 			}
 		}
 	}
-	err := readEvents(ctx, s, subject, query.From, func(event *E) error {
-		switch at := timeOf(event); {
+	subject := (&events.Smile{Market: query.Market, Expiry: query.Expiry, Tenor: query.Tenor}).Subject()
+	err := readEvents(ctx, s, subject, query.From, func(smile *events.Smile) error {
+		switch at := smile.Time; {
 		case at.After(query.To):
 			return errPastRange
-		case at.Before(query.From), held != nil && at.Before(timeOf(held)):
+		case at.Before(query.From), held != nil && at.Before(held.Time):
 			return nil
-		case held != nil && at.After(timeOf(held)):
+		case held != nil && at.After(held.Time):
 			release()
 		}
-		held = event
+		held = smile
 		return nil
 	})
 	if held != nil {
 		release()
 	}
 	for i := range series {
-		series[i].Points, series[i].Thinned = thinners[i].points, thinners[i].width > 0
+		thinners[i].fill(&series[i])
 	}
 	return err
 }

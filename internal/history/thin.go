@@ -31,6 +31,10 @@ func (t *thinner) add(point Point) {
 	}
 }
 
+func (t *thinner) fill(series *Series) {
+	series.Points, series.Thinned = append(series.Points, t.points...), t.width > 0
+}
+
 // merge appends a point. If its span then has three, the one between the other two goes.
 func (t *thinner) merge(points []Point, point Point) []Point {
 	n := len(points)

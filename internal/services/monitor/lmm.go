@@ -75,10 +75,11 @@ func (w *lmmWatch) read(e *events.LMM) {
 			r.ATMError, r.WorstSwaption = s.ATMError, s.Expiry+"x"+s.Tenor
 		}
 	}
-	r.noteCorrections("k", e.Corrections.K, e.Grid.Times)
-	r.noteCorrections("xi", e.Corrections.Xi, e.Grid.Times)
-	r.noteCorrections("f", e.Corrections.F, e.Grid.Times)
-	r.noteCorrections("e", e.Corrections.E, e.Grid.Times)
+	r.noteCorrections("k", e.Corrections.K, e.Grid.Times, 0)
+	r.noteCorrections("xi", e.Corrections.Xi, e.Grid.Times, 0)
+	r.noteCorrections("f", e.Corrections.F, e.Grid.Times, 0)
+	// In any real cube the vol of vol of the coming year is several times what h can give.
+	r.noteCorrections("e", e.Corrections.E, e.Grid.Times, 0.95)
 	w.Reading, w.Unread = r, true
 }
 
@@ -93,10 +94,10 @@ func logarithm(x float64) float64 {
 // factorOff is 2 for both 2 and a half.
 func factorOff(correction float64) float64 { return math.Exp(math.Abs(logarithm(correction))) }
 
-func (r *lmmReading) noteCorrections(name string, corrections, times []float64) {
+func (r *lmmReading) noteCorrections(name string, corrections, times []float64, fromYears float64) {
 	worst := factorOff(r.Correction)
 	for i, correction := range corrections[:min(len(corrections), len(times))] {
-		if correction > worst || correction*worst < 1 {
+		if times[i] >= fromYears && (correction > worst || correction*worst < 1) {
 			worst = factorOff(correction)
 			r.Correction, r.CorrectionName, r.CorrectionYears = correction, name, times[i]
 		}

@@ -15,7 +15,7 @@ func (c *cube) runLMM(rounds int, smiles edit, change func(*events.LMM)) {
 			Time: c.now(), Status: events.StatusOK, Model: "rebonato",
 			G: events.Hump{A: 0.01, B: 0.01, C: 0.4, D: 0.03}, H: events.Hump{A: 0.3, C: 0.5, D: 0.2},
 			Grid:        events.LMMGrid{Times: []float64{0, 0.5, 1}},
-			Corrections: events.LMMCorrections{K: []float64{1, 1.1}, Xi: []float64{0.9, 1}},
+			Corrections: events.LMMCorrections{K: []float64{1, 1.1}, Xi: []float64{0.9, 1}, E: []float64{4, 2.5}},
 			Fit:         events.LMMFit{RMS: 1 * bp},
 			Swaptions:   []events.LMMSwaption{{Expiry: "1Y", Tenor: "5Y", ATMError: 1 * bp}},
 		}

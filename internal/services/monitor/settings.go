@@ -70,7 +70,7 @@ type Moves struct {
 func DefaultSettings() Settings {
 	return Settings{
 		Hold: 10 * time.Second, Clear: 30 * time.Second, Gather: time.Second, MarketNodes: 3,
-		FitError: 2 * bp, LMMGap: 3 * bp, LMMGapATM: 10 * bp, ErrorRatio: 3, LMMCorrections: 3,
+		FitError: 2 * bp, LMMGap: 3 * bp, LMMGapATM: 10 * bp, ErrorRatio: 3, LMMCorrections: 2,
 		Jump:       Moves{ATM: 3 * bp, Rho: 0.08, Nu: 0.06, Beta: 0.1, G: 0.05, H: 0.1, Correlation: 0.05},
 		JumpSigmas: 6,
 		Drift:      Moves{ATM: 4 * bp, Rho: 0.08, Nu: 0.06, Beta: 0.1, G: 0.08, H: 0.12, Correlation: 0.05},
