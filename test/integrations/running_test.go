@@ -60,7 +60,9 @@ func start(t *testing.T) *running {
 	}
 	t.Cleanup(func() {
 		stop()
-		<-ended
+		if err := <-ended; err != nil {
+			t.Error(err)
+		}
 	})
 	r.conn = testenv.Connect(t, r.NATS)
 	if _, err := r.conn.Subscribe("vol.>", func(message *nats.Msg) {

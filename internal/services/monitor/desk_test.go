@@ -51,11 +51,8 @@ type desk struct {
 	wall time.Time
 }
 
-func newDesk(tb testing.TB, changes ...func(*monitor.Settings)) *desk {
+func newDesk(tb testing.TB) *desk {
 	d := &desk{tb: tb, settings: monitor.DefaultSettings()}
-	for _, change := range changes {
-		change(&d.settings)
-	}
 	d.monitor = monitor.New("USD-SOFR", d.settings)
 	return d
 }

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/services/monitor"
 )
 
 const day = 24 * time.Hour
@@ -50,8 +49,8 @@ type cube struct {
 	round     int
 }
 
-func newCube(t *testing.T, nodes int, every time.Duration, changes ...func(*monitor.Settings)) *cube {
-	return &cube{desk: newDesk(t, changes...), nodes: nodes, every: every}
+func newCube(t *testing.T, nodes int, every time.Duration) *cube {
+	return &cube{desk: newDesk(t), nodes: nodes, every: every}
 }
 
 func (c *cube) now() time.Time { return opening.Add(time.Duration(c.round) * c.every) }
