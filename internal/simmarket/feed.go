@@ -29,6 +29,12 @@ func (f Feed) Run(ctx context.Context, options Options, send func(events.Event) 
 	options.Start = opening.AddDate(0, 0, -f.Days)
 	m := New(options)
 	for day := range f.Days + 1 {
+		if day == f.Days && day > 0 {
+			// Readers that skip to the newest events should still see the last close whole.
+			if err := f.waitUntil(ctx, time.Now().Add(overnight)); err != nil {
+				return err
+			}
+		}
 		if day == f.Days || m.conventions.IsBusinessDay(m.today()) {
 			for _, tick := range m.Cube() {
 				if err := send(tick); err != nil {
@@ -47,15 +53,24 @@ func (f Feed) Run(ctx context.Context, options Options, send func(events.Event) 
 		if f.Duration > 0 && m.now.Sub(opening) > f.Duration {
 			return nil
 		}
-		if wait := time.Until(m.now); f.Live && wait > 0 {
-			select {
-			case <-ctx.Done():
-				return ctx.Err()
-			case <-time.After(wait):
-			}
+		if err := f.waitUntil(ctx, m.now); err != nil {
+			return err
 		}
 		if err := send(tick); err != nil {
 			return err
+		}
+	}
+	return ctx.Err()
+}
+
+// overnight is the pause of a live feed between the last close and today's first tick.
+const overnight = 700 * time.Millisecond
+
+func (f Feed) waitUntil(ctx context.Context, due time.Time) error {
+	if wait := time.Until(due); f.Live && wait > 0 {
+		select {
+		case <-ctx.Done():
+		case <-time.After(wait):
 		}
 	}
 	return ctx.Err()

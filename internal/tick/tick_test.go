@@ -136,7 +136,7 @@ func FuzzTick(f *testing.F) {
 		switch c := checked.(type) {
 		case *Quote:
 			for i, u := range c.Updates {
-				if !(math.Abs(u.Strike.Level) <= maxRate && math.Abs(u.Price.Mid) <= 5 && u.Price.Spread >= 0) || i > 0 && c.Updates[i-1].Strike.Compare(u.Strike) >= 0 {
+				if !(math.Abs(u.Strike.Level) <= maxRate && math.Abs(u.Price.Mid) <= lognormalVol.high && u.Price.Spread >= 0) || i > 0 && c.Updates[i-1].Strike.Compare(u.Strike) >= 0 {
 					t.Fatalf("accepted %+v", c)
 				}
 			}

@@ -21,7 +21,7 @@ const (
 
 var (
 	normalVol    = scale{"normal vol", 0.00001, 0.1, 0.005}
-	lognormalVol = scale{"lognormal vol", 0.015, 5, 0.3}
+	lognormalVol = scale{"lognormal vol", 0.015, 12, 0.3}
 	normalSpread = scale{"normal spread", -0.05, 0.05, 0.0005}
 	premium      = scale{"premium", 0, 5, 0.03}
 	offset       = scale{"offset", -maxOffset, maxOffset, 0.005}
@@ -80,4 +80,18 @@ func CheckImplied(vol float64) error {
 	}
 	return fmt.Errorf("it implies a normal vol of %.4g bp, outside the limits of %g to %g bp: check its units",
 		vol*1e4, normalVol.low*1e4, normalVol.high*1e4)
+}
+
+// Lognormal vols of several hundred percent are real only on a forward next to zero.
+const (
+	hugeLognormalVol = 5
+	nearZeroForward  = 0.005
+)
+
+// CheckLognormal says whether a lognormal vol is plausible on its forward, shift included.
+func CheckLognormal(vol, shiftedForward float64) error {
+	if vol > hugeLognormalVol && shiftedForward > nearZeroForward {
+		return fmt.Errorf("%s is above the limit of %d on a forward this far from zero%s", plain(vol), hugeLognormalVol, lognormalVol.advice(vol))
+	}
+	return nil
 }

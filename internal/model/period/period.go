@@ -34,7 +34,9 @@ func Parse(text string) (Period, error) {
 			continue
 		}
 		count, err := strconv.ParseFloat(text[start:i], 64)
-		if err != nil {
+		// Only months may follow years. Anything else, such as 5Y10Y, is a swaption's label and not a sum.
+		monthsAfterYears := start > 0 && text[start-1]|0x20 == 'y' && text[i]|0x20 == 'm' && count < 12
+		if err != nil || start > 0 && !monthsAfterYears {
 			return Period{}, misspelled(text)
 		}
 		switch text[i] {

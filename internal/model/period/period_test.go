@@ -19,6 +19,7 @@ func TestParseRefuses(t *testing.T) {
 	for text, want := range map[string]string{
 		"": "not a period", "5": "not a period", "Y": "not a period", "0M": "not a period", "-1Y": "not a period",
 		"1M2W": "not a period", "0.1Y": "not a period", "5X": "not a period", "1e1Y": "not a period",
+		"5Y10Y": "not a period", "1M1Y": "not a period", "1Y18M": "not a period",
 		"101Y": "limit of 100Y", "99999999999D": "limit of 100Y", strings.Repeat("1", 99) + "Y": "longer than",
 	} {
 		if _, err := Parse(text); err == nil || !strings.Contains(err.Error(), want) {

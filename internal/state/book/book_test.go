@@ -285,6 +285,7 @@ func TestARefusedTickChangesNothing(t *testing.T) {
 		"intrinsic value": d.tryQuote(9, `"source":"1","type":"premium","side":"payer","quotes":[{"offset":0,"mid":0.06},{"offset":-0.02,"mid":0.01}]`),
 		"check its units": d.tryQuote(9, `"source":"1","type":"premium","side":"payer","quotes":[{"offset":0,"mid":4.5}]`),
 		"minus the shift": d.tryQuote(9, `"source":"1","type":"lognormal","quotes":[{"offset":-0.05,"mid":0.3}]`),
+		"(8% = 0.08)":     d.tryQuote(9, `"source":"1","type":"lognormal","quotes":[{"offset":0,"mid":8}]`),
 		"from the curve":  d.tryQuote(9, `"source":"1","forward":0.25,`+mids(0, 90)),
 		"held as type":    d.try("vol.curve.M", 9, `"kind":"curve","type":"zero","points":[{"tenor":"5Y","value":0.04}]`),
 		"30Y":             d.try("vol.curve.M", 5000, `"kind":"curve","type":"par","points":[{"tenor":"20Y","value":0.01},{"tenor":"30Y","value":0.29}]`),

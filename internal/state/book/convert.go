@@ -118,6 +118,9 @@ func (b *basis) normalVol(price tick.Price, value, strike float64) (float64, err
 		if min(b.forward, strike)+price.Shift <= 0 {
 			return 0, fmt.Errorf("the forward %.5f and the strike %.5f must both be above minus the shift of %g", b.forward, strike, price.Shift)
 		}
+		if err := tick.CheckLognormal(value, b.forward+price.Shift); err != nil {
+			return 0, err
+		}
 		return contract.Shifted(price.Shift).BlackToNormal(value)
 	}
 	// A forward premium is paid when the swap starts.
