@@ -87,6 +87,7 @@ func addServeFlags(cmd *cobra.Command, defaults app.Options) *serveFlags {
 	flags.IntVar(&o.Limits.Replicas, "stream-replicas", 0, "copies of each stream in a NATS cluster; a new stream gets 1")
 	flags.BoolVar(&o.SyncAlways, "sync-always", false, "have the embedded server sync each message to disk: safe against power loss, and much slower")
 	flags.IntVar(&o.MaxMarkets, "max-markets", o.MaxMarkets, "markets beyond which a new one's ticks are refused")
+	flags.DurationVar(&o.LMMInterval, "lmm-interval", o.LMMInterval, "least time between a market's LMM fits while ticks keep coming")
 	flags.DurationVar(&o.DrainTimeout, "drain-timeout", o.DrainTimeout, "time allowed on SIGTERM to finish work and save state")
 	return f
 }

@@ -23,6 +23,8 @@ type Options struct {
 	Services   []string
 	ConfigFile string
 	MaxMarkets int
+	// LMMInterval is the least time between a market's LMM fits while ticks keep coming.
+	LMMInterval time.Duration
 	// DrainTimeout bounds the shutdown.
 	DrainTimeout time.Duration
 
@@ -53,7 +55,7 @@ type Addresses struct{ NATS, HTTP string }
 // DefaultOptions run everything on loopback, with an embedded server.
 func DefaultOptions() Options {
 	return Options{
-		MaxMarkets: 256, DrainTimeout: 8 * time.Second,
+		MaxMarkets: 256, LMMInterval: 500 * time.Millisecond, DrainTimeout: 8 * time.Second,
 		NATSListen: "127.0.0.1:4222", DataDir: "volstream-data", HTTP: "127.0.0.1:8080",
 	}
 }
@@ -76,6 +78,8 @@ func (o Options) Validate() error {
 		return errors.New("the recorder needs --influx-url")
 	case o.MaxMarkets < 1:
 		return fmt.Errorf("--max-markets is %d, and must be at least 1", o.MaxMarkets)
+	case o.LMMInterval < 0:
+		return fmt.Errorf("--lmm-interval is %s, and must not be negative", o.LMMInterval)
 	case o.DrainTimeout <= 0:
 		return fmt.Errorf("--drain-timeout is %s, and must be positive", o.DrainTimeout)
 	case o.Limits.Replicas < 0 || o.Limits.Replicas > 5:

@@ -69,7 +69,7 @@ func (p *process) lmmService() runner.Service {
 			}
 			return lmm.New(market, settings), nil
 		},
-		Heavy: true, Interval: 50 * time.Millisecond,
+		Heavy: true, Interval: p.options.LMMInterval,
 	}
 }
 

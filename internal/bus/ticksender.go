@@ -33,8 +33,9 @@ type TickSender struct {
 type pendingTick struct {
 	subject string
 	body    []byte
-	ack     jetstream.PubAckFuture
-	err     error
+	// ack is nil once the tick is known to be stored.
+	ack jetstream.PubAckFuture
+	err error
 }
 
 // NewTickSender needs no permission beyond publishing ticks and receiving replies.
@@ -69,7 +70,7 @@ func (s *TickSender) publish(tick *pendingTick) {
 
 func (s *TickSender) waitUntil(ctx context.Context, pending int) error {
 	var failingSince time.Time
-	for len(s.pending) > pending {
+	for len(s.pending) > pending || len(s.pending) > 0 && s.pending[0].answered() {
 		cause := s.pending[0].wait(ctx)
 		if cause == nil {
 			s.pending, s.stored, failingSince = s.pending[1:], s.stored+1, time.Time{}
@@ -87,8 +88,8 @@ func (s *TickSender) waitUntil(ctx context.Context, pending int) error {
 		if waited := time.Since(failingSince); waited > senderPatience || s.stored == 0 && waited > firstPatience {
 			return s.explain(cause)
 		}
-		for _, tick := range s.pending[1:] {
-			_ = tick.wait(ctx) // It is resent either way, so that the last word is in order.
+		for i := range s.pending {
+			_ = s.pending[i].wait(ctx) // It is resent either way, so that the last word is in order.
 		}
 		if err := Pause(ctx, retryPause); err != nil {
 			return err
@@ -100,17 +101,22 @@ func (s *TickSender) waitUntil(ctx context.Context, pending int) error {
 	return nil
 }
 
-func (t pendingTick) wait(ctx context.Context) error {
-	if t.err != nil {
+func (t *pendingTick) answered() bool {
+	return t.err != nil || t.ack == nil || len(t.ack.Ok()) > 0 || len(t.ack.Err()) > 0
+}
+
+func (t *pendingTick) wait(ctx context.Context) error {
+	if t.err != nil || t.ack == nil {
 		return t.err
 	}
 	select {
 	case <-ctx.Done():
 		return ctx.Err()
 	case <-t.ack.Ok():
+		t.ack = nil
 		return nil
-	case err := <-t.ack.Err():
-		return err
+	case t.err = <-t.ack.Err():
+		return t.err
 	}
 }
 

@@ -14,6 +14,8 @@ const (
 	// After a batch it rests for restFactor times as long as the batch took, within longestRest.
 	restFactor  = 4
 	longestRest = time.Second
+	// A quiet spell saves up this many intervals, so that occasional ticks are answered at once.
+	spareBatches = 5
 	// It waits at most this long for its turn, so that a slow market cannot hold up the others.
 	longestQueue = 3 * time.Second
 )
@@ -54,7 +56,11 @@ func (s *shift) paced(ctx context.Context, run func() error) error {
 	// The turn stays taken for as long again: however many markets there are, it is idle half of the time.
 	time.AfterFunc(min(took, longestRest), release)
 	if err == nil {
-		s.rest(ctx, max(s.service.Interval, min(restFactor*took, longestRest)))
+		if earliest := began.Add(-spareBatches * s.service.Interval); s.nextBatch.Before(earliest) {
+			s.nextBatch = earliest
+		}
+		s.nextBatch = s.nextBatch.Add(s.service.Interval)
+		s.rest(ctx, max(time.Until(s.nextBatch), min(restFactor*took, longestRest)))
 	}
 	return err
 }

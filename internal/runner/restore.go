@@ -48,7 +48,8 @@ func (s *shift) restore(ctx context.Context) error {
 		return err
 	}
 	s.savedPassed = saved.Passed
-	if s.service.External && !s.service.allMarkets {
+	// Readiness waits neither for another system nor for a long fit.
+	if s.service.External && !s.service.allMarkets || s.service.Heavy {
 		s.markRestored()
 	}
 	return s.emptyOutbox(ctx, saved)

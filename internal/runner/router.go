@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/ThreeDotsLabs/watermill"
@@ -122,7 +123,7 @@ func (s *shift) handle(msg *message.Message) ([]*message.Message, error) {
 		return nil, err
 	}
 	if b.outputs = outputs; s.poisoned != nil {
-		b.outputs, s.poisoned = append(s.poisoned, outputs...), nil
+		b.outputs, s.poisoned = slices.Concat(s.poisoned, outputs), nil
 	}
 	s.flushed = true
 	return []*message.Message{msg}, nil

@@ -18,7 +18,7 @@ type Service struct {
 	// Settings, if set, returns what New depends on. A reload rebuilds the cores for which it has changed.
 	Settings func(market string) any
 
-	// Interval is the least time between two batches of input.
+	// Interval is the least time between two batches of input; for a heavy core, on average.
 	Interval time.Duration
 	// Heavy is for a core whose Flush takes much CPU and that needs only the newest input of each
 	// subject. It waits for bursts to end, and gets a bounded share of the CPU.

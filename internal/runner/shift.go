@@ -33,6 +33,8 @@ type shift struct {
 	// flushed is false while the core has inputs or settings that no Flush has followed.
 	flushed   bool
 	lastFlush time.Time
+	// nextBatch is when a heavy core's next batch is due; in the past if it has intervals to spare.
+	nextBatch time.Time
 	// poisoned holds the rejects of ticks on which the core panicked, until the next Flush.
 	poisoned []events.Event
 	// eventsStart is where the event stream began when the shift last looked for evicted events.

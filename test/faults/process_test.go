@@ -36,7 +36,7 @@ func TestMain(m *testing.M) {
 	}
 	defer func() { _ = os.RemoveAll(binaries) }()
 	if output, err := exec.Command("go", "build", "-o", binaries, "../../cmd/volstream", "./testdata/natsd").CombinedOutput(); err != nil {
-		log.Fatalf("%v\n%s", err, output)
+		log.Panicf("%v\n%s", err, output)
 	}
 	slog.SetDefault(slog.New(slog.DiscardHandler)) // The tick sender would report each outage.
 	m.Run()
