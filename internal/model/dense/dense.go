@@ -29,6 +29,14 @@ func (m *Matrix) View(i, j, rows, cols int) Matrix {
 	return Matrix{rows, cols, m.Stride, m.Data[i*m.Stride+j:]}
 }
 
+// Set copies a.
+func (m *Matrix) Set(a Matrix) {
+	m.Resize(a.Rows, a.Cols)
+	for i := range a.Rows {
+		copy(m.Row(i), a.Row(i))
+	}
+}
+
 // Transpose sets m to the transpose of a.
 func (m *Matrix) Transpose(a Matrix) {
 	m.Resize(a.Cols, a.Rows)

@@ -20,8 +20,6 @@ const (
 	// tolerance is the gain, in squared bp, at which a solve stops. It leaves no vol more than about
 	// a hundredth of a bp from the optimum.
 	tolerance = 1e-4
-	// A warm fit leaves alone the tiers that would move no vol by more than spare.
-	spare = 0.04 * bp
 	// A warm fit that travels further than this, in any parameter's unit, may have reached another
 	// local minimum than a cold fit would, so it is redone cold. Only a broken cube does that.
 	maxTravel     = 0.75
@@ -60,6 +58,7 @@ type Calibrator struct {
 	history   [2]historyPrior
 	objective objective
 	solver    *lsq.Solver
+	chord     chord
 	inspector inspector
 	repairs   repairs
 	state     State
@@ -165,20 +164,20 @@ func (c *Calibrator) solve(x []float64, warm bool) (outcome, error) {
 	for i, p := range o.layout.params {
 		x[i] = min(max(x[i], p.lower), p.upper)
 	}
-	if !(o.Cost(x) < math.Inf(1)) {
+	cost := o.Cost(x)
+	if !(cost < math.Inf(1)) {
 		return outcome{}, fmt.Errorf("the %s formula is undefined at the first guess: check the shift and the quotes' units", c.plan.Formula)
 	}
 	if !warm {
 		o.linear.book = nil
 		return c.solveFirst(all, x, coldDamping), nil
 	}
-	free := c.inspector.reach(o, x, spare)
-	run := c.solveFirst(free, x, 0)
-	if free < all && (!run.converged || c.inspector.reach(o, x, 1.5*spare) > free) {
-		spent := run.iterations
-		run = c.solveFirst(all, x, 0)
-		run.iterations += spent
+	steps, done := c.chord.solve(o, x, cost)
+	if done {
+		return outcome{steps, true}, nil
 	}
+	run := c.solveFirst(all, x, 0)
+	run.iterations += steps
 	return run, nil
 }
 

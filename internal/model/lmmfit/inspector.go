@@ -1,72 +1,22 @@
 package lmmfit
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/volstream/volstream/internal/model/correlation"
 	"github.com/volstream/volstream/internal/model/dense"
 )
 
-// inspector reads the Hessian: which blocks a tick calls for, and how well each is determined.
+// inspector works out the diagnostics, and keeps each for as long as it holds.
 type inspector struct {
-	version             int
-	pinned              []bool
-	hessian             dense.Matrix
-	factor              dense.Cholesky
-	valid               bool
-	gradient, shortfall []float64
-
 	determinedVersion int
 	determined        Determined
+	hessian           dense.Matrix
+	factor            dense.Cholesky
 
 	gauge   correlation.Gauge
 	gauged  jointCache // without its matrix
 	summary CorrelationSummary
-}
-
-// refactor factorises the Hessian, with the pinned parameters made immovable.
-func (in *inspector) refactor(o *objective, pinned []bool) bool {
-	if in.version == o.linear.version && slices.Equal(pinned, in.pinned) {
-		return in.valid
-	}
-	const immovable = 1e20
-	in.hessian.Resize(len(pinned), len(pinned))
-	copy(in.hessian.Data, o.linear.hessian.Data)
-	for i, p := range pinned {
-		if p {
-			in.hessian.Row(i)[i] = immovable
-		}
-	}
-	in.version, in.pinned, in.valid = o.linear.version, pinned, in.factor.Factor(in.hessian)
-	return in.valid
-}
-
-// reach returns how many parameters, in whole tiers, a fit from x must free to come within spare of
-// the minimum in every vol. With H = L L' and y = L^-1 gradient, the step on the first m parameters
-// falls short of the full step by L'^-1 times y without its first m entries.
-func (in *inspector) reach(o *objective, x []float64, spare float64) int {
-	if o.linear.uses = 0; o.linear.stale(o) {
-		o.linear.refresh(o)
-	}
-	in.gradient = slices.Grow(in.gradient[:0], len(x))[:len(x)]
-	o.linear.gradient(o, in.gradient)
-	pinned := make([]bool, len(x))
-	for i, p := range o.layout.params {
-		pinned[i] = x[i] <= p.lower && in.gradient[i] >= 0 || x[i] >= p.upper && in.gradient[i] <= 0
-	}
-	if in.refactor(o, pinned) {
-		in.factor.Forward(in.gradient)
-		for _, free := range o.layout.tiers {
-			clear(in.gradient[:free])
-			in.shortfall = append(in.shortfall[:0], in.gradient...)
-			if in.factor.Backward(in.shortfall); free == len(x) || o.linear.effect(o, in.shortfall) <= spare {
-				return free
-			}
-		}
-	}
-	return len(x)
 }
 
 // Determined says how far the quotes rather than the priors decide each block, from 0 to 1.
@@ -82,7 +32,8 @@ func (in *inspector) determine(o *objective) Determined {
 		pinned[i] = ps[i].fixed()
 	}
 	in.determinedVersion, in.determined = o.linear.version, Determined{}
-	if in.refactor(o, pinned) {
+	in.hessian.Set(o.linear.gaussNewton)
+	if factorPinned(&in.factor, in.hessian, pinned) {
 		shares := ps.resolution(&in.factor, o.x)
 		mean := func(names ...string) float64 {
 			var sum, count float64

@@ -1,12 +1,8 @@
 package lmmfit
 
 import (
-	"cmp"
 	"math"
-	"runtime"
 	"slices"
-	"sync"
-	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -20,8 +16,8 @@ const (
 	// maxRateDrift. Stopping where a stale gradient vanishes then costs a few hundredths of a bp. That
 	// cost grows with the errors, so for an RMS above goodRMS both limits shrink.
 	goodRMS      = 1.5 * bp
-	maxDrift     = 0.015
-	maxRateDrift = 5 * bp
+	maxDrift     = 0.03
+	maxRateDrift = 10 * bp
 	// A search whose steps are shorter than nearDistance is close to the minimum.
 	nearDistance = 0.05
 	// maxUses bounds the steps in one fit on one Hessian, whose robust weights age too.
@@ -44,21 +40,16 @@ type linearisation struct {
 	// bySmile has a row per parameter, with the derivatives of each swaption's channels.
 	bySmile dense.Matrix
 	// byQuote has the derivatives of each quote's vol by its swaption's channels.
-	byQuote [][channels]float64
-	hessian dense.Matrix
-	secant  secant
+	byQuote     [][channels]float64
+	gradientAtX []float64
+	// hessian is gaussNewton plus the secant. Only their lower triangles are whole.
+	gaussNewton, hessian dense.Matrix
+	secant               secant
 
 	tangent                   lmm.Tangent
 	workers                   []worker
 	scratch                   []float64
 	weighed, transposed, band dense.Matrix
-}
-
-type worker struct {
-	pricer lmm.Pricer
-	joint  jointCache
-	smiles []lmm.SABR
-	vols   []float64
 }
 
 func (l *linearisation) exactAt(o *objective) bool { return l.book == o.book && slices.Equal(l.x, o.x) }
@@ -71,7 +62,7 @@ func (l *linearisation) stale(o *objective) bool {
 	if l.book != o.book {
 		drift = max(drift, o.book.drift(l.book))
 	}
-	return drift*max(o.meanSquare/(goodRMS*goodRMS), 1) > 1
+	return drift*o.misfit()*o.misfit() > 1
 }
 
 // drift is how far a book is from an earlier one, as a share of what one Jacobian can serve.
@@ -114,125 +105,29 @@ func (l *linearisation) channelScratch() []float64 {
 
 func (l *linearisation) refresh(o *objective) {
 	near := l.book != nil && o.layout.distance(l.x, o.x) < nearDistance
-	l.learn(o, func() { l.differentiate(o) })
-	l.formHessian(o, near)
+	if l.book == nil {
+		l.secant.reset(len(o.x))
+	}
+	var step, before []float64
+	if l.book == o.book && !slices.Equal(l.x, o.x) {
+		step, before = floats.SubTo(make([]float64, len(o.x)), o.x, l.x), make([]float64, len(o.x))
+		l.keptGradient(o, before)
+	}
+	l.differentiate(o)
+	after := make([]float64, len(o.x))
+	l.keptGradient(o, after)
+	if step != nil {
+		l.secant.update(step, floats.SubTo(l.gradientAtX, after, l.gradientAtX), floats.SubTo(before, after, before))
+	}
+	l.gradientAtX = after
+	l.formGaussNewton(o, near)
+	l.hessian.Set(l.gaussNewton)
+	l.secant.addTo(l.hessian)
 }
 
-func (l *linearisation) differentiate(o *objective) {
-	l.x, l.book, l.uses, l.unseen = append(l.x[:0], o.x...), o.book, 0, true
-	l.version++
-	l.bySmile.Resize(len(o.x), channels*len(o.smiles))
-	l.byQuote = slices.Grow(l.byQuote[:0], len(o.vols))[:len(o.vols)]
-	if l.workers == nil {
-		l.workers = make([]worker, min(runtime.GOMAXPROCS(0), cmp.Or(o.plan.Workers, maxWorkers)))
-	}
-	parts := 0
-	if o.plan.Calibration == Joint && l.tangent.Reset(o.model, o.book.swaps) {
-		parts = l.tangent.Parts()
-	}
-	nextPart, nextSwaption, nextParam := counter(parts), counter(len(o.smiles)), counter(len(o.x))
-	l.inParallel(func(w *worker) {
-		if parts > 0 {
-			w.pricer.Differentiate(&l.tangent, &o.joint.Matrix, nextPart)
-		}
-		for k, ok := nextSwaption(); ok; k, ok = nextSwaption() {
-			w.differentiateQuotes(o, k)
-		}
-	})
-	l.inParallel(func(w *worker) { w.differentiateSmiles(o, nextParam) })
-}
-
-// counter hands out n-1 down to 0, once each. The dearest work is last, and so starts first.
-func counter(n int) func() (int, bool) {
-	var taken atomic.Int64
-	return func() (int, bool) {
-		i := n - int(taken.Add(1))
-		return i, i >= 0
-	}
-}
-
-func (l *linearisation) inParallel(work func(*worker)) {
-	var group sync.WaitGroup
-	for i := range l.workers[1:] {
-		group.Go(func() { work(&l.workers[i+1]) })
-	}
-	work(&l.workers[0])
-	group.Wait()
-}
-
-func (w *worker) differentiateQuotes(o *objective, k int) {
-	from, to := o.book.starts[k], o.book.starts[k+1]
-	w.vols = slices.Grow(w.vols[:0], to-from)[:to-from]
-	for channel := range channels {
-		p, step := o.params(k), o.plan.smileBump()
-		switch channel {
-		case 0:
-			p.Alpha *= 1 + step
-		case 1:
-			step = math.Copysign(step, -p.Rho)
-			p.Rho += step
-		default:
-			p.Nu += step
-		}
-		if !o.smileVols(k, p, w.vols) {
-			copy(w.vols, o.vols[from:to])
-		}
-		for i, vol := range w.vols {
-			o.linear.byQuote[from+i][channel] = (vol - o.vols[from+i]) / step
-		}
-	}
-}
-
-// smileBump stays clear of the noise in a formula that prices by quadrature.
-func (p *plan) smileBump() float64 {
-	if p.formula.Domain().Integral {
-		return 100 * bump
-	}
-	return bump
-}
-
-func (w *worker) differentiateSmiles(o *objective, next func() (int, bool)) {
-	model, at, x := o.model.Clone(), slices.Clone(o.x), slices.Clone(o.x)
-	w.smiles = slices.Grow(w.smiles[:0], len(o.smiles))[:len(o.smiles)]
-	for i, ok := next(); ok; i, ok = next() {
-		p, row := &o.layout.params[i], o.linear.bySmile.Row(i)
-		if clear(row); p.fixed() || o.ctx.Err() != nil {
-			continue
-		}
-		step := bump * p.unit
-		if x[i]+step > p.upper {
-			step = -step
-		}
-		x[i] += step
-		o.layout.move(model, at, x)
-		copy(at, x)
-		x[i] = o.x[i]
-		w.price(o, model)
-		for k, s := range w.smiles {
-			if base := o.smiles[k]; s != base && !math.IsNaN(s.Alpha+s.Rho+s.Nu) {
-				*(*[channels]float64)(row[channels*k:]) = [channels]float64{
-					(s.Alpha - base.Alpha) / (base.Alpha * step), (s.Rho - base.Rho) / step, (s.Nu - base.Nu) / step,
-				}
-			}
-		}
-	}
-}
-
-func (w *worker) price(o *objective, model *lmm.Model) {
-	if w.pricer.PriceNear(&o.linear.tangent, model, w.smiles) {
-		return
-	}
-	joint := &o.joint
-	if !joint.describes(model) {
-		joint = &w.joint
-		joint.build(model, o.offset)
-	}
-	w.pricer.Price(model, o.book.swaps, &joint.Matrix, w.smiles)
-}
-
-// formHessian sums each swaption's quotes into a 3 by 3 matrix first, so that the large product runs
+// formGaussNewton sums each swaption's quotes into a 3 by 3 matrix first, so that the large product runs
 // over channels rather than quotes.
-func (l *linearisation) formHessian(o *objective, near bool) {
+func (l *linearisation) formGaussNewton(o *objective, near bool) {
 	n := len(o.x)
 	l.transposed.Transpose(l.bySmile)
 	l.weighed.Resize(n, l.bySmile.Cols)
@@ -257,20 +152,29 @@ func (l *linearisation) formHessian(o *objective, near bool) {
 		}
 	}
 	const bandRows = 8 // only the lower triangle is needed
-	l.hessian.Resize(n, n)
-	clear(l.hessian.Data)
+	l.gaussNewton.Resize(n, n)
+	clear(l.gaussNewton.Data)
 	for to := n; to > 0; to -= bandRows {
 		rows := min(bandRows, n)
 		from := max(to-rows, 0)
 		l.band.Mul(l.weighed.View(from, 0, rows, l.weighed.Cols), l.transposed.View(0, 0, l.transposed.Rows, from+rows))
 		for i := range rows {
-			copy(l.hessian.Row(from+i), l.band.Row(i))
+			copy(l.gaussNewton.Row(from+i), l.band.Row(i))
 		}
 	}
-	priors(o.layout.params).addHessian(l.hessian.Data, o.x)
+	priors(o.layout.params).addHessian(l.gaussNewton.Data, o.x)
 }
 
+// gradient is the cost's at the objective's point, with the secant standing in for how the Jacobian
+// has changed since it was taken.
 func (l *linearisation) gradient(o *objective, dst []float64) {
+	l.keptGradient(o, dst)
+	for i, x := range o.x {
+		floats.AddScaled(dst, l.secant.share*(x-l.x[i]), l.secant.matrix.Row(i))
+	}
+}
+
+func (l *linearisation) keptGradient(o *objective, dst []float64) {
 	pulls := l.channelScratch()
 	for k := range o.smiles {
 		var alpha, rho, nu float64

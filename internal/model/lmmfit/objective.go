@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/volstream/volstream/internal/model/correlation"
-	"github.com/volstream/volstream/internal/model/dense"
 	"github.com/volstream/volstream/internal/model/lmm"
 	"github.com/volstream/volstream/internal/model/lsq"
 	"github.com/volstream/volstream/internal/model/sabr"
@@ -116,6 +115,10 @@ func (o *objective) smileVols(k int, p sabr.Params, dst []float64) bool {
 	return true
 }
 
+// misfit is 1 for a good fit, and grows with the mean square error beyond. The less the model can reach the
+// quotes, the less a linearisation says about the minimum.
+func (o *objective) misfit() float64 { return max(o.meanSquare/(goodRMS*goodRMS), 1) }
+
 // miss is model minus market.
 func (o *objective) miss(i int) float64 {
 	q := &o.book.quotes[i]
@@ -153,7 +156,6 @@ func (o *objective) Normal(_, gradient, hessian []float64, refresh bool) lsq.Cur
 		return lsq.Reused
 	}
 	copy(hessian, l.hessian.Data)
-	l.secant.addTo(dense.Matrix{Rows: len(o.x), Cols: len(o.x), Stride: len(o.x), Data: hessian})
 	l.unseen = false
 	return lsq.Curvature(l.exactAt(o))
 }

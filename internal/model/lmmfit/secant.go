@@ -2,7 +2,6 @@ package lmmfit
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -11,14 +10,13 @@ import (
 
 // secant estimates the part of the Hessian that Gauss-Newton drops, the errors times the vols' own
 // curvature, as in NL2SOL (Dennis, Gay and Welsch 1981). Where the model cannot reach the quotes that
-// part rivals the priors', and without it the search zigzags for a hundred steps. It steers the
-// steps only, and has no say in where they end.
+// part rivals the priors', and without it the search zigzags for a hundred steps.
 type secant struct {
 	matrix dense.Matrix
-	// gradient is the whole gradient where the Jacobian was last taken.
-	gradient []float64
-	sum      dense.Matrix
-	factor   dense.Cholesky
+	// share is how much of it the Hessian has.
+	share  float64
+	sum    dense.Matrix
+	factor dense.Cholesky
 }
 
 func (s *secant) reset(n int) {
@@ -53,32 +51,12 @@ func (s *secant) update(step, change, bend []float64) {
 func (s *secant) addTo(hessian dense.Matrix) {
 	const margin = 1.25
 	s.sum.Resize(hessian.Rows, hessian.Cols)
-	for _, share := range []float64{1, 0.5, 0.25} {
-		floats.AddScaledTo(s.sum.Data, hessian.Data, margin*share, s.matrix.Data)
+	for _, s.share = range []float64{1, 0.5, 0.25} {
+		floats.AddScaledTo(s.sum.Data, hessian.Data, margin*s.share, s.matrix.Data)
 		if s.factor.Factor(s.sum) {
-			floats.AddScaled(hessian.Data, share, s.matrix.Data)
+			floats.AddScaled(hessian.Data, s.share, s.matrix.Data)
 			return
 		}
 	}
 	s.reset(hessian.Rows)
-}
-
-// learn brackets a refresh of the Jacobian.
-func (l *linearisation) learn(o *objective, refresh func()) {
-	n, s := len(o.x), &l.secant
-	if l.book == nil {
-		s.reset(n)
-	}
-	var step, stale []float64
-	if l.book == o.book && !slices.Equal(l.x, o.x) {
-		step, stale = floats.SubTo(make([]float64, n), o.x, l.x), make([]float64, n)
-		l.gradient(o, stale)
-	}
-	refresh()
-	fresh := make([]float64, n)
-	l.gradient(o, fresh)
-	if step != nil {
-		s.update(step, floats.SubTo(s.gradient, fresh, s.gradient), floats.SubTo(stale, fresh, stale))
-	}
-	s.gradient = fresh
 }
