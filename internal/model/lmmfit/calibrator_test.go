@@ -108,8 +108,8 @@ func TestWarmEqualsColdOnEveryDay(t *testing.T) {
 			t.Errorf("%s: %.3f bp apart, converged %v", in.Curves.Today(), gap(warm, cold)/bp, cold.Converged)
 		}
 	}
-	// The first day, and three broken cubes with the day after each.
-	if t.Logf("at most %.3f bp apart, %d cold days", worst/bp, restarts); restarts > 7 {
+	// The first day, and a broken cube or two with the day after each.
+	if t.Logf("at most %.3f bp apart, %d cold days", worst/bp, restarts); restarts > 5 {
 		t.Error("too many days were fitted cold")
 	}
 }

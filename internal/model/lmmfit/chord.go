@@ -42,6 +42,11 @@ func (c *chord) solve(o *objective, x []float64, cost float64) (steps int, done 
 			return steps, false
 		}
 		allowed := spare / o.misfit()
+		if c.guesswork(o, x) > 2*allowed {
+			if o.linear.refresh(o); !c.linearise(o, x) {
+				return steps, false
+			}
+		}
 		// The first step is always taken, so that the smallest tick shows in the levels.
 		if steps > 0 && c.shortfall(o, 0) <= allowed {
 			return steps, true
@@ -93,6 +98,15 @@ func factorPinned(factor *dense.Cholesky, hessian dense.Matrix, pinned []bool) b
 		}
 	}
 	return factor.Factor(hessian)
+}
+
+// guesswork is the largest change of a vol that rests on the secant's correction of the gradient.
+func (c *chord) guesswork(o *objective, x []float64) float64 {
+	c.step = slices.Grow(c.step[:0], len(x))[:len(x)]
+	clear(c.step)
+	o.linear.addSecant(c.step, x)
+	c.factor.Solve(c.step)
+	return o.linear.effect(o, c.step)
 }
 
 // shortfall is the largest change of a vol that a step on the first few parameters would leave undone.

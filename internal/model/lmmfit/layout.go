@@ -26,6 +26,10 @@ var (
 	soleLevelPrior = knotPrior{width: 0.5, stepWidth: 0.1, limit: 3}
 )
 
+// decayWidth holds a hump's c firmly. A factor exp(-c (T - t)) can move between g and the product of k
+// and f at no cost in fit, and with c loose some cubes have a minimum at each end of that valley.
+const decayWidth = 0.015
+
 type knotPrior struct{ width, stepWidth, limit float64 }
 
 // param is one coordinate of the search.
@@ -161,7 +165,7 @@ func gParams() []param {
 		logParam("level", 1e-5, 0.2, 0.007, 3),
 		logParam("start", 0.02, 20, 1, 0.15),
 		{name: "bulge", lower: -1, upper: 20, mean: 0.7, width: 0.2, unit: 2},
-		logParam("decay", 0.02, 3, 0.2, 0.07),
+		logParam("decay", 0.02, 3, 0.2, decayWidth),
 	}
 }
 
@@ -170,7 +174,7 @@ func hParams() []param {
 		logParam("level", 0.005, 3, 0.25, 0.5),
 		logParam("start", 0.05, 50, 2.5, 0.1),
 		{name: "bulge", lower: -1, upper: 20, mean: 0.5, width: 0.1, unit: 2},
-		logParam("decay", 0.02, 3, 0.4, 0.04),
+		logParam("decay", 0.02, 3, 0.4, decayWidth),
 	}
 }
 

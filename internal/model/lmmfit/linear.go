@@ -169,8 +169,12 @@ func (l *linearisation) formGaussNewton(o *objective, near bool) {
 // has changed since it was taken.
 func (l *linearisation) gradient(o *objective, dst []float64) {
 	l.keptGradient(o, dst)
-	for i, x := range o.x {
-		floats.AddScaled(dst, l.secant.share*(x-l.x[i]), l.secant.matrix.Row(i))
+	l.addSecant(dst, o.x)
+}
+
+func (l *linearisation) addSecant(gradient, x []float64) {
+	for i := range x {
+		floats.AddScaled(gradient, l.secant.share*(x[i]-l.x[i]), l.secant.matrix.Row(i))
 	}
 }
 

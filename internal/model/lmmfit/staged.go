@@ -18,6 +18,9 @@ const (
 	nuError    = 0.02
 )
 
+// stagedWidth loosens the humps' priors: here no correction competes with them.
+const stagedWidth = 0.1
+
 // stager runs the first three steps of Rebonato's calibration: the caplets, then g and k, then h, xi
 // and the skews. The fourth, the correlation, is the ordinary search with all else held.
 type stager struct {
@@ -88,7 +91,7 @@ func (s *stager) spread(dst []float64, value func(caplet int) float64) {
 
 func (s *stager) fitHump(name string, params []param, x []float64, residual func(i int) float64, set func(x []float64)) float64 {
 	for i := range params {
-		params[i].name = name + "." + params[i].name
+		params[i].name, params[i].width = name+"."+params[i].name, max(params[i].width, stagedWidth)
 	}
 	fit := smallFit{priors: params, residuals: func(dst, x []float64) []float64 {
 		set(x)
