@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -22,16 +23,23 @@ func newCalibrateCommand() *cobra.Command {
 		Use:   "calibrate FILE...",
 		Short: "Calibrate files of quotes, with no server",
 		Long: `Calibrate runs the engine of the live services over files, and prints the smiles,
-the SABR-LMM and any alerts for each distinct tick time in them.`,
+the SABR-LMM and any alerts for each distinct tick time in them.
+
+A file is a sheet (CSV, TSV or xlsx: smiles, an ATM grid, a row per quote, or a curve),
+an Open Source Risk Engine market data file, or JSON Lines of ticks; gzipped or not; - is
+standard input. How each was read goes to standard error. Flags about units and layout
+are needed only where a message asks for one.`,
 		Example: `  volstream calibrate ticks.jsonl.gz --summary
   volstream calibrate smiles.csv curve.csv --market USD-SOFR --date 2025-02-10`,
 	}
 	fileFlags, configPath, flags := addFileFlags(cmd), addConfigFlag(cmd), cmd.Flags()
 	asJSON := flags.Bool("json", false, "print one event a line")
 	asSummary := flags.Bool("summary", false, "print one line for each time, with its alerts")
-	csvTable := flags.String("csv", "", "print a table as CSV: "+report.CSVTables)
+	asCSV := flags.Bool("csv", false, "print CSV")
+	csvTable := flags.String("csv-table", "", "print CSV of this `table`: "+report.CSVTables+" (--csv gives smiles)")
 	noLMM := flags.Bool("no-lmm", false, "leave out the SABR-LMM")
 	cmd.MarkFlagsMutuallyExclusive("json", "summary", "csv")
+	cmd.MarkFlagsMutuallyExclusive("json", "summary", "csv-table")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		out := report.NewTable(cmd.OutOrStdout())
@@ -40,9 +48,9 @@ the SABR-LMM and any alerts for each distinct tick time in them.`,
 			out = report.NewJSON(cmd.OutOrStdout())
 		case *asSummary:
 			out = report.NewSummary(cmd.OutOrStdout())
-		case *csvTable != "":
-			if out, err = report.NewCSV(cmd.OutOrStdout(), *csvTable); err != nil {
-				return usagef("--csv: %w", err)
+		case *asCSV || *csvTable != "":
+			if out, err = report.NewCSV(cmd.OutOrStdout(), cmp.Or(*csvTable, "smiles")); err != nil {
+				return usagef("--csv-table: %w", err)
 			}
 		}
 		settings, err := config.Load(*configPath)
@@ -56,7 +64,7 @@ the SABR-LMM and any alerts for each distinct tick time in them.`,
 		engine := pipeline.New(settings, pipeline.Options{NoLMM: *noLMM})
 		defer func() { err = errors.Join(err, engine.Close(), files.Close()) }()
 
-		outcome := outcome{stderr: cmd.ErrOrStderr(), echoRejects: *asJSON || *csvTable != "", notices: map[string]*events.Notice{}}
+		outcome := outcome{stderr: cmd.ErrOrStderr(), echoRejects: *asJSON || *asCSV || *csvTable != "", notices: map[string]*events.Notice{}}
 		err = engine.Run(cmd.Context(), files.Next, func(batch []events.Event) error {
 			files.ClearProgress()
 			outcome.note(batch)

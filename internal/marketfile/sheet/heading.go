@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"cmp"
 	"regexp"
 	"strings"
 
@@ -191,13 +192,13 @@ func (k strike) isATM() bool { return k.relative && k.Value == 0 }
 var atTheMoney = regexp.MustCompile(`(?i)^(?:atm[fs]?|at[ -]the[ -]money)(?: *(?:bps?|%|pct))? *([+-].*)?$|^(?:a|f|fwd) *([+-].*)$`)
 
 func parseStrike(text string) (strike, bool) {
-	relative := strings.HasPrefix(text, "+")
-	if found := atTheMoney.FindStringSubmatch(text); found != nil {
-		text, relative = found[1]+found[2], true
-		if text == "" {
-			return strike{relative: true}, true
-		}
+	if n, err := lenient.ParseNumber(text); err == nil {
+		return strike{n, strings.HasPrefix(text, "+")}, true
 	}
-	n, err := lenient.ParseNumber(text)
-	return strike{n, relative}, err == nil
+	found := atTheMoney.FindStringSubmatch(text)
+	if found == nil {
+		return strike{}, false
+	}
+	n, err := lenient.ParseNumber(cmp.Or(found[1], found[2], "0"))
+	return strike{n, true}, err == nil
 }
