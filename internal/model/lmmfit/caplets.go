@@ -43,13 +43,18 @@ func (p *plan) newFitter() (*smile.Fitter, error) {
 	return smile.NewFitter(settings)
 }
 
-func (f *capletFinder) problem(k int) *smile.Problem {
+// problem gives a swaption's quotes, with the bias taken off if net is set. A shape is fitted
+// without it, for the reason that Corrector gives.
+func (f *capletFinder) problem(k int, net bool) *smile.Problem {
 	b := f.book
 	in := &smile.Problem{
 		Node: b.swaptions[k].Node, Forward: b.swaps.Rates[k], Years: b.base.Times[b.swaps.Spans[k].First], Beta: &b.swaps.Betas[k],
 	}
 	for _, q := range b.swaptions[k].Quotes {
-		in.Quotes = append(in.Quotes, smile.Quote{Offset: q.Offset, Vol: q.Vol - q.Bias, Spread: q.Spread})
+		if net {
+			q.Vol -= q.Bias
+		}
+		in.Quotes = append(in.Quotes, smile.Quote{Offset: q.Offset, Vol: q.Vol, Spread: q.Spread})
 	}
 	return in
 }
@@ -108,7 +113,7 @@ func (p polyline) atOnePeriod(limit float64) float64 {
 func (f *capletFinder) shape(swaptions []int) (rho, nu float64, ok bool) {
 	var logNus []float64
 	rhos := f.twoShortest(swaptions, func(k int) (float64, bool) {
-		if len(f.book.swaptions[k].Quotes) < shapeQuotes || f.fitter.Fit(f.problem(k), &f.result) != nil {
+		if len(f.book.swaptions[k].Quotes) < shapeQuotes || f.fitter.Fit(f.problem(k, false), &f.result) != nil {
 			return 0, false
 		}
 		logNus = append(logNus, math.Log(max(f.result.Params.Nu, minNu)))
@@ -131,7 +136,7 @@ func (f *capletFinder) alpha(swaptions []int, shape smile.Shape) (float64, bool)
 	first := swaps.Spans[swaptions[0]].First
 	years := m.Times[first]
 	levels := f.twoShortest(swaptions, func(k int) (float64, bool) {
-		if shape.Beta = swaps.Betas[k]; f.fitter.FitLevel(f.problem(k), shape, &f.result) != nil {
+		if shape.Beta = swaps.Betas[k]; f.fitter.FitLevel(f.problem(k, true), shape, &f.result) != nil {
 			return 0, false
 		}
 		return math.Log(f.result.Params.Alpha * m.TypicalC(swaps.Rates[k], swaps.Betas[k], years)), true
