@@ -97,6 +97,10 @@ func (r *Report) WriteSummary(out io.Writer) error {
 	if missing := len(r.Quotes) - len(priced); missing > 0 {
 		fmt.Fprintf(&text, "Left out, as too few paths ended in the money: %d of the quotes. Try more paths.\n", missing)
 	}
+	if len(r.Unsound) > 0 {
+		fmt.Fprintf(&text, "Warning: the deflated annuity drifts or has a heavy tail for %d of the swaptions, from %s on.\n"+
+			"Their standard errors are larger than shown. Use the spot measure, or more steps.\n", len(r.Unsound), r.Unsound[0])
+	}
 	_, err := text.WriteTo(out)
 	return err
 }

@@ -101,6 +101,9 @@ type Result struct {
 	// Annuity and Forward come from plain means of deflated values at expiry. The model is free of
 	// arbitrage, so they should be today's.
 	Annuity, Forward Estimate
+	// Sound is false if Annuity is clearly not today's, or if a few paths carry it. The steps were then
+	// too long or the tail too heavy for the standard errors to hold.
+	Sound bool
 }
 
 // Price simulates the model and returns a result for each swaption.

@@ -34,11 +34,21 @@ func TestDeflatedBondsAndSwapsAreMartingales(t *testing.T) {
 			for i, r := range mustPrice(t, m, config, swaptions...) {
 				forward, annuity := m.Swap(swaptions[i].Span)
 				if math.Abs(r.Annuity.Value-annuity) > stdErrs*r.Annuity.StdErr+1e-6 || r.Annuity.StdErr > 0.005*annuity ||
-					math.Abs(r.Forward.Value-forward) > stdErrs*r.Forward.StdErr || r.Forward.StdErr > 3*bp {
+					math.Abs(r.Forward.Value-forward) > stdErrs*r.Forward.StdErr || r.Forward.StdErr > 3*bp || !r.Sound {
 					t.Errorf("%s, %s measure, %v: got %+v, want an annuity of %g and a forward of %g", name, measure, swaptions[i].Span, r, annuity, forward)
 				}
 			}
 		}
+	}
+}
+
+func TestTheTerminalMeasureOverSixtyYearsIsNotSound(t *testing.T) {
+	testenv.Heavy(t)
+	m, s, config := rebonato(12, 60), []Swaption{swaption(25, 26, 0), swaption(30, 60, 0)}, withPaths(10_000)
+	spot := mustPrice(t, m, config, s...)
+	config.Measure = Terminal
+	if terminal := mustPrice(t, m, config, s...); terminal[0].Sound || !spot[0].Sound || !spot[1].Sound {
+		t.Errorf("spot: %+v, terminal: %+v", spot, terminal)
 	}
 }
 

@@ -118,6 +118,14 @@ func (s *statistics) estimate(variable int) Estimate {
 	return Estimate{s.mean[variable], math.Sqrt(max(s.covariance[variable][variable], 0) / (s.samples - variables))}
 }
 
+// A sound annuity is off by no more than maxDriftStdErrs or else by a negligible share of itself, and
+// its standard deviation between samples is at most maxScatter times its mean.
+const (
+	maxDriftStdErrs = 5
+	negligibleDrift = 0.001
+	maxScatter      = 2
+)
+
 func (t *tally) result(c *contract, samples int, controls bool) Result {
 	plain := newStatistics(&t.swap.moments, new(moments), samples)
 	annuity, swap := plain.estimate(annuityControl), plain.estimate(swapControl)
@@ -125,6 +133,8 @@ func (t *tally) result(c *contract, samples int, controls bool) Result {
 		Annuity: Estimate{c.annuity * (1 + annuity.Value), c.annuity * annuity.StdErr},
 		Forward: Estimate{c.forward + swap.Value, swap.StdErr},
 		Vols:    make([]Estimate, len(c.Offsets)),
+		Sound: math.Abs(annuity.Value) <= max(maxDriftStdErrs*annuity.StdErr, negligibleDrift) &&
+			annuity.StdErr*math.Sqrt(plain.samples) <= maxScatter,
 	}
 	for k, offset := range c.Offsets {
 		s := newStatistics(&t.swap.moments, &t.strikes[k].moments, samples)

@@ -35,6 +35,8 @@ type Repriced struct {
 type Repricing struct {
 	Quotes  []Repriced
 	Summary events.LMMSimulation
+	// Unsound lists the swaptions whose standard errors cannot be trusted: see lmmsim.Result.
+	Unsound []period.Node
 }
 
 // Reprice simulates a published model. All that it knows of the model comes from the event; fitted
@@ -59,14 +61,16 @@ func Reprice(ctx context.Context, event *events.LMM, fitted []lmmfit.Fitted, con
 	if err != nil {
 		return nil, fmt.Errorf("simulate the model: %w", err)
 	}
-	next := 0
-	for _, result := range results {
+	r, next := &Repricing{Quotes: quotes, Summary: events.LMMSimulation{Time: event.Time, Paths: config.Paths}}, 0
+	for i, result := range results {
+		if !result.Sound {
+			r.Unsound = append(r.Unsound, fitted[i].Node)
+		}
 		for _, vol := range result.Vols {
 			quotes[next].Simulated, quotes[next].StdErr = vol.Value, vol.StdErr
 			next++
 		}
 	}
-	r := &Repricing{Quotes: quotes, Summary: events.LMMSimulation{Time: event.Time, Paths: config.Paths}}
 	if err := r.summarise(); err != nil {
 		return nil, err
 	}

@@ -54,7 +54,8 @@ type background struct {
 	// done is not nil from the start of a simulation until its result is taken, which is nil if it failed.
 	done   chan *Repricing
 	cancel context.CancelFunc
-	// seq is that of the newest model that needs no further simulation, and next the earliest time for one.
+	// seq is that of the model simulated last, which if settled needs no other simulation.
+	// None starts before next.
 	seq     uint64
 	settled bool
 	next    time.Time
@@ -73,10 +74,11 @@ func (c *Core) simulate(now time.Time) {
 		if r == nil {
 			return
 		}
-		if c.bias == nil { // the figures are those of an uncorrected model: replace them soon
+		bias := r.Bias()
+		if 2*len(c.bias) < len(bias) { // the figures are of a model that was mostly uncorrected: replace them soon
 			b.settled, b.next = false, now
 		}
-		c.SetBias(r.Bias(), &r.Summary)
+		c.SetBias(bias, &r.Summary)
 	default:
 		fitted := c.result != nil && c.last.Status != events.StatusHeld
 		if b.done == nil && fitted && !now.Before(b.next) && (!b.settled || c.last.Seq != b.seq) {
