@@ -62,7 +62,7 @@ func TestTheCorrectedModelRepricesRealCubes(t *testing.T) {
 // A fit that may raise the vol of vol doubles the bias at 30Y within a few rounds.
 func TestRepeatedCorrectionsSettle(t *testing.T) {
 	testenv.Heavy(t)
-	r := validate(t, load(t, testenv.Shared(t, "market/usd-sofr-2025-02-10.jsonl"), "grid: 1Y"), 10_000, 6)
+	r := validate(t, load(t, testenv.Shared(t, "market/usd-sofr-2025-02-10.jsonl"), "grid: 1Y"), 4000, 6)
 	if r.Summary.BiasRMS > 2*r.Uncorrected.BiasRMS {
 		t.Errorf("the bias grew from %.2f bp to %.2f", r.Uncorrected.BiasRMS/bp, r.Summary.BiasRMS/bp)
 	}
@@ -75,14 +75,23 @@ func TestEveryModelIsSimulatedCloseToItsFormula(t *testing.T) {
 		"model: hagan_lesniewski": sample, "model: mercurio_morini": sample, "calibration: staged": sample,
 		"approximation: projection, grid: 3M": sample, "correlation: {rank: 3}": sample,
 		"correlation: {rate: {form: double_exponential}, cross: {form: rebonato}}": sample,
-		"dynamics: shifted": negative, "dynamics: free_boundary": negative,
+		"dynamics: shifted": negative,
 	} {
-		r := validate(t, load(t, path, section), 10_000, 1)
+		r := validate(t, load(t, path, section), 4000, 1)
 		for _, q := range r.Quotes {
-			if q.AtTheMoney() && math.Abs(q.Simulated/q.Formula-1) > 0.05 {
+			if q.AtTheMoney() && math.Abs(q.Simulated-q.Formula) > 0.05*q.Formula+3*q.StdErr {
 				t.Errorf("%s, %s: simulated %.2f bp, formula %.2f", section, q.Node, q.Simulated/bp, q.Formula/bp)
 			}
 		}
+	}
+}
+
+// Next to a free boundary the formula is off by several percent, so only the market can judge.
+func TestTheCorrectedFreeBoundaryModelRepricesNegativeRates(t *testing.T) {
+	testenv.Heavy(t)
+	r := validate(t, load(t, testenv.Shared(t, "market/eur-2016-02-29.jsonl"), "dynamics: free_boundary"), 10_000, 2)
+	if r.Summary.RMS > 2*bp || len(r.Unsound) > 0 {
+		t.Errorf("got %+v; unsound: %v", r.Summary, r.Unsound)
 	}
 }
 

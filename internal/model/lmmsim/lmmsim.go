@@ -122,7 +122,7 @@ func Price(ctx context.Context, m *lmm.Model, swaptions []Swaption, config Confi
 	}
 	results := make([]Result, len(contracts))
 	for i := range contracts {
-		results[i] = totals[i].result(&contracts[i], config.blocks()*lanes.Width, config.Controls)
+		results[i] = totals[i].result(&contracts[i], p)
 	}
 	return results, nil
 }

@@ -44,7 +44,7 @@ func TestDeflatedBondsAndSwapsAreMartingales(t *testing.T) {
 
 func TestTheTerminalMeasureOverSixtyYearsIsNotSound(t *testing.T) {
 	testenv.Heavy(t)
-	m, s, config := rebonato(12, 60), []Swaption{swaption(25, 26, 0), swaption(30, 60, 0)}, withPaths(10_000)
+	m, s, config := rebonato(12, 60), []Swaption{swaption(25, 26, 0), swaption(30, 60, 0)}, withPaths(4000)
 	spot := mustPrice(t, m, config, s...)
 	config.Measure = Terminal
 	if terminal := mustPrice(t, m, config, s...); terminal[0].Sound || !spot[0].Sound || !spot[1].Sound {

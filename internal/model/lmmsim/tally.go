@@ -118,15 +118,17 @@ func (s *statistics) estimate(variable int) Estimate {
 	return Estimate{s.mean[variable], math.Sqrt(max(s.covariance[variable][variable], 0) / (s.samples - variables))}
 }
 
-// A sound annuity is off by no more than maxDriftStdErrs or else by a negligible share of itself, and
-// its standard deviation between samples is at most maxScatter times its mean.
+// A sound annuity is off by no more than maxDriftStdErrs or else by a negligible share of itself.
+// Where it has no upper bound, its standard deviation must also be under maxScatter times its mean:
+// a wider one has much of that mean in paths too rare to be drawn.
 const (
 	maxDriftStdErrs = 5
 	negligibleDrift = 0.001
-	maxScatter      = 2
+	maxScatter      = 0.5
 )
 
-func (t *tally) result(c *contract, samples int, controls bool) Result {
+func (t *tally) result(c *contract, p *plan) Result {
+	samples, bounded := p.blocks()*lanes.Width, p.Measure == Spot && !p.free
 	plain := newStatistics(&t.swap.moments, new(moments), samples)
 	annuity, swap := plain.estimate(annuityControl), plain.estimate(swapControl)
 	result := Result{
@@ -134,11 +136,11 @@ func (t *tally) result(c *contract, samples int, controls bool) Result {
 		Forward: Estimate{c.forward + swap.Value, swap.StdErr},
 		Vols:    make([]Estimate, len(c.Offsets)),
 		Sound: math.Abs(annuity.Value) <= max(maxDriftStdErrs*annuity.StdErr, negligibleDrift) &&
-			annuity.StdErr*math.Sqrt(plain.samples) <= maxScatter,
+			(bounded || annuity.StdErr*math.Sqrt(plain.samples) <= maxScatter),
 	}
 	for k, offset := range c.Offsets {
 		s := newStatistics(&t.swap.moments, &t.strikes[k].moments, samples)
-		if controls {
+		if p.Controls {
 			s.mean[gaussianControl] -= c.controlMean(offset)
 			s.control()
 		}
