@@ -52,6 +52,7 @@ func Run(ctx context.Context, options Options) error {
 	tasks, running := errgroup.WithContext(ctx)
 	context.AfterFunc(running, func() { web.draining.Store(true) })
 	tasks.Go(func() error { return web.wait(running) })
+	tasks.Go(func() error { paceCollector(running); return nil })
 	tasks.Go(func() error {
 		p.settings.watch(running, func() {
 			if s := p.live.Load(); s != nil {

@@ -127,16 +127,22 @@ func TestCursorMissesNothingBetweenBacklogOverflowAndLive(t *testing.T) {
 	cursor := feed.Cursor(Selection{Market: "A", Kinds: []events.Kind{events.KindQuote, events.KindCurve}}, 4, false)
 	got := readTo(t, cursor, 40).Inputs
 
+	// More than a batch that fits in the mailbox, and then something that does not.
 	const flood = 6000
 	sendTicks(t, b, flood, subjects...)
+	got = append(got, readTo(t, cursor, 40+flood).Inputs...)
+	for i := range 24 {
+		_, err := b.Ticks.js.Publish(t.Context(), subjects[i%4], make([]byte, 512<<10))
+		check(t, err)
+	}
 	testenv.Eventually(t, func() error {
 		if !cursor.Behind() {
 			return errors.New("the mailbox has not overflowed")
 		}
 		return nil
 	})
-	got = append(got, readTo(t, cursor, 40+flood).Inputs...)
-	sendTicks(t, b, 40, subjects...)
+	got = append(got, readTo(t, cursor, 64+flood).Inputs...)
+	sendTicks(t, b, 16, subjects...)
 	got = append(got, readTo(t, cursor, 80+flood).Inputs...)
 
 	var want []uint64

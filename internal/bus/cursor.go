@@ -74,7 +74,12 @@ func (c *Cursor) takeLive() (inputs []*core.Input, live bool) {
 	default:
 	}
 	inputs = c.box.take(c.position)
-	c.position = max(c.position, c.feed.position)
+	end := c.feed.position
+	if len(c.box.queue) > 0 {
+		end = c.box.queue[0].Seq - 1
+		Poke(c.box.ready)
+	}
+	c.position = max(c.position, end)
 	return inputs, true
 }
 
@@ -97,7 +102,7 @@ func (c *Cursor) readPage(ctx context.Context) (Batch, error) {
 		}
 		batch.Inputs = append(batch.Inputs, in)
 		end, bytes = max(end, in.Seq), bytes+len(in.Body)
-		if !newestOnly && (len(batch.Inputs) == maxBatch || bytes > maxBatchBytes) {
+		if !newestOnly && (len(batch.Inputs) == maxBatch || bytes > maxHeldBytes) {
 			end = in.Seq
 			return errEnough
 		}

@@ -9,10 +9,12 @@ import (
 	"github.com/volstream/volstream/internal/services/core"
 )
 
-// The bounds of a batch, whether it comes from a mailbox or from the stream.
 const (
-	maxBatch      = 4096
-	maxBatchBytes = 8 << 20
+	maxBatch = 4096
+	// maxHeldBytes bounds a mailbox, and a batch that comes from the stream.
+	maxHeldBytes = 8 << 20
+	// inputBytes is about what a message takes beside its body.
+	inputBytes = 200
 	// A mailbox that has waited this long belongs to a stalled reader, and is not worth its memory.
 	maxWait = 5 * time.Second
 )
@@ -33,11 +35,11 @@ func (m *mailbox) put(in *core.Input) {
 	switch {
 	case m.newest != nil:
 		m.newest[in.Subject] = in
-	case len(m.queue) == maxBatch || m.bytes > maxBatchBytes || len(m.queue) > 0 && in.Stored.Sub(m.queue[0].Stored) > maxWait:
+	case m.bytes > maxHeldBytes || len(m.queue) > 0 && in.Stored.Sub(m.queue[0].Stored) > maxWait:
 		m.reset(in.Seq)
 	default:
 		m.queue = append(m.queue, in)
-		m.bytes += len(in.Body)
+		m.bytes += inputBytes + len(in.Body)
 	}
 	Poke(m.ready)
 }
@@ -48,13 +50,21 @@ func (m *mailbox) reset(floor uint64) {
 	Poke(m.ready)
 }
 
-// take empties the mailbox, and returns in order what it held beyond a sequence number.
+// take removes the next batch, and returns in order what it holds beyond a sequence number.
 func (m *mailbox) take(after uint64) []*core.Input {
 	inputs := m.queue
-	m.queue, m.bytes = nil, 0
-	if len(m.newest) > 0 {
+	switch {
+	case len(m.newest) > 0:
 		inputs = slices.SortedFunc(maps.Values(m.newest), func(a, b *core.Input) int { return cmp.Compare(a.Seq, b.Seq) })
 		clear(m.newest)
+	case len(inputs) > maxBatch:
+		// A copy, so that the queue does not keep the batch alive.
+		inputs, m.queue = inputs[:maxBatch], slices.Clone(inputs[maxBatch:])
+		for _, in := range inputs {
+			m.bytes -= inputBytes + len(in.Body)
+		}
+	default:
+		m.queue, m.bytes = nil, 0
 	}
 	for len(inputs) > 0 && inputs[0].Seq <= after {
 		inputs = inputs[1:]
