@@ -13,6 +13,7 @@ linters:
       require-specific: true
     errcheck:
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
+    # The import rules of docs/architecture.md.
     depguard:
       rules:
         model:
@@ -26,6 +27,48 @@ linters:
             - {pkg: os, desc: the maths does no I/O}
             - {pkg: net, desc: the maths does no I/O}
             - {pkg: log, desc: the maths does no I/O}
+        events:
+          list-mode: lax
+          files: ["**/events/*.go", "!$test"]
+          deny:
+            - {pkg: github.com/volstream/volstream, desc: the public wire types stand alone}
+        ticks:
+          list-mode: lax
+          files: ["**/internal/tick/**", "**/internal/wire/**", "**/internal/convert/**", "!$test"]
+          allow:
+            - github.com/volstream/volstream/events
+            - github.com/volstream/volstream/internal/model
+            - github.com/volstream/volstream/internal/wire
+          deny:
+            - {pkg: github.com/volstream/volstream, desc: these sit just above events and the maths}
+        state:
+          list-mode: lax
+          files: ["**/internal/state/**", "!$test"]
+          allow:
+            - github.com/volstream/volstream/events
+            - github.com/volstream/volstream/internal/model
+            - github.com/volstream/volstream/internal/tick
+          deny:
+            - {pkg: github.com/volstream/volstream, desc: state knows no service}
+        services:
+          list-mode: lax
+          files: ["**/internal/services/**", "!$test"]
+          allow:
+            - github.com/volstream/volstream/events
+            - github.com/volstream/volstream/internal/convert
+            - github.com/volstream/volstream/internal/history
+            - github.com/volstream/volstream/internal/model
+            - github.com/volstream/volstream/internal/query
+            - github.com/volstream/volstream/internal/report
+            - github.com/volstream/volstream/internal/services/core
+            - github.com/volstream/volstream/internal/services/gateway/
+            - github.com/volstream/volstream/internal/state/book
+            - github.com/volstream/volstream/internal/tick
+            - github.com/volstream/volstream/internal/wire
+          deny:
+            - {pkg: github.com/volstream/volstream, desc: services share nothing but events}
+            - {pkg: github.com/nats-io, desc: a core knows nothing of the bus}
+            - {pkg: github.com/ThreeDotsLabs, desc: a core knows nothing of the bus}
 issues:
   max-issues-per-linter: 0
   max-same-issues: 0

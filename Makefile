@@ -2,6 +2,9 @@ TOOLS    := $(CURDIR)/.tools
 INFLUXD  := $(TOOLS)/influxd
 LINTER   := $(TOOLS)/golangci-lint
 
+# Property tests draw the same cases on every run. Give another seed to explore.
+export RAPID_SEED ?= 1
+
 .PHONY: build demo test lint typecheck bench clean
 
 build:
