@@ -25,6 +25,8 @@ var sections = []section{
 	{"strikes", "Growth with the number of strikes", benchStrikes},
 	{"mixture", "The mixture model on 513 smiles of 11 strikes", benchMixture},
 	{"models", "Every smile model, with its default beta", benchModels},
+	{"lmm", "The joint SABR-LMM, against QuantLib's cold fit of the same cube's smiles", benchLMM},
+	{"lmm-models", "The SABR-LMM's other choices", benchLMMModels},
 }
 
 // bench is what the sections share.

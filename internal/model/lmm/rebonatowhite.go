@@ -15,10 +15,10 @@ type sums struct {
 	skew     float64 // of O_ij R_ij
 }
 
-func (s *sums) addScaled(scale float64, t sums) {
-	s.variance += scale * t.variance
-	s.omega += scale * t.omega
-	s.skew += scale * t.skew
+func (s *sums) add(t sums) {
+	s.variance += t.variance
+	s.omega += t.omega
+	s.skew += t.skew
 }
 
 func (s sums) sabr(scale, years float64) SABR {
@@ -36,7 +36,7 @@ func (p *Pricer) rebonatoWhite(m *Model, swaps *Swaps, joint *correlation.Matrix
 		p.pairs.fill(m, e, index)
 		var total sums
 		for i, k := 0, e.from; k < e.to; i++ {
-			total.addScaled(1, p.pairs.row(joint, e.first, i))
+			total.add(p.pairs.row(joint, e.first, i))
 			for ; k < e.to && swaps.Spans[k].End == e.first+i+1; k++ {
 				out[k] = total.sabr(swaps.scales[k], m.Times[e.first])
 			}

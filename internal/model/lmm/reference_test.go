@@ -101,7 +101,7 @@ func referenceProjection(m *Model, c *correlation.Matrix, span Span) SABR {
 		used, drift = used+s[0], drift+s[2]
 	}
 	years, b := m.Times[span.First], 2*lm/(total*total)
-	g := (3*lln+9*qmm)/math.Pow(total, 3) - 3*b*b
+	g := (3*lln+9*qmm)/(total*total*total) - 3*b*b
 	return SABR{math.Sqrt(total/years) * math.Exp((2*ln/(total*total)-g)*total/4), b / math.Sqrt(g), math.Sqrt(g * total / years)}
 }
 

@@ -76,7 +76,7 @@ func (s *slopeScratch) byForward(t *Tangent, pairs *pairIntegrals, joint *correl
 	}
 	var total sums
 	for i, k := 0, e.from; k < e.to; i++ {
-		total.addScaled(1, pairs.row(joint, e.first, i))
+		total.add(pairs.row(joint, e.first, i))
 		s.addForward(pairs, joint, e.first, i, t.base.Skews[e.first:])
 		for ; k < e.to && t.swaps.Spans[k].End == e.first+i+1; k++ {
 			t.slopes[k].sums, t.slopes[k].forwards = total, append(t.slopes[k].forwards[:0], s.running[:i+1]...)
@@ -99,8 +99,8 @@ func (s *slopeScratch) addForward(pairs *pairIntegrals, joint *correlation.Matri
 		byVariance[j], byOmega[j], bySkew[j] = 2*rho, 2*rho*r, 2*rho*r*mean
 		bare := rho * nested[j]
 		pair := sums{rho * plain[j], bare * r, bare * r * mean}
-		own.logK.addScaled(1, pair)
-		other.logK.addScaled(1, pair)
+		own.logK.add(pair)
+		other.logK.add(pair)
 		byOwn, byOther, half := bare*(rj*rho-ri*r), bare*(ri*rho-rj*r), pair.omega*rho/2
 		own.skew.omega += byOwn
 		own.skew.skew += byOwn*mean + half*(1-ri*ri)

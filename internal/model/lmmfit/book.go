@@ -181,11 +181,13 @@ func (b *book) fill(p *plan, swaptions []Swaption) []Swaption {
 	for k, s := range swaptions {
 		from := len(b.quotes)
 		for _, q := range s.Quotes {
-			if b.swaps.Rates[k]+q.Offset <= lowest {
+			room := b.swaps.Rates[k] + q.Offset - lowest
+			if room <= 0 {
 				continue
 			}
-			half := q.Spread / 2 / usualError
-			weight := 1 / (1 + half*half)
+			// A strike fades out toward minus the shift, so that the fit does not jump as it crosses.
+			half, fade := q.Spread/2/usualError, min(room/smile.FadeWidth, 1)
+			weight := fade * fade / (1 + half*half)
 			if q.AtTheMoney() {
 				weight *= p.ATMWeight
 			}

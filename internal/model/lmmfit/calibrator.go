@@ -5,8 +5,8 @@
 package lmmfit
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -118,7 +118,8 @@ func (c *Calibrator) Fit(ctx context.Context, in *Problem) (*Result, error) {
 		run, err = c.settle(next.Params, false)
 		run.iterations += spent
 	}
-	if err = errors.Join(ctx.Err(), err); err != nil {
+	if err = cmp.Or(ctx.Err(), err); err != nil {
+		c.objective.linear.book = nil // the Jacobian may be half taken
 		return nil, err
 	}
 	c.state = next

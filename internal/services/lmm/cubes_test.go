@@ -90,6 +90,38 @@ func rms(values []float64) (sum float64) {
 	return math.Sqrt(sum / float64(len(values)))
 }
 
+func TestHistoryOnTheDailyFile(t *testing.T) {
+	testenv.Heavy(t)
+	settings, err := config.Parse([]byte("defaults: {lmm: {grid: 1Y, history: {enabled: true}}}"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	ticks, err := marketfile.Open([]string{testenv.Shared(t, "market/usd-sofr-2024-daily.jsonl.gz")}, marketfile.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := pipeline.New(settings, pipeline.Options{NoAlerts: true})
+	defer func() { _, _ = ticks.Close(), p.Close() }()
+	var days []*events.LMM
+	err = p.Run(t.Context(), ticks.Next, func(batch []events.Event) error {
+		for _, event := range batch {
+			if model, ok := event.(*events.LMM); ok && model.Status != events.StatusHeld {
+				days = append(days, model)
+			}
+		}
+		return nil
+	})
+	if err != nil || len(days) != 168 {
+		t.Fatalf("%d days were fitted: %v", len(days), err)
+	}
+	early, last := days[30].Correlation, days[167].Correlation
+	t.Logf("from %+v to %+v, with an RMS error of %v", early, last, days[167].Fit.RMS)
+	if early.Rate.Prior != "configured" || last.Rate.Prior != "history" || last.Vol.Prior != "history" ||
+		last.Vol.Min > early.Vol.Min-0.1 || !(last.MinEigenvalue > 0) {
+		t.Error("the estimate did not become the prior")
+	}
+}
+
 func TestACubeThatArrivesInPiecesEndsAtTheColdFit(t *testing.T) {
 	testenv.Heavy(t)
 	for _, file := range []string{"usd-sofr-2025-02-10.jsonl", "eur-2025-02-10.jsonl", "usd-2019-12-30.jsonl"} {
