@@ -50,6 +50,9 @@ func (c *clock) advance(to instant, shortestClosure time.Duration) {
 	c.Now = to
 }
 
+// turnsLive reports whether daily data has given way to ticks, of whose pace it taught nothing.
+func turnsLive(usualGap, gap time.Duration) bool { return usualGap >= day/4 && gap < usualGap/24 }
+
 // spans reports whether a step is at least so long. Before the first, nothing says that it is not.
 func spans(step, length time.Duration) bool { return step == 0 || step >= length }
 

@@ -193,6 +193,20 @@ func TestAJumpIsMeasuredAgainstTheNodesOwnMoves(t *testing.T) {
 	}
 }
 
+func TestTicksAfterDailyDataAreJudgedAsTicks(t *testing.T) {
+	c := newCube(t, 5, day)
+	c.run(60, all(func(s *events.Smile) { s.ATM += 2 * bp * math.Sin(float64(2*c.round)) }))
+	c.run(1, unchanged)
+	c.every, c.round = time.Second, c.round*int(day/time.Second)
+	c.run(60, unchanged)
+	c.expect()
+	c.run(6*60, func(node int, s *events.Smile) {
+		only(0, higher(5))(node, s)
+		only(1, func(s *events.Smile) { s.Kind = "" })(node, s)
+	})
+	c.expect("atm_jump firing", "atm_jump resolved", "stale_quotes firing")
+}
+
 func TestAShapeJumpIsMeasuredAgainstItsStandardError(t *testing.T) {
 	c := newCube(t, 2, time.Minute)
 	vague := only(1, func(s *events.Smile) { s.StdErr.Rho = 0.2 })

@@ -29,6 +29,9 @@ func (r *rhythm) observe(traded time.Duration, sum float64) {
 	}
 	if r.Sum != 0 {
 		gap := traded - r.ChangedAt
+		if turnsLive(r.Interval, gap) {
+			r.Changes = 0
+		}
 		if r.Changes >= rhythmChanges {
 			gap = min(gap, max(time.Second, r.patience()))
 		}

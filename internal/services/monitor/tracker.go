@@ -89,6 +89,9 @@ func (t *tracker) observe(s *scale, at instant, value, stdErr float64, drifting 
 	}
 	elapsed := max(0, at-t.At)
 	days := float64(elapsed) / float64(day)
+	if turnsLive(time.Duration(t.Days*float64(day)), elapsed) {
+		t.Changes, t.Days, t.Variance = 0, 0, min(t.Variance, s.jump*s.jump/9)
+	}
 	variance := t.Variance + t.DailyVariance*max(0, days-t.Days)
 	// Errors of successive fits share most of their quotes, so they count for half.
 	variance = max(variance, (t.StdErr*t.StdErr+stdErr*stdErr)/4)
