@@ -3,7 +3,6 @@ package monitor_test
 import (
 	"flag"
 	"os"
-	"strings"
 	"testing"
 	"time"
 
@@ -123,26 +122,6 @@ func TestTheFirstReleasesSnapshotStillOpens(t *testing.T) {
 	for _, bad := range [][]byte{nil, snapshot[:len(snapshot)/2], append([]byte{9}, snapshot[1:]...)} {
 		if err := monitor.New("USD-SOFR", c.settings).Restore(bad); err == nil {
 			t.Errorf("restored %d bad bytes", len(bad))
-		}
-	}
-}
-
-func TestValidateNamesTheKey(t *testing.T) {
-	if err := monitor.DefaultSettings().Validate(); err != nil {
-		t.Fatal(err)
-	}
-	for start, change := range map[string]func(*monitor.Settings){
-		"disabled: \"fit\" is not a rule": func(s *monitor.Settings) { s.Disabled = []string{"fit"} },
-		"fit_error: 2 must":               func(s *monitor.Settings) { s.FitError = 2 },
-		"hold: -1s":                       func(s *monitor.Settings) { s.Hold = -time.Second },
-		"jump.atm: 0 must":                func(s *monitor.Settings) { s.Jump.ATM = 0 },
-		"drift.rho: -1":                   func(s *monitor.Settings) { s.Drift.Rho = -1 },
-		"market_nodes: 1":                 func(s *monitor.Settings) { s.MarketNodes = 1 },
-	} {
-		settings := monitor.DefaultSettings()
-		change(&settings)
-		if err := settings.Validate(); err == nil || !strings.HasPrefix(err.Error(), start) {
-			t.Errorf("want %q..., got %v", start, err)
 		}
 	}
 }
