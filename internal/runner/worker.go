@@ -1,6 +1,7 @@
 package runner
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -61,6 +62,9 @@ func startWorker(ctx context.Context, c *crew, market string, origin lease.Origi
 		defer w.meters.retire()
 		defer w.abort(nil)
 		w.run(ctx)
+		if errors.Is(context.Cause(ctx), lease.ErrLost) {
+			w.log.Warn("another replica has taken over")
+		}
 	}()
 	return w
 }
@@ -78,9 +82,12 @@ func (w *worker) run(ctx context.Context) {
 	for pause := firstRestartPause; ; pause *= 2 {
 		began := time.Now()
 		err := runShift(ctx, w)
+		if errors.Is(err, checkpoint.ErrSuperseded) {
+			err = cmp.Or(w.confirm(ctx), err)
+		}
 		switch {
-		case errors.Is(err, lease.ErrLost) || errors.Is(context.Cause(ctx), lease.ErrLost):
-			w.log.Warn("another replica has taken over")
+		case errors.Is(err, lease.ErrLost):
+			w.abort(err)
 			return
 		case err == nil || ctx.Err() != nil:
 			return

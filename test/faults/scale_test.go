@@ -13,6 +13,7 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
+	"github.com/volstream/volstream/internal/state/checkpoint"
 	"github.com/volstream/volstream/internal/testenv"
 )
 
@@ -66,6 +67,22 @@ func (f *floor) checkWarm(d *desk) {
 	}
 }
 
+// awaitCheckpoints waits until every market has a checkpoint with fitted parameters in it.
+func (f *floor) awaitCheckpoints(d *desk) {
+	d.t.Helper()
+	for _, name := range f.names {
+		store := checkpoint.New(d.bus.State, d.bus.StateLog, "smiles", name)
+		cubeEnd := 1 + slices.IndexFunc(f.made, func(tick events.Event) bool { return tick.Subject() == "vol.quote."+name+".3Y.5Y" })
+		testenv.Eventually(d.t, func() error {
+			saved, _, err := store.Load(d.t.Context(), func(*checkpoint.Checkpoint) error { return nil })
+			if err == nil && (saved == nil || saved.Seq < uint64(cubeEnd)) {
+				err = fmt.Errorf("%s has no checkpoint of its cube", name)
+			}
+			return err
+		})
+	}
+}
+
 func awaitShares(t *testing.T, replicas []*process, want []float64, services ...string) {
 	t.Helper()
 	for _, service := range services {
@@ -96,9 +113,7 @@ func TestThreeReplicasOnACluster(t *testing.T) {
 	d.send(f.cubes()...)
 	awaitShares(t, replicas, []float64{6, 7, 7}, "smiles", "lmm", "density", "monitor")
 	d.send(f.ticks(10)...)
-	for _, p := range replicas {
-		p.awaitMetric(6, "volstream_checkpoints_total", `service="smiles"`, `result="saved"`)
-	}
+	f.awaitCheckpoints(d)
 
 	killed := time.Now()
 	replicas[0].kill()
@@ -135,7 +150,7 @@ func TestAPausedOwnerCannotPublishOverItsSuccessor(t *testing.T) {
 	plain := d.listen("vol.smile.>")
 	d.send(f.cubes()...)
 	d.awaitSmiles(uninterrupted(t, f.made))
-	old.awaitMetric(1, "volstream_checkpoints_total", `service="smiles"`, `result="saved"`)
+	f.awaitCheckpoints(d)
 	successor := serve(t, "smiles", "--nats", server.url).awaitReady()
 
 	// The old owner stops with ticks in hand and in its socket, which are stale when it wakes.
