@@ -106,7 +106,8 @@ func TestWeightedFitsMatchAnIndependentOptimiser(t *testing.T) {
 		best, err := optimize.Minimize(optimize.Problem{Func: func(x []float64) (sum float64) {
 			for _, q := range in.Quotes {
 				vol, _ := f.Model().NormalVol(params(x), in.Forward, in.Forward+q.Offset, in.Years)
-				sum += weight(q) * math.Pow((vol-q.Vol)/bp, 2)
+				miss := (vol - q.Vol) / bp
+				sum += weight(q) * miss * miss
 			}
 			return sum
 		}}, []float64{0.3, 0, 0.3}, nil, &optimize.NelderMead{})

@@ -88,8 +88,10 @@ func (f *Fitter) search(start *sabr.Params) (warm bool, err error) {
 func (f *Fitter) unrivalled() bool {
 	o, p := &f.objective, &f.objective.params
 	switch {
-	case o.wild() || o.atBound(curvatureAxis) && (p.Nu < 0.1*o.typicalNu() || p.Nu > 2*o.typicalNu()):
+	case o.wild():
 		return false
+	case o.atBound(curvatureAxis) && (p.Nu < 0.1*o.typicalNu() || p.Nu > 2*o.typicalNu()):
+		return false // a bound of nu, or of rho where x(z) is nearly singular
 	case f.fitsBeta && !o.rhoFixed && o.atBound(betaAxis):
 		return false // rho makes up for beta, so the other end may do as well
 	case o.formula == &f.hagan:
