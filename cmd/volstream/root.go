@@ -22,6 +22,7 @@ func newRootCommand() *cobra.Command {
 
 Start with "volstream demo". Every flag can also be set in the environment:
 --influx-url is VOLSTREAM_INFLUX_URL.`,
+		Version:       buildVersion(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
@@ -30,6 +31,7 @@ Start with "volstream demo". Every flag can also be set in the environment:
 	for _, newCommand := range commands {
 		root.AddCommand(newCommand())
 	}
+	addCompletions(root)
 	return root
 }
 
