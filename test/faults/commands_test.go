@@ -85,8 +85,8 @@ func TestSecretsAreUsedAndNeverLogged(t *testing.T) {
 		t.Error("the metrics are open without the token")
 	}
 	p.http = withPassword(p.http)
-	p.awaitMetric(1, "volstream_flush_failures_total", `service="recorder"`)
-	p.awaitMetric(1, "volstream_notifier_failures_total")
+	p.awaitCount("volstream_flush_failures_total", `service="recorder"`)
+	p.awaitCount("volstream_notifier_failures_total")
 	server.crash()
 	p.awaitLog("reconnected to NATS")
 	if text := p.log() + string(must(p.get("/metrics"))(t)); strings.Contains(text, secret) {

@@ -53,7 +53,7 @@ func writeFixture(t *testing.T, name string) {
 	if err := d.sendPaced(t.Context(), session, time.Millisecond); err != nil {
 		t.Fatal(err)
 	}
-	p.awaitMetric(1, "volstream_inputs_total", `service="notifier"`)
+	p.awaitCount("volstream_inputs_total", `service="notifier"`)
 	end := uninterrupted(t, opening, session).smiles["vol.smile."+market+".1Y.1Y"].Time
 	saved := fixture{State: map[string][]byte{}, Time: d.awaitLMM(end).Time}
 	p.terminate()

@@ -65,7 +65,7 @@ func TestKillingEverythingLosesNothing(t *testing.T) {
 	d.sendDuring(session, 8, func(round int) {
 		if round == 3 {
 			// Some of the crashes come before any checkpoint, and the rest after one.
-			p.awaitMetric(1, "volstream_checkpoints_total", `service="smiles"`, `result="saved"`)
+			p.awaitCount("volstream_checkpoints_total", `service="smiles"`, `result="saved"`)
 		}
 		p.crash()
 	})
@@ -130,7 +130,7 @@ func TestKillingTheRecorderLeavesHistoryComplete(t *testing.T) {
 	})
 	// Calibration has carried on without the database.
 	d.awaitSmiles(uninterrupted(t, ticks))
-	recorder.awaitReady().awaitMetric(1, "volstream_flush_failures_total")
+	recorder.awaitReady().awaitCount("volstream_flush_failures_total")
 	db.Start()
 
 	testenv.Eventually(t, func() error {

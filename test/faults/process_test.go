@@ -200,11 +200,11 @@ func (p *process) metric(name string, labels ...string) float64 {
 	return sum
 }
 
-func (p *process) awaitMetric(least float64, name string, labels ...string) {
+func (p *process) awaitCount(name string, labels ...string) {
 	p.t.Helper()
 	testenv.Eventually(p.t, func() error {
-		if value := p.metric(name, labels...); value < least {
-			return fmt.Errorf("%s%v is %g, want at least %g", name, labels, value, least)
+		if value := p.metric(name, labels...); value < 1 {
+			return fmt.Errorf("%s%v is %g, want at least 1", name, labels, value)
 		}
 		return nil
 	})

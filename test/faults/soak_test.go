@@ -59,7 +59,7 @@ func TestMemoryGrowsLinearlyWithMarkets(t *testing.T) {
 		f := &floor{names: all.names[running:markets], feeds: all.feeds[running:markets]}
 		d.send(f.cubes()...)
 		for _, name := range f.names {
-			p.awaitMetric(1, "volstream_events_total", `kind="lmm"`, `market="`+name+`"`)
+			p.awaitCount("volstream_events_total", `kind="lmm"`, `market="`+name+`"`)
 		}
 		heap[markets], running = p.restingHeap(), markets
 	}
