@@ -44,6 +44,9 @@ func (c *Cursor) Close() { c.feed.detach(c) }
 // Ready signals that Next may have something new.
 func (c *Cursor) Ready() <-chan struct{} { return c.box.ready }
 
+// Wake makes the cursor ready, whether or not there is anything new.
+func (c *Cursor) Wake() { Poke(c.box.ready) }
+
 // Position is the sequence number up to which everything selected has been returned.
 func (c *Cursor) Position() uint64 { return c.position }
 

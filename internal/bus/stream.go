@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -15,10 +16,12 @@ import (
 )
 
 const (
-	// A reader asks for this much ahead, which bounds what the client buffers.
-	readAheadMessages = 1024
-	readAheadBytes    = 8 << 20
-	readerHeartbeat   = time.Second
+	// A reader asks for this much ahead, which bounds what the client buffers. The client misses its
+	// next request if all that it asked for is taken before the last has returned, and then waits for
+	// two heartbeats. So a live reader asks for more than it can take during a pause of a thread.
+	scanAhead, followAhead = maxBatch, 16384
+	readAheadBytes         = 8 << 20
+	readerHeartbeat        = time.Second
 	// An abandoned consumer is removed by the server after this long.
 	readerLifetime = 30 * time.Second
 )
@@ -106,10 +109,14 @@ func (s *Stream) read(ctx context.Context, js jetstream.JetStream, config jetstr
 
 	r := &reading{visit: visit, follow: follow, total: info.NumPending}
 	r.ctx, r.end = context.WithCancelCause(ctx)
+	ahead := scanAhead
+	if follow {
+		ahead = followAhead
+	}
 	consuming, err := consumer.Consume(r.take,
-		jetstream.PullMaxMessagesWithBytesLimit(readAheadMessages, readAheadBytes),
+		jetstream.PullMaxMessagesWithBytesLimit(ahead, readAheadBytes),
 		jetstream.PullHeartbeat(readerHeartbeat), jetstream.PullExpiry(10*readerHeartbeat),
-		jetstream.ConsumeErrHandler(func(_ jetstream.ConsumeContext, err error) { r.end(err) }))
+		jetstream.ConsumeErrHandler(r.fail))
 	if err != nil {
 		r.end(err)
 	} else {
@@ -132,6 +139,15 @@ type reading struct {
 	follow       bool
 	total, count uint64
 	visiting     sync.Mutex
+	// moved is set by each message, and cleared by a missed heartbeat.
+	moved atomic.Bool
+}
+
+// fail ends the read. A scan outlasts one missed heartbeat, after which the client asks again.
+func (r *reading) fail(_ jetstream.ConsumeContext, err error) {
+	if r.follow || !errors.Is(err, jetstream.ErrNoHeartbeat) || !r.moved.Swap(false) {
+		r.end(err)
+	}
 }
 
 func (r *reading) take(msg jetstream.Msg) {
@@ -141,6 +157,7 @@ func (r *reading) take(msg jetstream.Msg) {
 		return
 	}
 	r.count++
+	r.moved.Store(true)
 	meta, err := msg.Metadata()
 	if err == nil && meta.Sequence.Consumer != r.count {
 		err = errors.New("a delivery went missing")

@@ -26,7 +26,7 @@ func (r *Runner) intakeService() Service {
 	return Service{
 		Name: "intake", Inputs: []events.Kind{events.KindQuote, events.KindCurve}, Outputs: []events.Kind{events.KindReject},
 		New:      func(string) (core.Core, error) { return &intake{runner: r}, nil },
-		Interval: 10 * time.Millisecond, External: true, allMarkets: true,
+		Interval: 50 * time.Millisecond, External: true, allMarkets: true,
 	}
 }
 

@@ -18,6 +18,8 @@ const (
 	spareBatches = 5
 	// It waits at most this long for its turn, so that a slow market cannot hold up the others.
 	longestQueue = 3 * time.Second
+
+	reminderSlack = 10 * time.Millisecond
 )
 
 // turns limit how many of a heavy service's markets compute at once, to half of the cores.
@@ -71,4 +73,23 @@ func (s *shift) rest(ctx context.Context, d time.Duration) {
 	case <-s.stop:
 	case <-time.After(d):
 	}
+}
+
+// due is when the core has events that it put off, or zero.
+func (s *shift) due() time.Time {
+	if c, ok := s.core.(deferring); ok {
+		return c.Due()
+	}
+	return time.Time{}
+}
+
+// remind has the core flushed for what it put off, in case no input comes to do so.
+func (s *shift) remind() {
+	due := s.due()
+	if due.IsZero() || s.reminder.After(s.lastFlush) {
+		return
+	}
+	// Waiting for a few saves waking for each.
+	s.reminder = due.Add(reminderSlack)
+	time.AfterFunc(time.Until(s.reminder), s.cursor.Wake)
 }

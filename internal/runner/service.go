@@ -42,3 +42,6 @@ func (s *Service) raisesAlerts() bool { return slices.Contains(s.Outputs, events
 
 // latest is a core that can repeat its current events, for when retention has evicted them.
 type latest interface{ Latest() []events.Event }
+
+// deferring is a core that may put events off. Due is when to flush for them, and zero if there are none.
+type deferring interface{ Due() time.Time }

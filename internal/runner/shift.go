@@ -35,6 +35,8 @@ type shift struct {
 	lastFlush time.Time
 	// nextBatch is when a heavy core's next batch is due; in the past if it has intervals to spare.
 	nextBatch time.Time
+	// reminder is when the last timer for events that the core put off goes off.
+	reminder time.Time
 	// poisoned holds the rejects of ticks on which the core panicked, until the next Flush.
 	poisoned []events.Event
 	// eventsStart is where the event stream began when the shift last looked for evicted events.
@@ -123,7 +125,7 @@ func (s *shift) advance(ctx context.Context, process func(*batch) error) error {
 	}
 	// A core that judges by the wall clock would take a backlog for a silent feed.
 	b := &batch{inputs: next.Inputs, flush: s.caughtUp() || s.service.External || s.service.readsTicks()}
-	if len(b.inputs) == 0 && (!b.flush || s.flushed && s.overlap.over()) {
+	if len(b.inputs) == 0 && (!b.flush || s.flushed && s.overlap.over() && s.due().IsZero()) {
 		return nil
 	}
 	if s.service.Unrepeatable && len(b.inputs) > 0 {
@@ -134,6 +136,7 @@ func (s *shift) advance(ctx context.Context, process func(*batch) error) error {
 	if err := process(b); err != nil {
 		return err
 	}
+	s.remind()
 	if s.caughtUp() && !s.restored.Load() {
 		if err := s.publisher.Settle(ctx); err != nil {
 			return err
@@ -223,6 +226,11 @@ func (s *shift) finish(ctx context.Context, process func(*batch) error) error {
 		for err == nil && s.cursor.Position() < state.LastSeq {
 			if err = s.advance(ctx, process); err == nil && s.cursor.Position() < state.LastSeq {
 				err = bus.Pause(ctx, time.Millisecond)
+			}
+		}
+		for err == nil && !s.due().IsZero() {
+			if err = bus.Pause(ctx, time.Until(s.due())); err == nil {
+				err = process(&batch{flush: true})
 			}
 		}
 		if err != nil {

@@ -49,6 +49,8 @@ type Core struct {
 	waiting map[period.Node]string
 	notice  string
 	dirty   []*node
+
+	followers followers
 }
 
 // New returns the core of a market, or the error of settings that are not valid.
@@ -77,6 +79,7 @@ func (c *Core) KnownConventions() bool { return c.knownConventions }
 
 // Apply puts a tick into the book, or refuses it.
 func (c *Core) Apply(in *core.Input) {
+	c.followers.excess++
 	event, err := in.Event, error(nil)
 	if event == nil {
 		event, err = tick.Decode(in.Body)
@@ -97,7 +100,7 @@ func (c *Core) accept(in *core.Input, event events.Event) error {
 	at, _ := tick.Time(event, in.Stored)
 	if curve.DateOf(at) > c.book.Today() {
 		// However far behind the service is, each day's close is fitted and reaches the history.
-		c.fit()
+		c.fit(time.Time{})
 	}
 	samples := c.samplesBefore(at)
 	switch t := checked.(type) {
@@ -127,18 +130,18 @@ func (c *Core) reject(in *core.Input, event events.Event, reason error) *events.
 }
 
 // Flush refits the nodes that changed, and those that borrow from them.
-func (c *Core) Flush(ctx context.Context, _ time.Time) ([]events.Event, error) {
+func (c *Core) Flush(ctx context.Context, now time.Time) ([]events.Event, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, fmt.Errorf("fit the smiles of %s: %w", c.market, err)
 	}
-	c.fit()
+	c.fit(now)
 	out := c.pending
 	c.pending = nil
 	return out, nil
 }
 
-// fit adds to the pending events all that the book's changes call for.
-func (c *Core) fit() {
+// fit adds to the pending events all that the book's changes call for. With a zero time it puts none off.
+func (c *Core) fit(now time.Time) {
 	changed, curvesChanged := c.book.TakeChanges()
 	if curvesChanged {
 		set, stamp := c.book.Curves()
@@ -147,7 +150,7 @@ func (c *Core) fit() {
 		c.pending = append(c.pending, c.forwards)
 	}
 	waitingChanged := false
-	for _, n := range c.refit(changed) {
+	for _, n := range c.refit(changed, now) {
 		if n.latest != nil {
 			c.pending = append(c.pending, n.latest)
 		}

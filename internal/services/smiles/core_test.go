@@ -26,12 +26,12 @@ func TestATickRefitsItsSmileAndItsBorrowersOnly(t *testing.T) {
 		tick events.Event
 		want string
 	}{
-		{quotes("5Yx30Y", later, 0, 91*bp), "5Yx15Y 5Yx30Y"},
+		{quotes("5Yx30Y", later, 0, 91*bp), "5Yx30Y 5Yx15Y"},
 		{quotes("5Yx30Y", later, 0, 91*bp), ""},
 		{quotes("5Yx30Y", monday, 0, 70*bp), ""},
-		{quotes("5Yx10Y", later, 0, 91*bp), "5Yx5Y 5Yx10Y 5Yx15Y"},
+		{quotes("5Yx10Y", later, 0, 91*bp), "5Yx10Y 5Yx5Y 5Yx15Y"},
 		{quotes("5Yx5Y", later, 0, 93*bp), "5Yx5Y"},
-		{sabrQuotes("5Yx20Y", later, 0, 0.35, ladder...), "5Yx15Y 5Yx20Y"},
+		{sabrQuotes("5Yx20Y", later, 0, 0.35, ladder...), "5Yx20Y 5Yx15Y"},
 		{flatCurve(later, 0.041), "5Yx2Y 5Yx5Y 5Yx10Y 5Yx15Y 5Yx20Y 5Yx30Y"},
 	} {
 		got := r.feed(c.tick)

@@ -2,6 +2,7 @@ package smiles
 
 import (
 	"slices"
+	"time"
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/model/cube"
@@ -41,6 +42,10 @@ type node struct {
 	shares    []cube.Share
 	donors    []string
 	borrowers []*node
+	// followed is a donor's shape when its borrowers last followed it at once.
+	followed sabr.Params
+	// due is set while a borrower's refit is put off.
+	due time.Time
 
 	latest *events.Smile
 	// missing says why the last refit gave no event.
@@ -63,8 +68,8 @@ func (c *Core) nodeOf(quoted *book.Node) *node {
 }
 
 // refit fits the changed nodes on their own quotes, then all that depend on a node that changed. It
-// returns them by expiry and tenor, in a slice that is valid until the next call.
-func (c *Core) refit(changed []*book.Node) []*node {
+// returns them in that order, each by expiry and tenor, in a slice that is valid until the next call.
+func (c *Core) refit(changed []*book.Node, now time.Time) []*node {
 	c.dirty = c.dirty[:0]
 	for _, quoted := range changed {
 		c.mark(c.nodeOf(quoted))
@@ -81,23 +86,21 @@ func (c *Core) refit(changed []*book.Node) []*node {
 	if rolesChanged {
 		c.chooseDonors(cause)
 	}
-	for _, donor := range c.dirty[:len(changed)] {
-		for _, n := range donor.borrowers {
-			c.mark(n)
-		}
-	}
+	c.follow(c.dirty[:len(changed)], now)
 	c.forEach(c.dirty, (*Core).fitWithDonors)
 
 	for _, n := range c.dirty {
 		n.dirty = false
 	}
-	slices.SortFunc(c.dirty, func(m, n *node) int { return m.key.Compare(n.key) })
+	byKey := func(m, n *node) int { return m.key.Compare(n.key) }
+	slices.SortFunc(c.dirty[:len(changed)], byKey)
+	slices.SortFunc(c.dirty[len(changed):], byKey)
 	return c.dirty
 }
 
 func (c *Core) mark(n *node) {
 	if !n.dirty {
-		n.dirty, n.was = true, n.role
+		n.dirty, n.was, n.due = true, n.role, time.Time{}
 		c.dirty = append(c.dirty, n)
 	}
 }

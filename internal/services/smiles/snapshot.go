@@ -38,6 +38,8 @@ type savedSmile struct {
 	Params              events.SABR
 	Alone               *sabr.Params
 	Forward, Years, ATM float64
+	// PutOff marks a borrower that has yet to follow its donors.
+	PutOff bool
 }
 
 // Snapshot returns the book and the last parameters.
@@ -48,7 +50,7 @@ func (c *Core) Snapshot() ([]byte, error) {
 			last := n.latest
 			state.Smiles = append(state.Smiles, savedSmile{
 				Node: n.key, Stamp: n.stamp, Model: last.Model, Status: last.Status, Params: last.Params, Alone: n.alone,
-				Forward: last.Forward, Years: last.Years, ATM: last.ATM,
+				Forward: last.Forward, Years: last.Years, ATM: last.ATM, PutOff: !n.due.IsZero(),
 			})
 		}
 	}
@@ -126,6 +128,6 @@ const sameParameter = 1e-4
 func (s savedSmile) matches(e *events.Smile) bool {
 	was, is := s.Params, e.Params
 	drift := max(math.Abs(is.Alpha/was.Alpha-1), math.Abs(is.Beta-was.Beta), math.Abs(is.Rho-was.Rho), math.Abs(is.Nu-was.Nu))
-	return s.Model == e.Model && s.Status == e.Status && s.Forward == e.Forward && s.Years == e.Years &&
+	return !s.PutOff && s.Model == e.Model && s.Status == e.Status && s.Forward == e.Forward && s.Years == e.Years &&
 		is.Shift == was.Shift && drift < sameParameter
 }
