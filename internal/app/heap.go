@@ -10,10 +10,13 @@ import (
 
 const (
 	leastHeadroom = 24 << 20
-	heapCheck     = 250 * time.Millisecond
+	// A busy process may let its heap reach busyHeap, so as to collect only once in busyCycle.
+	busyHeap  = 96 << 20
+	busyCycle = 1500 * time.Millisecond
+	heapCheck = 250 * time.Millisecond
 )
 
-// paceCollector gives the heap room to grow in proportion to what a collection costs, unless GOGC
+// paceCollector gives the heap room to grow in proportion to what collections cost, unless GOGC
 // is set. The default, doubling it, suits neither extreme: a small heap is collected so often that
 // ticks wait, and a large one is mostly the NATS server's last ten seconds of messages, which hold
 // no pointers and cost nothing to mark.
@@ -23,7 +26,8 @@ func paceCollector(ctx context.Context) {
 	}
 	percent := 100
 	defer debug.SetGCPercent(percent)
-	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}}
+	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"}, {Name: "/gc/heap/allocs:bytes"}}
+	var allocated uint64
 	for checks := time.Tick(heapCheck); ; {
 		select {
 		case <-ctx.Done():
@@ -31,14 +35,17 @@ func paceCollector(ctx context.Context) {
 		case <-checks:
 		}
 		metrics.Read(samples)
+		perCycle := (samples[2].Value.Uint64() - allocated) * uint64(busyCycle/heapCheck)
+		allocated = samples[2].Value.Uint64()
 		// Each change stops the world for a moment, so small ones are not made.
-		if want := growthPercent(samples[0].Value.Uint64(), samples[1].Value.Uint64()); 5*want < 4*percent || 4*want > 5*percent {
+		if want := growthPercent(samples[0].Value.Uint64(), samples[1].Value.Uint64(), perCycle); 5*want < 4*percent || 4*want > 5*percent {
 			percent = want
 			debug.SetGCPercent(percent)
 		}
 	}
 }
 
-func growthPercent(live, scanned uint64) int {
-	return int(min(max(100*max(leastHeadroom, scanned)/max(live, 1), 15), 300))
+func growthPercent(live, scanned, perCycle uint64) int {
+	headroom := max(leastHeadroom, scanned, min(perCycle, busyHeap-min(live, busyHeap)))
+	return int(min(max(100*headroom/max(live, 1), 15), 400))
 }

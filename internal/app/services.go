@@ -52,6 +52,7 @@ func (p *process) smilesService() runner.Service {
 			}
 			return c, nil
 		},
+		Urgent: true,
 	}
 }
 

@@ -121,7 +121,8 @@ func (s *Server) URL() string { return s.url }
 func (s *Server) Connect(name string) (*nats.Conn, error) {
 	access := s.access
 	access.CAFile, access.CertFile, access.KeyFile = "", "", ""
-	return Connect("", name, access, nats.InProcessServer(s.server))
+	// The write deadline would cost a timer for every write, and this peer cannot be cut off.
+	return Connect("", name, access, nats.InProcessServer(s.server), nats.FlusherTimeout(0))
 }
 
 // Close stops the server, with its data on disk, and frees the folder.

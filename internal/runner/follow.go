@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	// followInterval gathers events under load. An event after a quiet spell is passed on at once.
-	followInterval = 5 * time.Millisecond
+	// After a batch the follower rests for followRest an event, so that under load it takes many at a
+	// time and skips those that were replaced. An event after a quiet spell is passed on at once.
+	followRest, longestFollowRest = time.Millisecond, 25 * time.Millisecond
 	// rejectReach is how many sequence numbers back a new follower looks for rejects.
 	rejectReach = 100_000
 )
@@ -41,8 +42,8 @@ func (r *Runner) follow(ctx context.Context) {
 		case <-alerts.Ready():
 			cursor = alerts
 		}
-		pause := followInterval
 		batch, err := cursor.Next(ctx)
+		pause := min(time.Duration(len(batch.Inputs))*followRest, longestFollowRest)
 		if err != nil && ctx.Err() == nil {
 			failures.note("error", err)
 			pause = 2 * firstRestartPause

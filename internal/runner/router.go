@@ -16,6 +16,9 @@ import (
 	"github.com/volstream/volstream/internal/services/core"
 )
 
+// spellLength is how long an urgent service leaves its chores, such as a request to stop, waiting.
+const spellLength = 50 * time.Millisecond
+
 // batch is what one Watermill message stands for: the inputs that were available together, and
 // the events that they gave. One is in the router at a time, which keeps the order.
 type batch struct {
@@ -24,6 +27,8 @@ type batch struct {
 	applied int
 	flush   bool
 	outputs []events.Event
+	// spell marks a message that stands for all the batches of the next moments instead.
+	spell bool
 	// err is why the message was not acknowledged.
 	err error
 }
@@ -56,12 +61,12 @@ func keepError(next message.HandlerFunc) message.HandlerFunc {
 }
 
 // retry repeats a failed Flush until it succeeds. A panic ends the shift instead, since the core's
-// state is in doubt.
+// state is in doubt, and so does any failure of an urgent service, which may be one of publishing.
 func (s *shift) retry() middleware.Retry {
 	return middleware.Retry{
 		MaxRetries: -1, InitialInterval: 100 * time.Millisecond, MaxInterval: 2 * time.Second, Multiplier: 1.5, RandomizationFactor: 0.2,
 		ShouldRetry: func(attempt middleware.RetryParams) bool {
-			if closed(s.stop) || errors.Is(attempt.Err, context.Canceled) || errors.As(attempt.Err, new(middleware.RecoveredPanicError)) {
+			if closed(s.stop) || s.service.Urgent || errors.Is(attempt.Err, context.Canceled) || errors.As(attempt.Err, new(middleware.RecoveredPanicError)) {
 				return false
 			}
 			s.meters.flushFailures.Inc()
@@ -100,9 +105,39 @@ func (sub *subscriber) Subscribe(ctx context.Context, _ string) (<-chan *message
 // Close has nothing to do: the work ends with its context.
 func (*subscriber) Close() error { return nil }
 
-// handle applies a batch to the core and flushes it.
+// handle passes the message on to the publisher if its batch was flushed.
 func (s *shift) handle(msg *message.Message) ([]*message.Message, error) {
 	b := batchOf(msg)
+	if b.spell {
+		return nil, s.runSpell(msg.Context())
+	}
+	if err := s.compute(msg.Context(), b); err != nil || !b.flush {
+		return nil, err
+	}
+	return []*message.Message{msg}, nil
+}
+
+// runSpell takes and publishes batch after batch. The router starts a goroutine for each message,
+// which would cost a tick more than its fit does.
+func (s *shift) runSpell(ctx context.Context) error {
+	direct := func(b *batch) error {
+		if err := s.compute(ctx, b); err != nil {
+			return err
+		}
+		return s.publish(ctx, b)
+	}
+	end := time.Now().Add(spellLength)
+	time.AfterFunc(spellLength, s.cursor.Wake)
+	for {
+		if err := s.advance(ctx, direct); err != nil || !time.Now().Before(end) {
+			return err
+		}
+		<-s.cursor.Ready()
+	}
+}
+
+// compute applies a batch to the core and flushes it.
+func (s *shift) compute(ctx context.Context, b *batch) error {
 	if fresh := b.inputs[b.applied:]; len(fresh) > 0 {
 		for _, in := range fresh {
 			if err := guard(func() error { s.core.Apply(in); return nil }); err != nil {
@@ -115,18 +150,18 @@ func (s *shift) handle(msg *message.Message) ([]*message.Message, error) {
 		s.meters.pendingSince(fresh[0].Stored)
 	}
 	if !b.flush {
-		return nil, nil
+		return nil
 	}
 	s.lastFlush = time.Now()
-	outputs, err := s.core.Flush(msg.Context(), s.lastFlush)
+	outputs, err := s.core.Flush(s.courteous(ctx), s.lastFlush)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if b.outputs = outputs; s.poisoned != nil {
 		b.outputs, s.poisoned = slices.Concat(s.poisoned, outputs), nil
 	}
 	s.flushed = true
-	return []*message.Message{msg}, nil
+	return nil
 }
 
 // quarantine passes over an input on which the core panicked. A tick's sender is told by a reject.
@@ -161,7 +196,11 @@ func (s *shift) publish(ctx context.Context, b *batch) error {
 			return err
 		}
 	}
+	ctx = s.courteous(ctx)
 	for _, event := range s.overlap.filter(b.outputs, s.caughtUp()) {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		s.unsaved = true
 		if err := s.send(ctx, event, true); err != nil {
 			return err

@@ -59,7 +59,8 @@ func (d *diary) Restore(snapshot []byte) error { return json.Unmarshal(snapshot,
 
 var diaries = Service{
 	Name: "smiles", Inputs: []events.Kind{events.KindQuote, events.KindCurve}, Outputs: []events.Kind{events.KindSmile, events.KindReject},
-	New: func(market string) (core.Core, error) { return &diary{market: market}, nil },
+	New:    func(market string) (core.Core, error) { return &diary{market: market}, nil },
+	Urgent: true,
 }
 
 // sink is a stateless core that hands each batch's smiles to a function.

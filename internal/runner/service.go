@@ -20,6 +20,8 @@ type Service struct {
 
 	// Interval is the least time between two batches of input; for a heavy core, on average.
 	Interval time.Duration
+	// Urgent is for a core whose every input is answered at once, and whose Flush cannot fail.
+	Urgent bool
 	// Heavy is for a core whose Flush takes much CPU and that needs only the newest input of each
 	// subject. It waits for bursts to end, and gets a bounded share of the CPU.
 	Heavy bool

@@ -95,7 +95,11 @@ func (s *shift) work(ctx context.Context, process func(*batch) error) error {
 		case <-s.stop:
 			return s.finish(ctx, process)
 		case <-s.cursor.Ready():
-			err = s.paced(ctx, func() error { return s.advance(ctx, process) })
+			if s.service.Urgent {
+				err = process(&batch{spell: true})
+			} else {
+				err = s.paced(ctx, func() error { return s.advance(ctx, process) })
+			}
 		case <-s.publisher.Trouble():
 			err = s.publisher.Tend(ctx)
 		case <-s.reload:

@@ -31,6 +31,8 @@ type rig struct {
 	seq    uint64
 	smiles map[string]*events.Smile
 	other  []events.Event
+	// now is the wall clock, which is zero as it is offline unless a test sets it.
+	now time.Time
 }
 
 func newRig(t testing.TB, market string, settings Settings) *rig {
@@ -58,7 +60,7 @@ func (r *rig) apply(ticks ...events.Event) {
 func (r *rig) feed(ticks ...events.Event) string {
 	r.t.Helper()
 	r.apply(ticks...)
-	out, err := r.core.Flush(context.Background(), time.Time{})
+	out, err := r.core.Flush(context.Background(), r.now)
 	if err != nil {
 		r.t.Fatal(err)
 	}
