@@ -5,8 +5,6 @@ import (
 	"runtime"
 	"sync"
 	"time"
-
-	"github.com/volstream/volstream/internal/bus"
 )
 
 const (
@@ -17,11 +15,11 @@ const (
 	standAside = 600 * time.Microsecond
 )
 
-// courteous is the context of a heavy core in a process that also serves ticks. Go has no thread
+// courteous is the context of a heavy core. Go has no thread
 // priorities, but long fits ask their context often whether to stop, so this one makes them pause there.
 type courteous struct {
 	context.Context
-	ticks *bus.Feed
+	ticks func() uint64
 
 	mu       sync.Mutex
 	resumed  time.Time
@@ -29,11 +27,18 @@ type courteous struct {
 }
 
 func (s *shift) courteous(ctx context.Context) context.Context {
-	ticks := s.crew.runner.ticks
-	if !s.service.Heavy || ticks == nil || runtime.GOMAXPROCS(0) >= ampleCores {
+	if !s.service.Heavy {
 		return ctx
 	}
-	return &courteous{Context: ctx, ticks: ticks, resumed: time.Now(), position: ticks.Position()}
+	return &courteous{Context: ctx, ticks: s.rivalTicks, resumed: time.Now(), position: s.rivalTicks()}
+}
+
+// rivalTicks counts the ticks that compete with this shift for the processor.
+func (s *shift) rivalTicks() uint64 {
+	if ticks := s.crew.runner.ticks; ticks != nil && runtime.GOMAXPROCS(0) < ampleCores {
+		return ticks.Position()
+	}
+	return 0
 }
 
 // Err pauses first, if a slice is over and a tick has come since the last one.
@@ -41,7 +46,7 @@ func (c *courteous) Err() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if time.Since(c.resumed) >= slice {
-		if position := c.ticks.Position(); position != c.position {
+		if position := c.ticks(); position != c.position {
 			c.position = position
 			time.Sleep(standAside)
 		}

@@ -19,6 +19,9 @@ const (
 	// It waits at most this long for its turn, so that a slow market cannot hold up the others.
 	longestQueue = 3 * time.Second
 
+	// Above denseTicks a second, a turn is idle for denseHold times as long as it was used.
+	denseTicks, denseHold = 1000, 8
+
 	reminderSlack = 10 * time.Millisecond
 )
 
@@ -52,11 +55,16 @@ func (s *shift) paced(ctx context.Context, run func() error) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	began := time.Now()
+	began, rival := time.Now(), s.rivalTicks()
 	err := run()
 	took := time.Since(began)
-	// The turn stays taken for as long again: however many markets there are, it is idle half of the time.
-	time.AfterFunc(min(took, longestRest), release)
+	// The turn stays taken for as long again, so that however many markets there are it is idle half
+	// of the time; and for longer if ticks were competing.
+	hold := took
+	if float64(s.rivalTicks()-rival) > 1+denseTicks*took.Seconds() {
+		hold *= denseHold
+	}
+	time.AfterFunc(min(hold, longestRest), release)
 	if err == nil {
 		if earliest := began.Add(-spareBatches * s.service.Interval); s.nextBatch.Before(earliest) {
 			s.nextBatch = earliest

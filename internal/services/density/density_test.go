@@ -74,3 +74,28 @@ func TestAnInterruptedFlushLosesNothing(t *testing.T) {
 		t.Errorf("got %+v", got)
 	}
 }
+
+func TestASmileThatHardlyMovedIsCheckedLater(t *testing.T) {
+	c, start := New("M"), time.Now()
+	for i, step := range []struct {
+		after time.Duration
+		rho   float64 // zero for no smile
+		want  uint64  // the step whose smile is checked
+	}{
+		{0, -0.2, 1}, {time.Second, -0.21, 0}, {2 * time.Second, -0.23, 3},
+		{3 * time.Second, -0.231, 0}, {recheck, 0, 0}, {recheck + 2*time.Second, 0, 4}, {3 * recheck, 0, 0},
+	} {
+		if smile := longDated("5Y", uint64(i+1)); step.rho != 0 {
+			smile.Params.Rho = step.rho
+			c.Apply(&core.Input{Subject: smile.Subject(), Event: smile})
+		}
+		out, err := c.Flush(t.Context(), start.Add(step.after))
+		var got uint64
+		for _, event := range out {
+			got += event.(*events.Density).Seq
+		}
+		if err != nil || got != step.want {
+			t.Errorf("step %d checked the smile of step %d, want %d (%v)", i+1, got, step.want, err)
+		}
+	}
+}

@@ -79,7 +79,7 @@ func (c *Core) KnownConventions() bool { return c.knownConventions }
 
 // Apply puts a tick into the book, or refuses it.
 func (c *Core) Apply(in *core.Input) {
-	c.followers.excess++
+	c.followers.seq = in.Seq
 	event, err := in.Event, error(nil)
 	if event == nil {
 		event, err = tick.Decode(in.Body)

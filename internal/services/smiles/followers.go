@@ -9,23 +9,30 @@ import (
 )
 
 // Every tick of a donor nudges its shape, and refreshing its borrowers each time more than doubles
-// the events. So in a busy market a borrower follows a nudge with its own next tick, or else a little later.
+// the events. So under load a borrower follows a nudge with its own next tick, or else a little later.
 const (
-	// A market is busy once it has had busyTicks more than calmRate a second allows.
+	// The load is high once all markets together have had busyTicks more than calmRate a second allows.
 	calmRate, busyTicks = 1000, 500
-	// longestPutOff is how long a borrower may then wait.
-	longestPutOff = 100 * time.Millisecond
-	// A donor that has moved this far, in rho or beta or the logarithm of nu, is followed at once.
-	nudge = 0.02
+	// Nothing waits in a market that has had no tick for this long.
+	lull = 100 * time.Millisecond
 )
 
-// followers puts off the refits of borrowers while a market is busy.
+// patience says how long borrowers may wait while their donor has moved by less than so much in
+// rho, beta and relative nu. They follow a larger move at once.
+var patience = [...]struct {
+	move float64
+	wait time.Duration
+}{{0.004, time.Second}, {0.02, 100 * time.Millisecond}}
+
+// followers puts off the refits of borrowers.
 type followers struct {
-	// excess is the ticks beyond the calm rate, as of checked.
-	excess  float64
-	checked time.Time
-	// queue holds the borrowers that were put off, soonest first. Some have been refitted since.
-	queue []putOff
+	// seq is the newest tick's. It counts those of other markets too.
+	seq, checkedSeq uint64
+	// excess is the ticks beyond the calm rate, as of the last Flush that followed a tick.
+	excess float64
+	ticked time.Time
+	// queues hold the borrowers that were put off, by patience and soonest first. Some have been refitted since.
+	queues [len(patience)][]putOff
 }
 
 type putOff struct {
@@ -33,14 +40,19 @@ type putOff struct {
 	due  time.Time
 }
 
+func (p putOff) stands() bool { return p.node.due.Equal(p.due) }
+
 // busy is false without a wall clock, so that what is calibrated offline never waits.
 func (f *followers) busy(now time.Time) bool {
 	if now.IsZero() {
 		return false
 	}
-	f.excess = min(max(f.excess-calmRate*now.Sub(f.checked).Seconds(), 0), 2*busyTicks)
-	f.checked = now
-	return f.excess > busyTicks
+	if f.seq > f.checkedSeq {
+		f.excess += float64(f.seq-f.checkedSeq) - calmRate*now.Sub(f.ticked).Seconds()
+		f.excess, f.ticked = min(max(f.excess, 0), 2*busyTicks), now
+	}
+	f.checkedSeq = f.seq
+	return f.excess > busyTicks && now.Sub(f.ticked) < lull
 }
 
 // follow marks the borrowers of the nodes that were refitted, and those whose wait is over.
@@ -48,41 +60,57 @@ func (c *Core) follow(donors []*node, now time.Time) {
 	f := &c.followers
 	busy := f.busy(now)
 	for _, donor := range donors {
-		wait := busy && donor.alone != nil && isNudge(donor.followed, *donor.alone)
-		if !wait && donor.alone != nil {
-			donor.followed = *donor.alone
-		}
+		class := donor.sizeOfMove(busy)
 		for _, n := range donor.borrowers {
-			switch {
-			case !wait:
+			if class == len(patience) {
 				c.mark(n)
-			case !n.dirty && n.due.IsZero():
-				n.due = now.Add(longestPutOff)
-				f.queue = append(f.queue, putOff{n, n.due})
+			} else if due := now.Add(patience[class].wait); !n.dirty && (n.due.IsZero() || due.Before(n.due)) {
+				n.due, f.queues[class] = due, append(f.queues[class], putOff{n, due})
 			}
 		}
 	}
-	for len(f.queue) > 0 {
-		if first := f.queue[0]; first.stands() {
-			if busy && first.due.After(now) {
-				break
+	for class, queue := range f.queues {
+		for ; len(queue) > 0 && (!busy || !queue[0].stands() || !queue[0].due.After(now)); queue = queue[1:] {
+			if queue[0].stands() {
+				c.mark(queue[0].node)
 			}
-			c.mark(first.node)
 		}
-		f.queue = f.queue[1:]
+		f.queues[class] = queue
 	}
 }
 
-func (p putOff) stands() bool { return p.node.due.Equal(p.due) }
-
-func isNudge(from, to sabr.Params) bool {
-	return max(math.Abs(to.Rho-from.Rho), math.Abs(to.Beta-from.Beta)) < nudge && math.Abs(to.Nu-from.Nu) <= nudge*from.Nu
+// sizeOfMove returns the first patience that a donor's move is within, or their number if there is none.
+func (n *node) sizeOfMove(busy bool) (class int) {
+	if n.alone == nil {
+		return len(patience)
+	}
+	for i, p := range patience {
+		if !busy || !within(n.followed[i], *n.alone, p.move) {
+			class = i + 1
+		}
+	}
+	for i := range class {
+		n.followed[i] = *n.alone
+	}
+	return class
 }
 
-// Due is when a Flush will next have events that were put off, or zero if there are none.
-func (c *Core) Due() time.Time {
-	if i := slices.IndexFunc(c.followers.queue, putOff.stands); i >= 0 {
-		return c.followers.queue[i].due
+func within(from, to sabr.Params, move float64) bool {
+	return max(math.Abs(to.Rho-from.Rho), math.Abs(to.Beta-from.Beta)) < move && math.Abs(to.Nu-from.Nu) <= move*from.Nu
+}
+
+// Due is when a Flush will have events that were put off, even if no tick comes. It is zero if there are none.
+func (c *Core) Due() (due time.Time) {
+	f := &c.followers
+	for _, queue := range f.queues {
+		if i := slices.IndexFunc(queue, putOff.stands); i >= 0 {
+			if due.IsZero() {
+				due = f.ticked.Add(lull)
+			}
+			if queue[i].due.Before(due) {
+				due = queue[i].due
+			}
+		}
 	}
-	return time.Time{}
+	return due
 }

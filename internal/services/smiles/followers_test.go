@@ -8,24 +8,42 @@ import (
 	"github.com/volstream/volstream/events"
 )
 
-// busyRow has just had a burst of ticks, by the wall clock, and one that nudged the 30Y tenor's shape.
-func busyRow(t *testing.T) (r *rig, nudged time.Time) {
-	r = row(t)
+// busyRow has just had a burst of ticks, by the wall clock, and one that moved the 30Y tenor's ATM.
+func busyRow(t *testing.T, move float64) *rig {
+	r := row(t)
 	r.now = time.Now()
-	r.feed()
+	r.feed(quotes("5Yx5Y", later, 0, 92*bp))
 	r.feed(slices.Repeat([]events.Event{quotes("5Yx30Y", later, 0, r.smiles["5Yx30Y"].ATM)}, 2*busyTicks)...)
-	if got := r.feed(quotes("5Yx30Y", later, 0, r.smiles["5Yx30Y"].ATM+bp)); got != "5Yx30Y" {
+	if got := r.feed(quotes("5Yx30Y", later, 0, r.smiles["5Yx30Y"].ATM+move)); got != "5Yx30Y" {
 		t.Fatalf("a nudge in a busy market published %q", got)
 	}
-	return r, r.now
+	return r
 }
 
-func TestABusyMarketsBorrowerFollowsANudgeWhenDue(t *testing.T) {
-	r, nudged := busyRow(t)
-	if due := r.core.Due(); !due.Equal(nudged.Add(longestPutOff)) {
-		t.Fatalf("due %s after the nudge", due.Sub(nudged))
+// keepBusy sends ticks that touch no borrower of the 30Y tenor, until one is published or a time has passed.
+func (r *rig) keepBusy(most time.Duration) (waited time.Duration) {
+	const step = 10 * time.Millisecond
+	for ; waited < most && r.smiles["5Yx15Y"].Seq < r.smiles["5Yx30Y"].Seq; waited += step {
+		r.now = r.now.Add(step)
+		r.feed(slices.Repeat([]events.Event{quotes("5Yx5Y", later, 0, 92*bp)}, 20)...)
 	}
-	r.now = nudged.Add(longestPutOff / 2)
+	return waited
+}
+
+func TestUnderLoadABorrowerFollowsALargerMoveSooner(t *testing.T) {
+	for move, want := range map[float64]time.Duration{0.1 * bp: time.Second, 2 * bp: 100 * time.Millisecond} {
+		if waited := busyRow(t, move).keepBusy(2 * time.Second); waited != want {
+			t.Errorf("after a move of %g bp it waited %s, want %s", move/bp, waited, want)
+		}
+	}
+}
+
+func TestABorrowerFollowsWhenTheTicksStop(t *testing.T) {
+	r := busyRow(t, 0.1*bp)
+	if due := r.core.Due(); !due.Equal(r.now.Add(lull)) {
+		t.Fatalf("due %s after the last tick", due.Sub(r.now))
+	}
+	r.now = r.now.Add(lull / 2)
 	if got := r.feed(); got != "" {
 		t.Errorf("published %q early", got)
 	}
@@ -49,7 +67,7 @@ func TestABorrowerDoesNotWaitLongerThanItMust(t *testing.T) {
 		"a real move":  {func(r *rig) string { return r.feed(sabrQuotes("5Yx30Y", later, -0.1, 0.3, ladder...)) }, "5Yx30Y 5Yx15Y"},
 		"a restart":    {func(r *rig) string { r.restart(DefaultSettings()); return r.feed() }, "5Yx15Y"},
 	} {
-		r, _ := busyRow(t)
+		r := busyRow(t, 0.1*bp)
 		if got := c.then(r); got != c.want || r.smiles["5Yx15Y"].Seq != r.seq || !r.core.Due().IsZero() {
 			t.Errorf("after %s: published %q, want %q; more is due at %s", name, got, c.want, r.core.Due())
 		}

@@ -42,8 +42,8 @@ type node struct {
 	shares    []cube.Share
 	donors    []string
 	borrowers []*node
-	// followed is a donor's shape when its borrowers last followed it at once.
-	followed sabr.Params
+	// followed is a donor's shape when it last moved beyond each patience.
+	followed [len(patience)]sabr.Params
 	// due is set while a borrower's refit is put off.
 	due time.Time
 
