@@ -2,6 +2,7 @@ package runner
 
 import (
 	"context"
+	"math/rand/v2"
 	"runtime"
 	"time"
 )
@@ -16,11 +17,11 @@ const (
 	longestRest = time.Second
 	// A quiet spell saves up this many intervals, so that occasional ticks are answered at once.
 	spareBatches = 5
-	// It waits at most this long for its turn, so that a slow market cannot hold up the others.
+	// It waits about this long at most for its turn, so that a slow market cannot hold up the others.
 	longestQueue = 3 * time.Second
 
 	// Above denseTicks a second, a turn is idle for denseHold times as long as it was used.
-	denseTicks, denseHold = 1000, 8
+	denseTicks, denseHold = 500, 8
 
 	reminderSlack = 10 * time.Millisecond
 )
@@ -49,7 +50,7 @@ func (s *shift) paced(ctx context.Context, run func() error) error {
 	select {
 	case s.crew.turns <- struct{}{}:
 		release = func() { <-s.crew.turns }
-	case <-time.After(longestQueue):
+	case <-time.After(about(longestQueue)):
 	case <-s.stop:
 		return nil
 	case <-ctx.Done():
@@ -74,6 +75,9 @@ func (s *shift) paced(ctx context.Context, run func() error) error {
 	}
 	return err
 }
+
+// about varies a wait by up to a third, so that markets that started together do not work in step.
+func about(d time.Duration) time.Duration { return d*2/3 + rand.N(d*2/3) }
 
 func (s *shift) rest(ctx context.Context, d time.Duration) {
 	select {

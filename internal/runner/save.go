@@ -33,7 +33,7 @@ type saver struct {
 // saveIfDue takes the snapshot here, and leaves compressing and writing it to another goroutine.
 func (s *shift) saveIfDue(ctx context.Context) error {
 	age := time.Since(s.lastSave)
-	due := s.unsaved && age >= saveInterval || s.cursor.Position() != s.savedPassed && age >= quietSaveInterval
+	due := s.unsaved && age >= about(saveInterval) || s.cursor.Position() != s.savedPassed && age >= quietSaveInterval
 	if !due || s.saving != nil {
 		return nil
 	}

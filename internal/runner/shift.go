@@ -85,7 +85,7 @@ func closeCore(c core.Core) {
 
 // work hands batches to the router until the worker is asked to stop.
 func (s *shift) work(ctx context.Context, process func(*batch) error) error {
-	chores := time.NewTicker(idleFlush)
+	chores := time.NewTicker(about(idleFlush))
 	defer chores.Stop()
 	for {
 		var err error
@@ -107,6 +107,7 @@ func (s *shift) work(ctx context.Context, process func(*batch) error) error {
 		case result := <-s.saving:
 			err = s.noteSaved(result)
 		case <-chores.C:
+			chores.Reset(about(idleFlush))
 			err = s.doChores(ctx, process)
 		}
 		if err != nil {
