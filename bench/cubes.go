@@ -24,6 +24,15 @@ type cube struct {
 	smiles []smilecube.Smile // of the nodes that have wings
 }
 
+func (c cube) curves() (curves []*events.CurveTick) {
+	for _, tick := range c.ticks {
+		if curve, ok := tick.(*events.CurveTick); ok {
+			curves = append(curves, curve)
+		}
+	}
+	return curves
+}
+
 // hasRealData reports whether the real cubes are at hand.
 func (b *bench) hasRealData() bool {
 	_, err := os.Stat(filepath.Join(b.shared, "market"))

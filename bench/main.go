@@ -23,10 +23,15 @@ type section struct {
 var sections = []section{
 	{"smiles", "One smile, against QuantLib's SABRInterpolation", benchSmiles},
 	{"strikes", "Growth with the number of strikes", benchStrikes},
+	{"nodes", "Growth with the number of nodes, in the smile service without NATS", benchNodes},
 	{"mixture", "The mixture model on 513 smiles of 11 strikes", benchMixture},
 	{"models", "Every smile model, with its default beta", benchModels},
 	{"lmm", "The joint SABR-LMM, against QuantLib's cold fit of the same cube's smiles", benchLMM},
 	{"lmm-models", "The SABR-LMM's other choices", benchLMMModels},
+	{"latency", "From tick to smile event at 5,000 ticks a second, with every service running", benchLatency},
+	{"curves", "The same with a curve tick every second, which refits every smile", benchCurves},
+	{"intake", "Ticks taken in flat out", benchIntake},
+	{"markets", "Growth with the number of markets, at 5,000 ticks a second in all", benchMarkets},
 }
 
 // bench is what the sections share.

@@ -44,3 +44,19 @@ func TestQuantLibFindsTheSameFits(t *testing.T) {
 		}
 	}
 }
+
+func TestBothServersAnswerEveryTick(t *testing.T) {
+	testenv.Heavy(t)
+	b := &bench{out: t.Output(), shared: t.TempDir()}
+	if err := b.loadCubes(); err != nil {
+		t.Fatal(err)
+	}
+	const ticks = 2000
+	floor, ours, err := b.duel(trial{markets: 2, ticks: ticks, curveEvery: 500}, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if f, o := floor[0], ours[0]; len(f.Delays) != ticks || f.Smiles != ticks-4 || len(o.Delays) != ticks || o.Smiles == 0 {
+		t.Errorf("of %d ticks the floor answered %d with %d smiles, and volstream %d with %d", ticks, len(f.Delays), f.Smiles, len(o.Delays), o.Smiles)
+	}
+}

@@ -1,0 +1,117 @@
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/volstream/volstream/bench/load"
+)
+
+const module = "github.com/volstream/volstream"
+
+// program is a server that can be put under load.
+type program struct {
+	source string
+	args   func(data string) []string
+}
+
+var (
+	floorProgram     = program{module + "/bench/floor", func(data string) []string { return []string{data} }}
+	volstreamProgram = program{module + "/cmd/volstream", func(data string) []string {
+		return []string{"serve", "--data", data, "--nats-listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-format", "json"}
+	}}
+)
+
+// server is a program running in a process of its own, with a feed and a subscriber connected.
+type server struct {
+	*load.Driver
+	process *exec.Cmd
+	dir     string
+}
+
+func (p program) start() (s *server, err error) {
+	s = new(server)
+	if s.dir, err = os.MkdirTemp("", "volstream-bench-"); err != nil {
+		return nil, err
+	}
+	if err := s.launch(p); err != nil {
+		s.stop()
+		return nil, fmt.Errorf("start %s: %w", p.source, err)
+	}
+	return s, nil
+}
+
+func (s *server) launch(p program) error {
+	binary := filepath.Join(s.dir, "server.exe")
+	if out, err := exec.Command("go", "build", "-o", binary, p.source).CombinedOutput(); err != nil {
+		return fmt.Errorf("%w: %s", err, out)
+	}
+	process := exec.Command(binary, p.args(filepath.Join(s.dir, "data"))...)
+	log, err := process.StderrPipe()
+	if err == nil {
+		err = process.Start()
+	}
+	if err != nil {
+		return err
+	}
+	s.process = process
+	for lines := bufio.NewScanner(log); lines.Scan(); {
+		var line struct{ Msg, NATS string }
+		if json.Unmarshal(lines.Bytes(), &line) == nil && line.Msg == "serving" {
+			go func() { _, _ = io.Copy(io.Discard, log) }()
+			s.Driver, err = load.Connect(line.NATS)
+			return err
+		}
+	}
+	return errors.New("it ended before it was serving")
+}
+
+func (s *server) stop() {
+	if s.Driver != nil {
+		_ = s.Close()
+	}
+	if s.process != nil {
+		_ = s.process.Process.Kill() // Its data is thrown away.
+		_ = s.process.Wait()
+	}
+	_ = os.RemoveAll(s.dir)
+}
+
+var peakLine = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
+
+// peakMB is the most resident memory that the process has had, or zero where Linux's /proc is missing.
+func (s *server) peakMB() float64 {
+	match := peakLine.FindStringSubmatch(s.proc("status"))
+	if match == nil {
+		return 0
+	}
+	kibibytes, _ := strconv.ParseFloat(match[1], 64)
+	return kibibytes * 1024 / 1e6
+}
+
+// cpu is the processor time that the process has used, or zero likewise.
+func (s *server) cpu() (used time.Duration) {
+	const userField, systemField, clockTick = 13, 14, 10 * time.Millisecond
+	if fields := strings.Fields(s.proc("stat")); len(fields) > systemField {
+		for _, field := range fields[userField : systemField+1] {
+			ticks, _ := strconv.Atoi(field)
+			used += time.Duration(ticks) * clockTick
+		}
+	}
+	return used
+}
+
+func (s *server) proc(file string) string {
+	text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/%s", s.process.Process.Pid, file))
+	return string(text)
+}
