@@ -64,11 +64,12 @@ func (m *Monitor) isSample(n *node) bool {
 
 func (m *Monitor) judgeFit(n *node) {
 	r, now := &n.Reading, m.Clock.Now
-	rms, limit := r.RMS, n.UsualError.limit(m.settings.FitError, m.settings.ErrorRatio)
+	floor := m.settings.FitError / (1 - r.FarShare)
+	rms, limit := r.RMS, n.UsualError.limit(floor, m.settings.ErrorRatio)
 	if r.Borrowed {
 		rms = 0
 	}
-	m.rules[fitError].level(now, n.Label, "rms", rms, m.settings.FitError, limit, func() string {
+	m.rules[fitError].level(now, n.Label, "rms", rms, floor, limit, func() string {
 		return fmt.Sprintf("the fit's RMS error is %.1f bp (limit %.1f bp); the model is %+.1f bp from the quote at %s",
 			rms/bp, limit/bp, r.WorstError/bp, strikeText(r.WorstOffset))
 	})

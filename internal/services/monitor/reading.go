@@ -54,6 +54,8 @@ type reading struct {
 	AtBound  []string
 
 	RMS float64
+	// FarShare is the part of RMS that goes away when the far wings are discounted.
+	FarShare float64
 	// WorstOffset and WorstError, model minus market, belong to the quote that fits worst.
 	WorstOffset, WorstError float64
 	Quotes, Stale           int
@@ -73,6 +75,7 @@ func (r *reading) fill(s *events.Smile) {
 	if r.QuotedAt == 0 {
 		r.QuotedAt = r.At
 	}
+	var squares, discounted float64
 	for i := range s.Quotes {
 		switch q := &s.Quotes[i]; q.State {
 		case events.QuoteStale:
@@ -80,11 +83,30 @@ func (r *reading) fill(s *events.Smile) {
 		case events.QuoteUsed, events.QuoteOutlier:
 			r.Sum += q.Market
 			r.OwnATM = r.OwnATM || math.Abs(q.Offset) <= atmWidth
-			if miss := q.Model - q.Market; q.Model != 0 && math.Abs(miss) > math.Abs(r.WorstError) {
+			if q.Model == 0 {
+				continue
+			}
+			miss := q.Model - q.Market
+			if math.Abs(miss) > math.Abs(r.WorstError) {
 				r.WorstOffset, r.WorstError = q.Offset, miss
 			}
+			counted := miss * wingDiscount(q)
+			squares, discounted = squares+miss*miss, discounted+counted*counted
 		}
 	}
+	if discounted > 0 {
+		r.FarShare = 1 - math.Sqrt(discounted/squares)
+	}
+}
+
+// farWing is the offset beyond which SABR misses sound quotes, by about the square of the distance.
+const farWing = 200 * bp
+
+func wingDiscount(q *events.FittedQuote) float64 {
+	if q.State == events.QuoteOutlier || math.Abs(q.Offset) <= farWing {
+		return 1
+	}
+	return farWing * farWing / (q.Offset * q.Offset)
 }
 
 // densityReading holds the strikes free of arbitrage as offsets.

@@ -121,6 +121,23 @@ func TestAFitErrorGoesPendingFiringResolved(t *testing.T) {
 	}
 }
 
+func TestFarWingsAreDiscountedUnlessTheyAreOutliers(t *testing.T) {
+	for quote, want := range map[events.FittedQuote]bool{
+		{Offset: -200 * bp, State: events.QuoteUsed}:    true,
+		{Offset: -400 * bp, State: events.QuoteUsed}:    false,
+		{Offset: -400 * bp, State: events.QuoteOutlier}: true,
+	} {
+		c := newCube(t, 1, time.Second)
+		c.run(30, all(func(s *events.Smile) {
+			quote.Market, quote.Model = 100*bp, 106*bp
+			s.Quotes, s.Fit.RMS = append(s.Quotes, quote), 3*bp
+		}))
+		if got := len(c.log) > 0; got != want {
+			t.Errorf("%+v gave %d alerts", quote, len(c.log))
+		}
+	}
+}
+
 func TestDailyDataFiresAndResolvesOnItsOwnDay(t *testing.T) {
 	c := newCube(t, 10, day)
 	c.run(3, unchanged)
