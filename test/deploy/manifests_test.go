@@ -172,7 +172,8 @@ func (m *manifests) pod(t *testing.T, name string, w workload) *container {
 
 func (m *manifests) resolve(t *testing.T, c *container, variable core.EnvVar) string {
 	t.Helper()
-	value, found := variable.Value, true
+	value := variable.Value
+	var found bool
 	switch from := variable.ValueFrom; {
 	case from == nil:
 		// Only the variables before this one are expanded.
