@@ -23,7 +23,7 @@ func (p *process) restingHeap() float64 {
 func startMeasured(t *testing.T) (*process, *desk) {
 	t.Setenv("GOGC", "10")
 	server := startNATS(t, "")
-	return serve(t, "--nats", server.url, "--tick-storage", "4MB", "--event-storage", "8MB").awaitReady(), newDesk(t, server.url)
+	return serve(t, "--nats", server.url, "--tick-storage", "4MB", "--event-storage", "4MB").awaitReady(), newDesk(t, server.url)
 }
 
 func TestMemoryIsFlatOverASoak(t *testing.T) {
@@ -47,7 +47,7 @@ func TestMemoryIsFlatOverASoak(t *testing.T) {
 	if early, late := max(goroutines[0], goroutines[1]), min(goroutines[4], goroutines[5]); late > early+10 {
 		t.Errorf("goroutines grew from %g to %g", early, late)
 	}
-	if size := must(d.bus.Events.State(t.Context()))(t); size.Bytes > 8e6 || size.FirstSeq == 1 {
+	if size := must(d.bus.Events.State(t.Context()))(t); size.Bytes > 4e6 || size.FirstSeq == 1 {
 		t.Errorf("the event stream holds %d bytes from message %d on", size.Bytes, size.FirstSeq)
 	}
 }
