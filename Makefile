@@ -2,6 +2,8 @@ TOOLS    := $(CURDIR)/.tools
 INFLUXD  := $(TOOLS)/influxd
 LINTER   := $(TOOLS)/golangci-lint
 
+LINTER_VERSION := 2.12.2
+
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 
 # Property tests draw the same cases on every run. Give another seed to explore.
@@ -46,4 +48,4 @@ $(INFLUXD):
 	GOBIN=$(TOOLS) go install github.com/influxdata/influxdb/cmd/influxd@v1.8.10
 
 $(LINTER):
-	GOBIN=$(TOOLS) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+	GOBIN=$(TOOLS) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINTER_VERSION)
