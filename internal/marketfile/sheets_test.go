@@ -180,6 +180,8 @@ func TestDoubtStopsWithThePlaceAndTheFlag(t *testing.T) {
 		"Expiry,5Y\n1Y,100\n2X,100\n3Y,100":                         {"a.csv:3", `"2X"`, "not a period"},
 		"Expiry,5Y\n1X,100\n3Y,100":                                 {"a.csv:2", `"1X"`},
 		"Swaption,-50,ATM\n1Yx5Y,101,100\n1Yx1O,99,98\n2Yx5Y,99,98": {"a.csv:3", "not a swaption"},
+		"Swaption,Offset,Bid,Ask\n6Mx2Z,0,99,100\n1Yx2Y,0,99,100":   {"a.csv:2", "not a swaption"},
+		"Swaption,-50,ATM\n6Mx2Z,99,98\n9Mx2Z,99,98\n1Yx2Y,99,98":   {"a.csv:2", "not a swaption"},
 		"Expiry,Tenor,ATM\n1Y,5Y,100\nsoon,5Y,100":                  {"a.csv:3", `"soon"`},
 		"Expiry,5Y,10Y\n1Y,100,5,99,5":                              {"a.csv:2", "semicolons"},
 		"Expiry,5Y,Note\n1Y,100,\"open\n2Y,100,\n3Y,100,":           {"a.csv:2", "quotation mark"},

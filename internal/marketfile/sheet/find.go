@@ -96,3 +96,29 @@ func (h *header) hasTwins() bool {
 	}
 	return false
 }
+
+// misspelledRow refuses a row of data that stands between a sound header and the first row that fits
+// it. Its numbers might otherwise pass for a header of strikes.
+func (s *Sheet) misspelledRow(first table.Row) error {
+	n := len(s.above)
+	if n < 2 {
+		return nil
+	}
+	if h := headerOf(s.above[n-1].Cells, first, s.options); h == nil || h.named {
+		return nil
+	}
+	for i := n - 2; i >= 0; i-- {
+		upper, lower := s.above[i], s.above[i+1]
+		if h := headerOf(upper.Cells, first, s.options); h != nil && h.named {
+			b, key := newBlock(s.table.Place.At(upper.Line), h, nil, s.options), h.rowKey()
+			if len(upper.Cells) >= len(lower.Cells) && key != nil && lower.Cell(key.index) != "" && b.hasNumbers(lower) {
+				return b.explain(lower)
+			}
+			break
+		}
+		if !slices.ContainsFunc(upper.Cells, isNumber) {
+			break
+		}
+	}
+	return nil
+}

@@ -118,6 +118,9 @@ func (s *Sheet) startBlock(first table.Row) error {
 	if s.gap = s.findGap(first); s.gap > 0 {
 		return table.ErrStop
 	}
+	if err := s.misspelledRow(first); err != nil {
+		return err
+	}
 	h, rows := s.findHeader(first)
 	if h == nil {
 		return nil
