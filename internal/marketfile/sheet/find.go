@@ -33,10 +33,11 @@ func (s *Sheet) findGap(first table.Row) int {
 // findHeader returns the header that ends the rows above, and how many rows it takes.
 func (s *Sheet) findHeader(first table.Row) (*header, int) {
 	n := len(s.above)
-	if len(s.blocks) == 0 && (n == 0 || len(s.above[n-1].Cells) == 1 && n == 1) && len(first.Cells) == 2 && isPeriod(first.Cells[0]) && isNumber(first.Cells[1]) {
+	onlyTitles := !slices.ContainsFunc(s.above, func(row table.Row) bool { return len(row.Cells) > 1 })
+	if len(s.blocks) == 0 && onlyTitles && isCurvePoint(first) {
 		return headerOf([]string{"Tenor", "Value"}, first, s.options), 0 // a curve may go without one
 	}
-	if n == 0 {
+	if n == 0 || isCurvePoint(s.above[n-1]) {
 		return nil, 0
 	}
 	lower := s.above[n-1]
@@ -57,6 +58,10 @@ func (s *Sheet) findHeader(first table.Row) (*header, int) {
 		}
 	}
 	return h, 1
+}
+
+func isCurvePoint(row table.Row) bool {
+	return len(row.Cells) == 2 && isPeriod(row.Cells[0]) && isNumber(row.Cells[1])
 }
 
 // withKeysFrom fills the gaps in a header with the names that stand above them in merged cells.
@@ -104,7 +109,7 @@ func (s *Sheet) misspelledRow(first table.Row) error {
 	if n < 2 {
 		return nil
 	}
-	if h := headerOf(s.above[n-1].Cells, first, s.options); h == nil || h.named {
+	if h := headerOf(s.above[n-1].Cells, first, s.options); h != nil && h.named {
 		return nil
 	}
 	for i := n - 2; i >= 0; i-- {
