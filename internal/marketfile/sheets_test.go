@@ -183,7 +183,7 @@ func TestDoubtStopsWithThePlaceAndTheFlag(t *testing.T) {
 		"Swaption,Offset,Bid,Ask\n6Mx2Z,0,99,100\n1Yx2Y,0,99,100":   {"a.csv:2", "not a swaption"},
 		"Swaption,-50,ATM\n6Mx2Z,99,98\n9Mx2Z,99,98\n1Yx2Y,99,98":   {"a.csv:2", "not a swaption"},
 		"Tenor,Rate (%)\n1X,3.5\n3M,3.6\n6M,3.7\n1Y,3.8":            {"a.csv:2", "not a period"},
-		"1X,3.5\n3M,3.6\n6M,3.7\n1Y,3.8":                            {"a.csv:", "no table"},
+		"1X,3.5\n3M,3.6\n6M,3.7\n1Y,3.8":                            {"a.csv:1", "no table"},
 		"Expiry,Tenor,ATM\n1Y,5Y,100\nsoon,5Y,100":                  {"a.csv:3", `"soon"`},
 		"Expiry,5Y,10Y\n1Y,100,5,99,5":                              {"a.csv:2", "semicolons"},
 		"Expiry,5Y,Note\n1Y,100,\"open\n2Y,100,\n3Y,100,":           {"a.csv:2", "quotation mark"},
