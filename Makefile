@@ -30,7 +30,7 @@ lint: $(LINTER)
 
 # The dashboard runs as written. Only checking its types needs Node.
 typecheck:
-	cd internal/services/gateway/dashboard && npm ci --no-audit --no-fund && npm run check
+	cd services/gateway/internal/dashboard && npm ci --no-audit --no-fund && npm run check
 
 bench:
 	go run ./bench

@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/marketfile"
+	"github.com/volstream/volstream/internal/files"
 	"github.com/volstream/volstream/internal/simmarket"
 	"github.com/volstream/volstream/internal/testenv/smilecube"
 )
@@ -69,7 +69,7 @@ func (b *bench) addCube(name string, ticks []events.Event) error {
 
 // readTicks reads a file of real data, up to a limit unless that is negative.
 func (b *bench) readTicks(name string, limit int) ([]events.Event, error) {
-	file, err := marketfile.Open([]string{filepath.Join(b.shared, "market", name)}, marketfile.Options{})
+	file, err := files.Open([]string{filepath.Join(b.shared, "market", name)}, files.Options{})
 	if err != nil {
 		return nil, err
 	}

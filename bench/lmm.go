@@ -11,9 +11,9 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/config"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/services/lmm"
-	"github.com/volstream/volstream/internal/services/smiles"
+	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/services/lmm"
+	"github.com/volstream/volstream/services/smiles"
 )
 
 // lmmFeed is what the smile service gives the LMM for one cube.
@@ -22,9 +22,9 @@ type lmmFeed struct {
 	smiles   []*events.Smile
 }
 
-func flushEvents(c core.Core, in ...events.Event) ([]events.Event, error) {
+func flushEvents(c services.Core, in ...events.Event) ([]events.Event, error) {
 	for i, event := range in {
-		c.Apply(&core.Input{Subject: event.Subject(), Seq: uint64(i + 1), Stored: time.Now(), Event: event})
+		c.Apply(&services.Input{Subject: event.Subject(), Seq: uint64(i + 1), Stored: time.Now(), Event: event})
 	}
 	return c.Flush(context.Background(), time.Time{})
 }

@@ -9,10 +9,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/sabr"
-	"github.com/volstream/volstream/internal/model/smile"
 	"github.com/volstream/volstream/internal/simmarket"
 	"github.com/volstream/volstream/internal/testenv/smilecube"
+	"github.com/volstream/volstream/model/sabr"
+	"github.com/volstream/volstream/model/smile"
 )
 
 func modelSettings(name string) smile.Settings {

@@ -8,10 +8,10 @@ import (
 
 	"github.com/volstream/volstream/bench/load"
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/services/smiles"
-	"github.com/volstream/volstream/internal/wire"
+	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/services/smiles"
 )
 
 func benchNodes(b *bench) error {
@@ -60,13 +60,13 @@ func denser(cube []*events.Smile, copies int) (out []*events.Smile) {
 	return out
 }
 
-func inputs(ticks []events.Event) (in []*core.Input, err error) {
+func inputs(ticks []events.Event) (in []*services.Input, err error) {
 	for _, tick := range ticks {
-		body, err := wire.Append(nil, tick)
+		body, err := codec.Append(nil, tick)
 		if err != nil {
 			return nil, err
 		}
-		in = append(in, &core.Input{Subject: tick.Subject(), Stored: time.Now(), Body: body})
+		in = append(in, &services.Input{Subject: tick.Subject(), Stored: time.Now(), Body: body})
 	}
 	return in, nil
 }
@@ -79,7 +79,7 @@ type smileService struct {
 	err       error
 }
 
-func (s *smileService) take(batch ...*core.Input) {
+func (s *smileService) take(batch ...*services.Input) {
 	if s.core == nil {
 		first, _ := batch[0].Decode() // It was encoded a moment ago.
 		s.core, s.err = smiles.New(first.(*events.CurveTick).Market, smiles.DefaultSettings())
@@ -100,7 +100,7 @@ func (s *smileService) take(batch ...*core.Input) {
 			s.err = errors.New(e.Reason)
 		}
 		if s.err == nil {
-			s.scratch, s.err = wire.Append(s.scratch[:0], event)
+			s.scratch, s.err = codec.Append(s.scratch[:0], event)
 		}
 	}
 }

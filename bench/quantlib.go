@@ -13,8 +13,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/volstream/volstream/internal/model/smile"
 	"github.com/volstream/volstream/internal/testenv/smilecube"
+	"github.com/volstream/volstream/model/smile"
 )
 
 //go:embed quantlib/sabr.cpp

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 
-	"github.com/volstream/volstream/internal/model/smile"
 	"github.com/volstream/volstream/internal/testenv/smilecube"
+	"github.com/volstream/volstream/model/smile"
 )
 
 // The libraries take turns, so that a slow spell of the machine cannot fall on one alone.

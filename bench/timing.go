@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/volstream/volstream/internal/model/smile"
 	"github.com/volstream/volstream/internal/testenv/smilecube"
+	"github.com/volstream/volstream/model/smile"
 )
 
 // quoteMove is how far one quote of each smile moves before a warm fit.

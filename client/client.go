@@ -17,9 +17,9 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/period"
+	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/tick"
-	"github.com/volstream/volstream/internal/wire"
+	"github.com/volstream/volstream/model/period"
 )
 
 // ErrInvalidTick marks a tick that the engine would reject. It was not sent.
@@ -88,7 +88,7 @@ func encodeTick(market string, event events.Event) ([]byte, error) {
 	if _, err := tick.Check(event.Subject(), event, time.Now()); err != nil {
 		return nil, err
 	}
-	return wire.Append(nil, event)
+	return codec.Append(nil, event)
 }
 
 // Vol asks the server one query.

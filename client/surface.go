@@ -11,9 +11,9 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/query"
 	"github.com/volstream/volstream/internal/tick"
-	"github.com/volstream/volstream/internal/wire"
 )
 
 // ErrBehind marks a local surface that may have missed events.
@@ -138,7 +138,7 @@ func (s *Surface) unsubscribe() {
 }
 
 func (s *Surface) receive(msg *nats.Msg) {
-	event, err := wire.Decode(msg.Data)
+	event, err := codec.Decode(msg.Data)
 	if err == nil {
 		err = s.market.Update(event)
 	}

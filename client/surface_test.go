@@ -16,8 +16,8 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/query"
 	"github.com/volstream/volstream/internal/query/natsapi"
-	"github.com/volstream/volstream/internal/services/core"
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/services"
 )
 
 // stage is the real query service on a real NATS server, but with the events in the test's hands,
@@ -50,7 +50,7 @@ func smile(years int, seq uint64) *events.Smile {
 }
 
 func (s *stage) store(event *events.Smile) {
-	s.markets.Apply(&core.Input{Subject: event.Subject(), Event: event})
+	s.markets.Apply(&services.Input{Subject: event.Subject(), Event: event})
 }
 
 func (s *stage) publish(t *testing.T, event *events.Smile) {

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/wire"
+	"github.com/volstream/volstream/internal/codec"
 )
 
 const (
@@ -129,7 +129,7 @@ func encode(in []events.Event) ([]tick, error) {
 	var scratch []byte
 	for i, event := range in {
 		var err error
-		if scratch, err = wire.Append(scratch[:0], event); err != nil {
+		if scratch, err = codec.Append(scratch[:0], event); err != nil {
 			return nil, err
 		}
 		subject := event.Subject()

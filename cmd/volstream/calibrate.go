@@ -12,8 +12,8 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/config"
-	"github.com/volstream/volstream/internal/pipeline"
-	"github.com/volstream/volstream/internal/report"
+	"github.com/volstream/volstream/internal/export"
+	"github.com/volstream/volstream/internal/offline"
 )
 
 func init() { commands = append(commands, newCalibrateCommand) }
@@ -36,20 +36,20 @@ are needed only where a message asks for one.`,
 	asJSON := flags.Bool("json", false, "print one event a line")
 	asSummary := flags.Bool("summary", false, "print one line for each time, with its alerts")
 	asCSV := flags.Bool("csv", false, "print CSV")
-	csvTable := flags.String("csv-table", "", "print CSV of this `table`: "+report.CSVTables+" (--csv gives smiles)")
+	csvTable := flags.String("csv-table", "", "print CSV of this `table`: "+export.CSVTables+" (--csv gives smiles)")
 	noLMM := flags.Bool("no-lmm", false, "leave out the SABR-LMM")
 	cmd.MarkFlagsMutuallyExclusive("json", "summary", "csv")
 	cmd.MarkFlagsMutuallyExclusive("json", "summary", "csv-table")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		out := report.NewTable(cmd.OutOrStdout())
+		out := export.NewTable(cmd.OutOrStdout())
 		switch {
 		case *asJSON:
-			out = report.NewJSON(cmd.OutOrStdout())
+			out = export.NewJSON(cmd.OutOrStdout())
 		case *asSummary:
-			out = report.NewSummary(cmd.OutOrStdout())
+			out = export.NewSummary(cmd.OutOrStdout())
 		case *asCSV || *csvTable != "":
-			if out, err = report.NewCSV(cmd.OutOrStdout(), cmp.Or(*csvTable, "smiles")); err != nil {
+			if out, err = export.NewCSV(cmd.OutOrStdout(), cmp.Or(*csvTable, "smiles")); err != nil {
 				return usagef("--csv-table: %w", err)
 			}
 		}
@@ -61,7 +61,7 @@ are needed only where a message asks for one.`,
 		if err != nil {
 			return err
 		}
-		engine := pipeline.New(settings, pipeline.Options{NoLMM: *noLMM})
+		engine := offline.New(settings, offline.Options{NoLMM: *noLMM})
 		defer func() { err = errors.Join(err, engine.Close(), files.Close()) }()
 
 		outcome := outcome{stderr: cmd.ErrOrStderr(), echoRejects: *asJSON || *asCSV || *csvTable != "", notices: map[string]*events.Notice{}}

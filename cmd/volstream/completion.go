@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/volstream/volstream/internal/model/sabr"
-	"github.com/volstream/volstream/internal/report"
+	"github.com/volstream/volstream/internal/export"
+	"github.com/volstream/volstream/model/sabr"
 )
 
 // flagChoices are the values that a shell offers for a flag, in whichever command has it.
@@ -14,7 +14,7 @@ func flagChoices() map[string][]string {
 	units := []string{"bp", "percent", "decimal"}
 	list := func(prose string) []string { return strings.Split(strings.ReplaceAll(prose, " or ", ", "), ", ") }
 	return map[string][]string{
-		"csv":         list(report.CSVTables),
+		"csv":         list(export.CSVTables),
 		"curve-type":  {"par", "zero", "discount_factor"},
 		"date-order":  {"dmy", "mdy"},
 		"grid-rows":   {"expiry", "tenor"},

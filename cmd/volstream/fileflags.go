@@ -10,11 +10,11 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/volstream/volstream/internal/marketfile"
+	"github.com/volstream/volstream/internal/files"
 )
 
 // fileFlags are the flags of every command that reads market files.
-type fileFlags struct{ options marketfile.Options }
+type fileFlags struct{ options files.Options }
 
 func addFileFlags(cmd *cobra.Command) *fileFlags {
 	f := new(fileFlags)
@@ -43,9 +43,9 @@ func (f *fileFlags) open(cmd *cobra.Command, paths []string) (*tickFiles, error)
 	if len(paths) == 0 {
 		return nil, usagef("name at least one file, or - for standard input")
 	}
-	files := &tickFiles{cmd: cmd, stderr: cmd.ErrOrStderr(), drawn: time.Now()}
-	if file, ok := files.stderr.(*os.File); ok {
-		files.terminal = term.IsTerminal(int(file.Fd()))
+	opened := &tickFiles{cmd: cmd, stderr: cmd.ErrOrStderr(), drawn: time.Now()}
+	if file, ok := opened.stderr.(*os.File); ok {
+		opened.terminal = term.IsTerminal(int(file.Fd()))
 	}
 	options := f.options
 	if err := options.Validate(); err != nil {
@@ -53,28 +53,28 @@ func (f *fileFlags) open(cmd *cobra.Command, paths []string) (*tickFiles, error)
 	}
 	options.Stdin = cmd.InOrStdin()
 	options.Note = func(note string) {
-		files.ClearProgress()
-		fmt.Fprintln(files.stderr, note)
+		opened.ClearProgress()
+		fmt.Fprintln(opened.stderr, note)
 	}
 	options.Scanning = func(file string, share float64) error {
-		if files.due() {
-			files.draw(fmt.Sprintf("%3.0f%%  reading %s", 100*share, filepath.Base(file)))
+		if opened.due() {
+			opened.draw(fmt.Sprintf("%3.0f%%  reading %s", 100*share, filepath.Base(file)))
 		}
 		return cmd.Context().Err()
 	}
-	reader, err := marketfile.Open(paths, options)
-	files.ClearProgress()
+	reader, err := files.Open(paths, options)
+	opened.ClearProgress()
 	if err != nil {
 		return nil, err
 	}
-	files.reader = reader
-	return files, nil
+	opened.reader = reader
+	return opened, nil
 }
 
 // tickFiles is a marketfile.Reader that shows its progress.
 type tickFiles struct {
 	cmd      *cobra.Command
-	reader   *marketfile.Reader
+	reader   *files.Reader
 	stderr   io.Writer
 	terminal bool
 	count    int
@@ -85,9 +85,9 @@ type tickFiles struct {
 const progressInterval = 200 * time.Millisecond
 
 // Next returns the next tick, io.EOF after the last, or the context's error after an interrupt.
-func (t *tickFiles) Next() (marketfile.Tick, error) {
+func (t *tickFiles) Next() (files.Tick, error) {
 	if err := t.cmd.Context().Err(); err != nil {
-		return marketfile.Tick{}, err
+		return files.Tick{}, err
 	}
 	tick, err := t.reader.Next()
 	if err != nil {

@@ -14,9 +14,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/sabr"
-	"github.com/volstream/volstream/internal/model/surface"
 	"github.com/volstream/volstream/internal/query"
+	"github.com/volstream/volstream/model/cube"
+	"github.com/volstream/volstream/model/sabr"
 )
 
 func init() { commands = append(commands, newPriceCommand) }
@@ -82,7 +82,7 @@ func (o *pricedOption) price(flags *pflag.FlagSet) error {
 		return err
 	}
 	smile := sabr.Smile{Model: model, Params: sabr.Params(o.Params), Forward: o.Forward, Years: o.Years}
-	o.Valuation, err = query.Value(surface.Single(smile), o.Strike, o.Params.Shift)
+	o.Valuation, err = query.Value(cube.Single(smile), o.Strike, o.Params.Shift)
 	switch {
 	case err == nil:
 		return nil

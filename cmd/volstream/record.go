@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/marketfile"
+	"github.com/volstream/volstream/internal/files"
 	"github.com/volstream/volstream/internal/tick"
 )
 
@@ -199,7 +199,7 @@ func (r *recorder) take(ctx context.Context, cursor *bus.Cursor) error {
 	}
 	r.evicted += batch.Evicted
 	for _, in := range batch.Inputs {
-		r.line = marketfile.AppendRecord(r.line[:0], in.Subject, in.Body, in.Stored)
+		r.line = files.AppendRecord(r.line[:0], in.Subject, in.Body, in.Stored)
 		if _, err := r.out.Write(r.line); err != nil {
 			return err
 		}

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/marketfile"
+	"github.com/volstream/volstream/internal/files"
 	"github.com/volstream/volstream/internal/tick"
 )
 
@@ -121,7 +121,7 @@ func (r *replay) sendAll(ctx context.Context) error {
 	}
 }
 
-func checkTick(t marketfile.Tick) error {
+func checkTick(t files.Tick) error {
 	event, err := tick.Decode(t.Body)
 	if err == nil {
 		_, err = tick.Check(t.Subject, event, time.Now())
@@ -129,7 +129,7 @@ func checkTick(t marketfile.Tick) error {
 	return err
 }
 
-func (r *replay) complain(t marketfile.Tick, cause error) {
+func (r *replay) complain(t files.Tick, cause error) {
 	if r.invalid+r.unsent <= maxComplaints {
 		r.files.ClearProgress()
 		fmt.Fprintf(r.stderr, "%s: %v\n", t.Place, cause)

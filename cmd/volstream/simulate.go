@@ -13,9 +13,9 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
+	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/simmarket"
 	"github.com/volstream/volstream/internal/tick"
-	"github.com/volstream/volstream/internal/wire"
 )
 
 func init() { commands = append(commands, newSimulateCommand) }
@@ -87,7 +87,7 @@ func (s *simulation) print(ctx context.Context, out io.Writer) error {
 	s.options.Start = time.Now().Add(-s.feed.Duration).Truncate(time.Second)
 	lines := bufio.NewWriter(out)
 	err := s.feed.Run(ctx, s.options, func(tick events.Event) error {
-		line, err := wire.Append(lines.AvailableBuffer(), tick)
+		line, err := codec.Append(lines.AvailableBuffer(), tick)
 		if err == nil {
 			_, err = lines.Write(append(line, '\n'))
 		}
@@ -105,7 +105,7 @@ func (s *simulation) publish(ctx context.Context, conn *nats.Conn) error {
 	slog.Info("publishing a simulated market", "market", s.options.Market, "seed", s.options.Seed)
 	s.options.Start, s.feed.Live = time.Now().Truncate(time.Millisecond), true
 	err = s.feed.Run(ctx, s.options, func(tick events.Event) error {
-		body, err := wire.Append(nil, tick)
+		body, err := codec.Append(nil, tick)
 		if err != nil {
 			return err
 		}

@@ -13,15 +13,14 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/config"
-	"github.com/volstream/volstream/internal/pipeline"
-	"github.com/volstream/volstream/internal/validation"
+	"github.com/volstream/volstream/internal/offline"
 )
 
 func init() { commands = append(commands, newValidateCommand) }
 
 // validateFlags are the choices of one run of validate.
 type validateFlags struct {
-	options       validation.Options
+	options       offline.ValidationOptions
 	json, summary bool
 	save          string
 }
@@ -37,7 +36,7 @@ calibrated quote on fresh paths: market, formula and simulated vols side by side
   volstream validate ticks.jsonl --json --corrections 0 --paths 20000`,
 	}
 	fileFlags, configPath, flags := addFileFlags(cmd), addConfigFlag(cmd), cmd.Flags()
-	v := &validateFlags{options: validation.DefaultOptions()}
+	v := &validateFlags{options: offline.DefaultValidationOptions()}
 	simulation := &v.options.Simulation
 	flags.BoolVar(&v.json, "json", false, "print one line of JSON a quote, and the summary on standard error")
 	flags.BoolVar(&v.summary, "summary", false, "print only the summary")
@@ -65,7 +64,7 @@ calibrated quote on fresh paths: market, formula and simulated vols side by side
 		if err != nil {
 			return err
 		}
-		engine, markets := pipeline.New(settings, pipeline.Options{NoLMM: true, NoAlerts: true}), validation.NewMarkets(settings)
+		engine, markets := offline.New(settings, offline.Options{NoLMM: true, NoAlerts: true}), offline.NewValidator(settings)
 		defer func() { err = errors.Join(err, engine.Close(), files.Close()) }()
 
 		outcome := outcome{stderr: cmd.ErrOrStderr(), echoRejects: true, notices: map[string]*events.Notice{}}
@@ -86,13 +85,13 @@ calibrated quote on fresh paths: market, formula and simulated vols side by side
 }
 
 // run validates every market that has a model, and fails if none has.
-func (v *validateFlags) run(cmd *cobra.Command, markets *validation.Markets, progress *stageProgress) error {
+func (v *validateFlags) run(cmd *cobra.Command, markets *offline.Validator, progress *stageProgress) error {
 	var models bytes.Buffer
 	for _, name := range markets.Names() {
 		v.options.Progress = func(stage string, done float64) { progress.show(name+": "+stage, done) }
 		report, err := markets.Validate(cmd.Context(), name, v.options)
 		progress.clear()
-		if errors.Is(err, validation.ErrNoModel) {
+		if errors.Is(err, offline.ErrNoModel) {
 			fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\n", name, err)
 			continue
 		}
@@ -115,7 +114,7 @@ func (v *validateFlags) run(cmd *cobra.Command, markets *validation.Markets, pro
 	return os.WriteFile(v.save, models.Bytes(), 0o666)
 }
 
-func (v *validateFlags) print(cmd *cobra.Command, report *validation.Report) error {
+func (v *validateFlags) print(cmd *cobra.Command, report *offline.Validation) error {
 	out := cmd.OutOrStdout()
 	switch {
 	case v.json:

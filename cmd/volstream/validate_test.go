@@ -11,10 +11,10 @@ import (
 	"testing"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/convert"
-	"github.com/volstream/volstream/internal/model/lmm"
-	"github.com/volstream/volstream/internal/model/lmmsim"
+	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/lmm/simulate"
 )
 
 func runValidate(t *testing.T, arguments ...string) (stdout, stderr string, err error) {
@@ -39,13 +39,13 @@ func TestValidateJSONCanBeReproducedFromTheSavedEventAlone(t *testing.T) {
 	if body, err := os.ReadFile(saved); err != nil || json.Unmarshal(body, &event) != nil || event.Simulation == nil {
 		t.Fatalf("the saved model is %s (%v)", body, err)
 	}
-	model, err := convert.LMMModel(&event)
+	model, err := codec.LMMModel(&event)
 	if err != nil {
 		t.Fatal(err)
 	}
-	config := lmmsim.DefaultConfig()
+	config := simulate.DefaultConfig()
 	config.Paths, config.Seed = 20_000, 99
-	again, err := lmmsim.Price(t.Context(), model, []lmmsim.Swaption{{Span: lmm.Span{First: 10, End: 30}, Offsets: []float64{0}}}, config)
+	again, err := simulate.Price(t.Context(), model, []simulate.Swaption{{Span: lmm.Span{First: 10, End: 30}, Offsets: []float64{0}}}, config)
 	if err != nil {
 		t.Fatal(err)
 	}

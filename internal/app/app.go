@@ -14,8 +14,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/history"
 	"github.com/volstream/volstream/internal/runner"
+	"github.com/volstream/volstream/state/history"
 )
 
 // process is what lasts for the whole of Run.

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/history"
-	"github.com/volstream/volstream/internal/services/notifier"
+	"github.com/volstream/volstream/services/notifier"
+	"github.com/volstream/volstream/state/history"
 )
 
 // Services are the names of the services, in the order in which data flows through them.

@@ -8,13 +8,13 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/runner"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/services/density"
-	"github.com/volstream/volstream/internal/services/lmm"
-	"github.com/volstream/volstream/internal/services/monitor"
-	"github.com/volstream/volstream/internal/services/notifier"
-	"github.com/volstream/volstream/internal/services/recorder"
-	"github.com/volstream/volstream/internal/services/smiles"
+	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/services/density"
+	"github.com/volstream/volstream/services/lmm"
+	"github.com/volstream/volstream/services/monitor"
+	"github.com/volstream/volstream/services/notifier"
+	"github.com/volstream/volstream/services/recorder"
+	"github.com/volstream/volstream/services/smiles"
 )
 
 func kinds(list ...events.Kind) []events.Kind { return list }
@@ -42,7 +42,7 @@ func (p *process) smilesService() runner.Service {
 		Inputs:   kinds(events.KindQuote, events.KindCurve),
 		Outputs:  kinds(events.KindForwards, events.KindSmile, events.KindNotice, events.KindReject),
 		Settings: func(market string) any { return p.settings.market(market).Smiles() },
-		New: func(market string) (core.Core, error) {
+		New: func(market string) (services.Core, error) {
 			c, err := smiles.New(market, p.settings.market(market).Smiles())
 			if err != nil {
 				return nil, err
@@ -62,7 +62,7 @@ func (p *process) lmmService() runner.Service {
 		Inputs:   kinds(events.KindForwards, events.KindSmile),
 		Outputs:  kinds(events.KindLMM, events.KindNotice),
 		Settings: func(market string) any { return p.settings.market(market).LMM },
-		New: func(market string) (core.Core, error) {
+		New: func(market string) (services.Core, error) {
 			settings := p.settings.market(market).LMM
 			if settings.Workers == 0 && p.options.runs("smiles") {
 				// A fit on every core would keep the ticks waiting.
@@ -79,7 +79,7 @@ func densityService() runner.Service {
 		Name:    "density",
 		Inputs:  kinds(events.KindSmile),
 		Outputs: kinds(events.KindDensity),
-		New:     func(market string) (core.Core, error) { return density.New(market), nil },
+		New:     func(market string) (services.Core, error) { return density.New(market), nil },
 		Heavy:   true, Interval: time.Second,
 	}
 }
@@ -90,7 +90,7 @@ func (p *process) monitorService() runner.Service {
 		Inputs:   kinds(events.KindSmile, events.KindDensity, events.KindLMM, events.KindReject),
 		Outputs:  kinds(events.KindAlert),
 		Settings: func(market string) any { return p.settings.market(market).Alerts },
-		New: func(market string) (core.Core, error) {
+		New: func(market string) (services.Core, error) {
 			return monitor.New(market, p.settings.market(market).Alerts), nil
 		},
 		Interval: 50 * time.Millisecond,
@@ -113,7 +113,7 @@ func (p *process) recorderServices() ([]runner.Service, error) {
 	service := func(name string, inputs ...events.Kind) runner.Service {
 		return runner.Service{
 			Name: name, Inputs: inputs, External: true, Interval: 100 * time.Millisecond,
-			New: func(market string) (core.Core, error) { return r.Core(market), nil },
+			New: func(market string) (services.Core, error) { return r.Core(market), nil },
 		}
 	}
 	return []runner.Service{service("recorder", events.KindSmile, events.KindLMM), service("alert-recorder", events.KindAlert)}, nil
@@ -136,6 +136,6 @@ func (p *process) notifierServices() ([]runner.Service, error) {
 	}
 	return []runner.Service{{
 		Name: "notifier", Inputs: kinds(events.KindAlert), External: true, Unrepeatable: true,
-		New: func(market string) (core.Core, error) { return n.Core(market), nil },
+		New: func(market string) (services.Core, error) { return n.Core(market), nil },
 	}}, nil
 }

@@ -9,13 +9,13 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/history"
-	"github.com/volstream/volstream/internal/model/smile"
 	"github.com/volstream/volstream/internal/query"
 	"github.com/volstream/volstream/internal/query/natsapi"
 	"github.com/volstream/volstream/internal/runner"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/services/gateway"
+	"github.com/volstream/volstream/model/smile"
+	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/services/gateway"
+	"github.com/volstream/volstream/state/history"
 )
 
 // session is all that depends on positions in the streams.
@@ -52,7 +52,7 @@ func (s *session) readStored(ctx context.Context, subject string, since time.Tim
 	if strings.HasPrefix(subject, "vol.alert.") {
 		stream = s.bus.Alerts
 	}
-	return stream.Since(ctx, subject, since, func(in *core.Input) error { return visit(in.Body) })
+	return stream.Since(ctx, subject, since, func(in *services.Input) error { return visit(in.Body) })
 }
 
 func (s *session) run(ctx context.Context) error {

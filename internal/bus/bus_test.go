@@ -13,8 +13,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/services/core"
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/services"
 )
 
 func check(t *testing.T, err error) {
@@ -72,7 +72,7 @@ func readTo(t *testing.T, c *Cursor, seq uint64) (all Batch) {
 	return all
 }
 
-func seqs(inputs []*core.Input) []uint64 {
+func seqs(inputs []*services.Input) []uint64 {
 	var list []uint64
 	for _, in := range inputs {
 		list = append(list, in.Seq)

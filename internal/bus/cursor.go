@@ -8,7 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/services"
 )
 
 // Cursor gives one reader its selection of a stream, in order and in bounded batches: from the feed
@@ -22,7 +22,7 @@ type Cursor struct {
 
 // Batch is the messages that one call of Next found.
 type Batch struct {
-	Inputs []*core.Input
+	Inputs []*services.Input
 	// Evicted counts the messages, selected or not, that retention removed before they were read.
 	Evicted uint64
 }
@@ -32,7 +32,7 @@ type Batch struct {
 func (f *Feed) Cursor(selection Selection, after uint64, newestOnly bool) *Cursor {
 	c := &Cursor{feed: f, selection: selection, position: after, box: mailbox{ready: make(chan struct{}, 1)}}
 	if newestOnly {
-		c.box.newest = map[string]*core.Input{}
+		c.box.newest = map[string]*services.Input{}
 	}
 	f.attach(c)
 	return c
@@ -66,7 +66,7 @@ func (c *Cursor) Next(ctx context.Context) (Batch, error) {
 	return c.readPage(ctx)
 }
 
-func (c *Cursor) takeLive() (inputs []*core.Input, live bool) {
+func (c *Cursor) takeLive() (inputs []*services.Input, live bool) {
 	c.feed.mu.Lock()
 	defer c.feed.mu.Unlock()
 	if c.position < c.box.floor {
@@ -99,7 +99,7 @@ func (c *Cursor) readPage(ctx context.Context) (Batch, error) {
 		batch.Evicted = max(state.FirstSeq, c.position+1) - (c.position + 1)
 	}
 	end, bytes := state.LastSeq, 0
-	err = stream.scan(ctx, config, func(in *core.Input, _ nats.Header) error {
+	err = stream.scan(ctx, config, func(in *services.Input, _ nats.Header) error {
 		if in.Seq <= c.position {
 			return nil
 		}
@@ -162,7 +162,7 @@ func (s *Stream) LastBefore(ctx context.Context, at time.Time) (uint64, error) {
 		return 0, err
 	}
 	seq := state.LastSeq
-	err = s.Since(ctx, "", at, func(in *core.Input) error {
+	err = s.Since(ctx, "", at, func(in *services.Input) error {
 		seq = in.Seq - 1
 		return errEnough
 	})

@@ -13,8 +13,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/wire"
+	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/services"
 )
 
 const (
@@ -97,7 +97,7 @@ func (f *Feed) followStream(ctx context.Context) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	go f.watchReading(ctx, stop)
-	return f.stream.read(ctx, f.stream.live, after(Selection{}, f.Position()), true, func(in *core.Input, _ nats.Header) error {
+	return f.stream.read(ctx, f.stream.live, after(Selection{}, f.Position()), true, func(in *services.Input, _ nats.Header) error {
 		f.read.Add(1)
 		f.take(in)
 		return nil
@@ -150,7 +150,7 @@ func (f *Feed) followEchoes(ctx context.Context) error {
 }
 
 // echo offers an event that the stream has just acknowledged.
-func (f *Feed) echo(in *core.Input) {
+func (f *Feed) echo(in *services.Input) {
 	f.echoed.Add(1)
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -163,10 +163,10 @@ func (f *Feed) echo(in *core.Input) {
 }
 
 // take accepts a message that was read from the stream.
-func (f *Feed) take(in *core.Input) {
+func (f *Feed) take(in *services.Input) {
 	if f.stream.name != TickStream && f.shared(in) {
 		// A body that does not decode is left for each core to report.
-		if event, err := wire.Decode(in.Body); err == nil {
+		if event, err := codec.Decode(in.Body); err == nil {
 			in.Event = event
 		}
 	}
@@ -187,14 +187,14 @@ func (f *Feed) take(in *core.Input) {
 }
 
 // shared reports whether a message is news to several cursors, so that decoding it once saves work.
-func (f *Feed) shared(in *core.Input) bool {
+func (f *Feed) shared(in *services.Input) bool {
 	_, market := Split(in.Subject)
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return in.Seq > f.position && len(f.cursors[market]) > 1
 }
 
-func (f *Feed) deliver(in *core.Input) {
+func (f *Feed) deliver(in *services.Input) {
 	f.position = in.Seq
 	kind, market := Split(in.Subject)
 	post := func(cursors []*Cursor) {

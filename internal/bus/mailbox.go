@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/services"
 )
 
 const (
@@ -24,14 +24,14 @@ const (
 type mailbox struct {
 	// It holds every selected message whose sequence number is above floor.
 	floor uint64
-	queue []*core.Input
+	queue []*services.Input
 	bytes int
 	// newest replaces queue for a cursor that needs only the last message of each subject.
-	newest map[string]*core.Input
+	newest map[string]*services.Input
 	ready  chan struct{}
 }
 
-func (m *mailbox) put(in *core.Input) {
+func (m *mailbox) put(in *services.Input) {
 	switch {
 	case m.newest != nil:
 		m.newest[in.Subject] = in
@@ -51,11 +51,11 @@ func (m *mailbox) reset(floor uint64) {
 }
 
 // take removes the next batch, and returns in order what it holds beyond a sequence number.
-func (m *mailbox) take(after uint64) []*core.Input {
+func (m *mailbox) take(after uint64) []*services.Input {
 	inputs := m.queue
 	switch {
 	case len(m.newest) > 0:
-		inputs = slices.SortedFunc(maps.Values(m.newest), func(a, b *core.Input) int { return cmp.Compare(a.Seq, b.Seq) })
+		inputs = slices.SortedFunc(maps.Values(m.newest), func(a, b *services.Input) int { return cmp.Compare(a.Seq, b.Seq) })
 		clear(m.newest)
 	case len(inputs) > maxBatch:
 		// A copy, so that the queue does not keep the batch alive.

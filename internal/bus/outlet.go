@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/services"
 )
 
 // Outlet sends the events of all of a process's publishers, and matches the acknowledgements to
@@ -96,7 +96,7 @@ func (o *Outlet) acknowledge(msg *nats.Msg) {
 	}
 	seq, duplicate, err := parseAck(msg.Data)
 	if err == nil && !duplicate {
-		f.feed.echo(&core.Input{Subject: f.subject, Seq: seq, Stored: time.Now().UTC(), Body: f.body, Event: f.event})
+		f.feed.echo(&services.Input{Subject: f.subject, Seq: seq, Stored: time.Now().UTC(), Body: f.body, Event: f.event})
 	}
 	f.finish(seq, err)
 }

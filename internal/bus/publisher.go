@@ -17,8 +17,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/wire"
+	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/services"
 )
 
 const (
@@ -59,7 +59,7 @@ type Owner struct {
 	// waits out outages, so its error is final.
 	Confirm func(context.Context) error
 	// Found is shown the last event that earlier owners left on each subject.
-	Found func(*core.Input)
+	Found func(*services.Input)
 	// Retrying is told of each failure that the publisher is about to repair.
 	Retrying func(error)
 }
@@ -96,7 +96,7 @@ func (o *Outlet) NewPublisher(ctx context.Context, owner Owner, since uint64) (*
 		}
 		config := after(Selection{Market: owner.Outputs.Market, Kinds: []events.Kind{kind}}, since)
 		config.HeadersOnly = true
-		err := o.feedOf(kind).stream.scan(ctx, config, func(_ *core.Input, header nats.Header) error {
+		err := o.feedOf(kind).stream.scan(ctx, config, func(_ *services.Input, header nats.Header) error {
 			p.stored[header.Get(jetstream.MsgIDHeader)] = true
 			return nil
 		})
@@ -107,7 +107,7 @@ func (o *Outlet) NewPublisher(ctx context.Context, owner Owner, since uint64) (*
 	if len(replacing.Kinds) == 0 {
 		return p, nil
 	}
-	return p, o.events.stream.scan(ctx, newest(replacing), func(in *core.Input, _ nats.Header) error {
+	return p, o.events.stream.scan(ctx, newest(replacing), func(in *services.Input, _ nats.Header) error {
 		owner.Found(in)
 		p.chainOf(in.Subject).last = in.Seq
 		return nil
@@ -178,7 +178,7 @@ func (p *Publisher) Publish(ctx context.Context, event events.Event) (fresh bool
 
 func (p *Publisher) address(event events.Event) (*letter, error) {
 	var err error
-	if p.scratch, err = wire.Append(p.scratch[:0], event); err != nil {
+	if p.scratch, err = codec.Append(p.scratch[:0], event); err != nil {
 		return nil, err
 	}
 	l := &letter{event: event, subject: event.Subject(), body: bytes.Clone(p.scratch)}

@@ -12,8 +12,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/services/core"
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/services"
 )
 
 var errDeposed = errors.New("deposed")
@@ -35,7 +35,7 @@ func newReplica(t *testing.T, url string) *replica {
 	check(t, err)
 	r.Publisher, err = outlet.NewPublisher(t.Context(), Owner{
 		Outputs: Selection{Market: "A", Kinds: []events.Kind{events.KindSmile, events.KindReject}},
-		Confirm: func(context.Context) error { return r.lease }, Found: func(*core.Input) {}, Retrying: func(error) {},
+		Confirm: func(context.Context) error { return r.lease }, Found: func(*services.Input) {}, Retrying: func(error) {},
 	}, 0)
 	check(t, err)
 	return r
@@ -57,7 +57,7 @@ func (r *replica) publish(list ...events.Event) error {
 // storedSeqs lists the tick numbers in the stored smiles and rejects.
 func (r *replica) storedSeqs() string {
 	var list []uint64
-	check(r.t, r.bus.Events.Since(r.t.Context(), "vol.>", time.Time{}, func(in *core.Input) error {
+	check(r.t, r.bus.Events.Since(r.t.Context(), "vol.>", time.Time{}, func(in *services.Input) error {
 		event, err := in.Decode()
 		switch e := event.(type) {
 		case *events.Smile:

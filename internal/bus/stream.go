@@ -12,7 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/services"
 )
 
 const (
@@ -58,12 +58,12 @@ func (s *Stream) StoredAt(ctx context.Context, seq uint64) (time.Time, error) {
 }
 
 // Since visits in order what is stored on a subject, which may have wildcards, from a time on.
-func (s *Stream) Since(ctx context.Context, subject string, since time.Time, visit func(*core.Input) error) error {
+func (s *Stream) Since(ctx context.Context, subject string, since time.Time, visit func(*services.Input) error) error {
 	config := jetstream.ConsumerConfig{FilterSubject: subject}
 	if !since.IsZero() {
 		config.DeliverPolicy, config.OptStartTime = jetstream.DeliverByStartTimePolicy, &since
 	}
-	return s.scan(ctx, config, func(in *core.Input, _ nats.Header) error { return visit(in) })
+	return s.scan(ctx, config, func(in *services.Input, _ nats.Header) error { return visit(in) })
 }
 
 func after(selection Selection, seq uint64) jetstream.ConsumerConfig {
@@ -81,7 +81,7 @@ func newest(selection Selection) jetstream.ConsumerConfig {
 // errEnough ends a read early, and is not a failure.
 var errEnough = errors.New("read enough")
 
-type visitor func(*core.Input, nats.Header) error
+type visitor func(*services.Input, nats.Header) error
 
 // scan visits the messages that were stored when it began.
 func (s *Stream) scan(ctx context.Context, config jetstream.ConsumerConfig, visit visitor) error {
@@ -163,7 +163,7 @@ func (r *reading) take(msg jetstream.Msg) {
 		err = errors.New("a delivery went missing")
 	}
 	if err == nil {
-		err = r.visit(&core.Input{Subject: msg.Subject(), Seq: meta.Sequence.Stream, Stored: meta.Timestamp.UTC(), Body: msg.Data()}, msg.Headers())
+		err = r.visit(&services.Input{Subject: msg.Subject(), Seq: meta.Sequence.Stream, Stored: meta.Timestamp.UTC(), Body: msg.Data()}, msg.Headers())
 	}
 	if err == nil && !r.follow && (r.count == r.total || meta.NumPending == 0) {
 		err = errEnough

@@ -9,14 +9,14 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/volstream/volstream/internal/model/curve"
-	"github.com/volstream/volstream/internal/model/smile"
-	"github.com/volstream/volstream/internal/services/lmm"
-	"github.com/volstream/volstream/internal/services/monitor"
-	"github.com/volstream/volstream/internal/services/smiles"
-	"github.com/volstream/volstream/internal/state/book"
-	"github.com/volstream/volstream/internal/textfile"
+	"github.com/volstream/volstream/internal/files/textfile"
 	"github.com/volstream/volstream/internal/tick"
+	"github.com/volstream/volstream/model/curve"
+	"github.com/volstream/volstream/model/smile"
+	"github.com/volstream/volstream/services/lmm"
+	"github.com/volstream/volstream/services/monitor"
+	"github.com/volstream/volstream/services/smiles"
+	"github.com/volstream/volstream/state/book"
 )
 
 // version is the newest layout of the file that this release reads.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/volstream/volstream/internal/model/smile"
+	"github.com/volstream/volstream/model/smile"
 )
 
 func TestMarketsAreLaidOverTheDefaults(t *testing.T) {

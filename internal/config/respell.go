@@ -9,8 +9,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/volstream/volstream/internal/lenient"
-	"github.com/volstream/volstream/internal/model/period"
+	"github.com/volstream/volstream/internal/files/lenient"
+	"github.com/volstream/volstream/model/period"
 )
 
 // plainKey makes Max-Age max_age.

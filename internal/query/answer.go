@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/model/surface"
+	"github.com/volstream/volstream/model/cube"
+	"github.com/volstream/volstream/model/period"
 )
 
 // point is one expiry and tenor of the surface at one moment. The queries of a batch that differ
@@ -17,11 +17,11 @@ type point struct {
 	node         period.Node
 	extrapolated bool
 	curves       *curves
-	sources      []surface.Source
+	sources      []cube.Source
 	events       []*events.Smile // of each source
 
 	blended, ranged  bool
-	smile            surface.Smile
+	smile            cube.Smile
 	freeFrom, freeTo float64
 }
 
@@ -102,7 +102,7 @@ func (m *Market) gather(points map[period.Node]*point) (err error) {
 // vol finds the query's strike and its normal vol.
 func (p *point) vol(q events.VolQuery) (strike, vol float64, err error) {
 	if !p.blended {
-		smile, err := surface.Blend(p.node, p.sources, p.curves.underlying)
+		smile, err := cube.Blend(p.node, p.sources, p.curves.underlying)
 		if err != nil {
 			return 0, 0, refuse(events.CodeOutsideModel, "model %s has no smile at %s: %v", p.events[0].Model, p.node, err)
 		}

@@ -8,12 +8,12 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/model/sabr"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/services/smiles"
 	"github.com/volstream/volstream/internal/simmarket"
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/model/sabr"
+	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/services/smiles"
 )
 
 // engine is the real smile core, with a Market following its events.
@@ -47,7 +47,7 @@ func (e *engine) feed(tb testing.TB, ticks ...events.Event) {
 	tb.Helper()
 	for _, tick := range ticks {
 		e.seq++
-		e.core.Apply(&core.Input{Subject: tick.Subject(), Seq: e.seq, Stored: time.Now(), Event: tick})
+		e.core.Apply(&services.Input{Subject: tick.Subject(), Seq: e.seq, Stored: time.Now(), Event: tick})
 	}
 	out, err := e.core.Flush(tb.Context(), time.Time{})
 	if err != nil {

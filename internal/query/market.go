@@ -10,12 +10,12 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/convert"
-	"github.com/volstream/volstream/internal/model/curve"
-	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/model/sabr"
-	"github.com/volstream/volstream/internal/model/smile"
-	"github.com/volstream/volstream/internal/model/surface"
+	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/model/cube"
+	"github.com/volstream/volstream/model/curve"
+	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/model/sabr"
+	"github.com/volstream/volstream/model/smile"
 )
 
 // Market is a live copy of one market's surface. It is safe for concurrent use, and queries do
@@ -27,8 +27,8 @@ type Market struct {
 
 	mu     sync.Mutex
 	nodes  map[period.Node]*nodeSmile
-	grid   *surface.Grid // nil from when a node is added until the next query
-	curves *curves       // nil before the first Forwards event
+	grid   *cube.Grid // nil from when a node is added until the next query
+	curves *curves    // nil before the first Forwards event
 }
 
 // nodeSmile is a checked smile event. It never changes.
@@ -70,7 +70,7 @@ func (m *Market) updateSmile(event *events.Smile) error {
 	if err != nil {
 		return err
 	}
-	fitted, err := convert.Smile(event)
+	fitted, err := codec.Smile(event)
 	if err != nil {
 		return err
 	}
@@ -87,10 +87,10 @@ func (m *Market) updateSmile(event *events.Smile) error {
 
 func (m *Market) updateCurves(event *events.Forwards) (err error) {
 	c := &curves{event: event}
-	if c.conventions, c.today, err = convert.Conventions(event); err != nil {
+	if c.conventions, c.today, err = codec.Conventions(event); err != nil {
 		return err
 	}
-	if c.set, err = convert.Curves(event); err != nil {
+	if c.set, err = codec.Curves(event); err != nil {
 		return err
 	}
 	m.mu.Lock()
@@ -131,15 +131,15 @@ func (m *Market) pointAt(node period.Node) (*point, error) {
 		return nil, refuse(events.CodeNoData, "market %s has no smile yet: it needs quotes, and a curve or their own forwards", m.name)
 	}
 	if m.grid == nil {
-		m.grid = surface.NewGrid(slices.Collect(maps.Keys(m.nodes)))
+		m.grid = cube.NewGrid(slices.Collect(maps.Keys(m.nodes)))
 	}
 	stencil := m.grid.Stencil(node)
 	p := &point{node: node, curves: m.curves, extrapolated: stencil.Extrapolated}
-	p.sources = make([]surface.Source, len(stencil.Shares))
+	p.sources = make([]cube.Source, len(stencil.Shares))
 	for i, share := range stencil.Shares {
-		p.sources[i] = surface.Source{Share: share, Smile: m.nodes[share.Node].smile}
+		p.sources[i] = cube.Source{Share: share, Smile: m.nodes[share.Node].smile}
 	}
-	p.sources = surface.OneModel(p.sources)
+	p.sources = cube.OneModel(p.sources)
 	p.events = make([]*events.Smile, len(p.sources))
 	for i, source := range p.sources {
 		p.events[i] = m.nodes[source.Node].event

@@ -8,8 +8,8 @@ import (
 	"sync"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/smile"
-	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/model/smile"
+	"github.com/volstream/volstream/services"
 )
 
 // Markets follows every market of a server. It is safe for concurrent use.
@@ -22,8 +22,8 @@ type Markets struct {
 
 // feed keeps a market's events undecoded until a query needs them, as most are replaced first.
 type feed struct {
-	pending map[string]*core.Input // by subject, under Markets.mu
-	catchUp sync.Mutex             // keeps a query from overtaking the events that another has taken
+	pending map[string]*services.Input // by subject, under Markets.mu
+	catchUp sync.Mutex                 // keeps a query from overtaking the events that another has taken
 	market  *Market
 }
 
@@ -37,7 +37,7 @@ func NewMarkets(settings func(market string) smile.Settings) *Markets {
 
 // Apply takes in an event of any kind, at the cost of a map write, and keeps it. The events of one
 // subject must come in order.
-func (ms *Markets) Apply(in *core.Input) {
+func (ms *Markets) Apply(in *services.Input) {
 	rest, ok := strings.CutPrefix(in.Subject, "vol.smile.")
 	if !ok {
 		if rest, ok = strings.CutPrefix(in.Subject, "vol.forwards."); !ok {
@@ -53,7 +53,7 @@ func (ms *Markets) Apply(in *core.Input) {
 		ms.feeds[name] = f
 	}
 	if f.pending == nil {
-		f.pending = map[string]*core.Input{}
+		f.pending = map[string]*services.Input{}
 	}
 	f.pending[in.Subject] = in
 }

@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/services/core"
 	"github.com/volstream/volstream/internal/simmarket"
+	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/services"
 )
 
 var noon = time.Date(2025, 2, 10, 12, 0, 0, 0, time.UTC)
@@ -229,8 +229,8 @@ func TestUpdatesNeverGoBack(t *testing.T) {
 
 func TestQueriesSeeEveryEventAppliedBeforeThem(t *testing.T) {
 	markets := NewMarkets(nil)
-	markets.Apply(&core.Input{Subject: "vol.reject.Other", Body: []byte(`{"kind":"reject"}`)})
-	markets.Apply(&core.Input{Subject: "vol.smile.M.9Y.9Y", Body: []byte(`{`)})
+	markets.Apply(&services.Input{Subject: "vol.reject.Other", Body: []byte(`{"kind":"reject"}`)})
+	markets.Apply(&services.Input{Subject: "vol.smile.M.9Y.9Y", Body: []byte(`{`)})
 	if _, err := markets.Market("Other"); err == nil || !strings.HasSuffix(err.Error(), "the markets are M") {
 		t.Errorf("unknown market: %v", err)
 	}
@@ -239,7 +239,7 @@ func TestQueriesSeeEveryEventAppliedBeforeThem(t *testing.T) {
 		writers.Go(func() {
 			for seq := range uint64(50) {
 				smile := smileAt(expiry, 0.02, seq)
-				markets.Apply(&core.Input{Subject: smile.Subject(), Event: smile})
+				markets.Apply(&services.Input{Subject: smile.Subject(), Event: smile})
 				m, _ := markets.Market("M")
 				if a, err := m.Vol(events.VolQuery{Expiry: expiry, Tenor: "5Y"}); err != nil || a.Seq != seq {
 					t.Errorf("%s after %d: %+v, %v", expiry, seq, a, err)

@@ -11,7 +11,7 @@ import (
 	"strconv"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/period"
+	"github.com/volstream/volstream/model/period"
 )
 
 // Limits on a request.

@@ -2,9 +2,9 @@ package query
 
 import (
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/model/sabr"
-	"github.com/volstream/volstream/internal/model/smile"
+	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/model/sabr"
+	"github.com/volstream/volstream/model/smile"
 )
 
 // quoteSensitivities poses again the problem that a smile event solved, and bumps each quote of it.

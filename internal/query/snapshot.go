@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/wire"
+	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/model/period"
 )
 
 // Page is an events.Snapshot whose events are already encoded.
@@ -34,13 +34,13 @@ func (m *Market) Snapshot(q events.SnapshotQuery, maxBytes int) (*Page, error) {
 			return node.Compare(after) <= 0
 		})
 	} else if forwards != nil {
-		if page.Forwards, err = wire.Append(nil, forwards); err != nil {
+		if page.Forwards, err = codec.Append(nil, forwards); err != nil {
 			return nil, err
 		}
 	}
 	size := framing + len(page.Forwards)
 	for i, smile := range smiles {
-		body, err := wire.Append(nil, smile)
+		body, err := codec.Append(nil, smile)
 		if err != nil {
 			return nil, err
 		}

@@ -4,13 +4,13 @@ import (
 	"math"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/sabr"
-	"github.com/volstream/volstream/internal/model/surface"
+	"github.com/volstream/volstream/model/cube"
+	"github.com/volstream/volstream/model/sabr"
 )
 
 // Value gives all that a smile says of one strike. It fails only if there is no price: whatever
 // else the model does not define is left out, with the reason.
-func Value(s surface.Smile, strike, blackShift float64) (events.Valuation, error) {
+func Value(s cube.Smile, strike, blackShift float64) (events.Valuation, error) {
 	timeValue, err := s.Sum(sabr.Smile.TimeValue, strike)
 	if err != nil {
 		return events.Valuation{}, err

@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/volstream/volstream/internal/state/lease"
+	"github.com/volstream/volstream/state/lease"
 )
 
 // everyMarket is the intake's one lease. No market can have this name.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/state/lease"
 	"github.com/volstream/volstream/internal/tick"
+	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/state/lease"
 )
 
 const (
@@ -25,7 +25,7 @@ const (
 func (r *Runner) intakeService() Service {
 	return Service{
 		Name: "intake", Inputs: []events.Kind{events.KindQuote, events.KindCurve}, Outputs: []events.Kind{events.KindReject},
-		New:      func(string) (core.Core, error) { return &intake{runner: r}, nil },
+		New:      func(string) (services.Core, error) { return &intake{runner: r}, nil },
 		Interval: 50 * time.Millisecond, External: true, allMarkets: true,
 	}
 }
@@ -33,10 +33,10 @@ func (r *Runner) intakeService() Service {
 type intake struct {
 	runner *Runner
 	// strays are the ticks since the last Flush that belong to no known market.
-	strays []*core.Input
+	strays []*services.Input
 }
 
-func (k *intake) Apply(in *core.Input) {
+func (k *intake) Apply(in *services.Input) {
 	_, market := bus.Split(in.Subject)
 	if origin, known := (*k.runner.origins.Load())[market]; !known || in.Seq <= origin.Ticks {
 		k.strays = append(k.strays, in)
@@ -86,7 +86,7 @@ func (*intake) Snapshot() ([]byte, error) { return nil, nil }
 func (*intake) Restore([]byte) error      { return nil }
 
 // rejection refuses a tick for a reason that lies outside its body.
-func rejection(in *core.Input, market, reason string) *events.Reject {
+func rejection(in *services.Input, market, reason string) *events.Reject {
 	if market == "" || len(market) > excerpt || strings.ContainsFunc(market, func(r rune) bool { return r <= ' ' || r > '~' || r == '*' || r == '>' }) {
 		market = nameless
 	}

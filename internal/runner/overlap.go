@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/services"
 )
 
 // overlap keeps a shift that is working through its backlog from publishing an older smile over a
@@ -31,7 +31,7 @@ func tickSeq(event events.Event) uint64 {
 	return 0
 }
 
-func (o *overlap) note(in *core.Input) {
+func (o *overlap) note(in *services.Input) {
 	if event, err := in.Decode(); err == nil {
 		o.published[in.Subject] = tickSeq(event)
 	}

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/services"
 )
 
 // dawdler is a diary that puts each smile off for longer than a spell.
@@ -16,7 +16,7 @@ type dawdler struct {
 	due time.Time
 }
 
-func (d *dawdler) Apply(in *core.Input) {
+func (d *dawdler) Apply(in *services.Input) {
 	d.diary.Apply(in)
 	d.due = time.Now().Add(3 * spellLength)
 }
@@ -33,7 +33,7 @@ func (d *dawdler) Flush(ctx context.Context, now time.Time) ([]events.Event, err
 
 func TestWhatACorePutsOffIsPublishedWithoutMoreInputAndBeforeAStop(t *testing.T) {
 	r, service := newRig(t), diaries
-	service.New = func(market string) (core.Core, error) { return &dawdler{diary: diary{market: market}}, nil }
+	service.New = func(market string) (services.Core, error) { return &dawdler{diary: diary{market: market}}, nil }
 	_, stop := r.start(service)
 	r.send("vol.curve.A", "1")
 	r.awaitDiary("A", "1")

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/state/checkpoint"
-	"github.com/volstream/volstream/internal/wire"
+	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/state/checkpoint"
 )
 
 // unrepeatableHorizon keeps a webhook that is configured for the first time from getting old news.
@@ -137,7 +137,7 @@ func (s *shift) openInput(ctx context.Context, saved *checkpoint.Checkpoint) err
 // emptyOutbox publishes what the last owner had checkpointed. The publisher skips what is stored.
 func (s *shift) emptyOutbox(ctx context.Context, saved *checkpoint.Checkpoint) error {
 	for _, body := range saved.Outbox {
-		event, err := wire.Decode(body)
+		event, err := codec.Decode(body)
 		if err == nil {
 			err = s.send(ctx, event, true)
 		}

@@ -13,7 +13,7 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/services"
 )
 
 // spellLength is how long an urgent service leaves its chores, such as a request to stop, waiting.
@@ -22,7 +22,7 @@ const spellLength = 50 * time.Millisecond
 // batch is what one Watermill message stands for: the inputs that were available together, and
 // the events that they gave. One is in the router at a time, which keeps the order.
 type batch struct {
-	inputs []*core.Input
+	inputs []*services.Input
 	// applied counts the inputs that the core has had, so that a retry only flushes.
 	applied int
 	flush   bool
@@ -165,7 +165,7 @@ func (s *shift) compute(ctx context.Context, b *batch) error {
 }
 
 // quarantine passes over an input on which the core panicked. A tick's sender is told by a reject.
-func (s *shift) quarantine(in *core.Input, err error) {
+func (s *shift) quarantine(in *services.Input, err error) {
 	s.meters.dropped("panic").Inc()
 	s.drops.note("reason", "a bug in volstream; please report it", "subject", in.Subject, "seq", in.Seq, "error", err)
 	if s.service.readsTicks() {

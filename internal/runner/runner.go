@@ -15,8 +15,8 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/state/lease"
+	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/state/lease"
 )
 
 const streamCheck = 2 * time.Second
@@ -25,7 +25,7 @@ const streamCheck = 2 * time.Second
 type Options struct {
 	Services []Service
 	// Follow, if set, is given the latest events of all markets, and then each new one.
-	Follow     func(*core.Input)
+	Follow     func(*services.Input)
 	MaxMarkets int
 	// DrainTimeout bounds the time between the end of Run's context and its return.
 	DrainTimeout time.Duration

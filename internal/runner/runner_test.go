@@ -18,9 +18,9 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/state/checkpoint"
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/state/checkpoint"
 )
 
 func TestMain(m *testing.M) {
@@ -36,7 +36,7 @@ type diary struct {
 	dirty  bool
 }
 
-func (d *diary) Apply(in *core.Input) {
+func (d *diary) Apply(in *services.Input) {
 	if string(in.Body) == "panic in Apply" {
 		panic("apply")
 	}
@@ -59,7 +59,7 @@ func (d *diary) Restore(snapshot []byte) error { return json.Unmarshal(snapshot,
 
 var diaries = Service{
 	Name: "smiles", Inputs: []events.Kind{events.KindQuote, events.KindCurve}, Outputs: []events.Kind{events.KindSmile, events.KindReject},
-	New:    func(market string) (core.Core, error) { return &diary{market: market}, nil },
+	New:    func(market string) (services.Core, error) { return &diary{market: market}, nil },
 	Urgent: true,
 }
 
@@ -71,11 +71,11 @@ type sink struct {
 
 func sinkService(service Service, flush func(context.Context, []*events.Smile) ([]events.Event, error)) Service {
 	service.Name, service.Inputs = "sink", []events.Kind{events.KindSmile}
-	service.New = func(string) (core.Core, error) { return &sink{flush: flush}, nil }
+	service.New = func(string) (services.Core, error) { return &sink{flush: flush}, nil }
 	return service
 }
 
-func (s *sink) Apply(in *core.Input) {
+func (s *sink) Apply(in *services.Input) {
 	event, _ := in.Decode()
 	s.pending = append(s.pending, event.(*events.Smile))
 }
@@ -144,7 +144,7 @@ func (r *rig) send(subject string, bodies ...string) {
 // stored returns the reasons of the smiles and rejects, or the IDs of the alerts, on a subject.
 func (r *rig) stored(stream *bus.Stream, subject string) (texts []string) {
 	r.Helper()
-	r.check(stream.Since(r.Context(), subject, time.Time{}, func(in *core.Input) error {
+	r.check(stream.Since(r.Context(), subject, time.Time{}, func(in *services.Input) error {
 		var fields struct{ Reason, ID string }
 		err := json.Unmarshal(in.Body, &fields)
 		texts = append(texts, fields.Reason+fields.ID)
@@ -329,7 +329,7 @@ func TestReloadRebuildsOnlyWhatChangedAndKeepsTheState(t *testing.T) {
 	var settingOfA, built atomic.Int32
 	service := diaries
 	service.Settings = func(market string) any { return market == "A" && settingOfA.Load() == 1 }
-	service.New = func(market string) (core.Core, error) {
+	service.New = func(market string) (services.Core, error) {
 		built.Add(1)
 		return diaries.New(market)
 	}
@@ -356,7 +356,7 @@ func TestOverlapWithholdsOlderSmilesUntilCaughtUp(t *testing.T) {
 	}
 	o := newOverlap()
 	for _, stored := range []events.Event{smile("1Y", 10), smile("2Y", 10)} {
-		o.note(&core.Input{Subject: stored.Subject(), Event: stored})
+		o.note(&services.Input{Subject: stored.Subject(), Event: stored})
 	}
 	var got []uint64
 	for i, batch := range [][]events.Event{{smile("1Y", 1), smile("2Y", 2), smile("3Y", 3)}, {smile("1Y", 11)}, nil, {smile("1Y", 4)}} {

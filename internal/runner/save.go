@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/state/checkpoint"
-	"github.com/volstream/volstream/internal/wire"
+	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/state/checkpoint"
 )
 
 const (
@@ -96,7 +96,7 @@ func (s *shift) capture(ctx context.Context, outbox []events.Event) (*checkpoint
 	}
 	for _, event := range outbox {
 		// One that does not encode is counted when it fails to be published.
-		if body, err := wire.Append(nil, event); err == nil {
+		if body, err := codec.Append(nil, event); err == nil {
 			c.Outbox = append(c.Outbox, body)
 		}
 	}

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/services/core"
+	"github.com/volstream/volstream/services"
 )
 
 // Service says how to run one kind of core.
@@ -14,7 +14,7 @@ type Service struct {
 	Name string
 	// Inputs must all be in one stream: ticks, alerts, or other events. So must Outputs.
 	Inputs, Outputs []events.Kind
-	New             func(market string) (core.Core, error)
+	New             func(market string) (services.Core, error)
 	// Settings, if set, returns what New depends on. A reload rebuilds the cores for which it has changed.
 	Settings func(market string) any
 

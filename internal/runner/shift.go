@@ -9,8 +9,8 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/state/checkpoint"
+	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/state/checkpoint"
 )
 
 const idleFlush = time.Second
@@ -19,7 +19,7 @@ const idleFlush = time.Second
 // subscriber and its handler take turns, so nothing in it needs a lock.
 type shift struct {
 	*worker
-	core     core.Core
+	core     services.Core
 	settings any
 
 	feed      *bus.Feed
@@ -77,7 +77,7 @@ func (s *shift) close() {
 	s.drops.flush()
 }
 
-func closeCore(c core.Core) {
+func closeCore(c services.Core) {
 	if closer, ok := c.(io.Closer); ok {
 		_ = guard(closer.Close) // It only ends background work.
 	}

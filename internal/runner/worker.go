@@ -13,8 +13,8 @@ import (
 	"github.com/ThreeDotsLabs/watermill/message/router/middleware"
 
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/state/checkpoint"
-	"github.com/volstream/volstream/internal/state/lease"
+	"github.com/volstream/volstream/state/checkpoint"
+	"github.com/volstream/volstream/state/lease"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/curve"
-	"github.com/volstream/volstream/internal/model/period"
+	"github.com/volstream/volstream/model/curve"
+	"github.com/volstream/volstream/model/period"
 )
 
 // Options shape a simulated market. The zero value is a calm one.

@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/curve"
-	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/model/sabr"
+	"github.com/volstream/volstream/model/curve"
+	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/model/sabr"
 )
 
 var (

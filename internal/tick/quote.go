@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/period"
+	"github.com/volstream/volstream/model/period"
 )
 
 // Quote is a checked quote tick.

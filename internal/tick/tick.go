@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/wire"
+	"github.com/volstream/volstream/internal/codec"
 )
 
 // Limits on one tick, all well above real use.
@@ -32,7 +32,7 @@ func Decode(body []byte) (events.Event, error) {
 	if len(body) > MaxBytes {
 		return nil, fmt.Errorf("the tick has %d bytes, above the limit of %d", len(body), MaxBytes)
 	}
-	event, err := wire.Decode(body)
+	event, err := codec.Decode(body)
 	if err != nil {
 		return nil, explainDecoding(err)
 	}

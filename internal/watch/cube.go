@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/services/gateway/latest"
+	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/state/latest"
 )
 
 const (

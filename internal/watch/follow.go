@@ -11,8 +11,8 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/services/gateway/latest"
+	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/state/latest"
 )
 
 const (
@@ -48,7 +48,7 @@ func (f *follower) run(ctx context.Context, in *inbox) {
 				f.catchUp(ctx)
 			}
 		case msg := <-in.messages:
-			f.store.Apply(&core.Input{Subject: msg.Subject, Stored: time.Now(), Body: msg.Data})
+			f.store.Apply(&services.Input{Subject: msg.Subject, Stored: time.Now(), Body: msg.Data})
 		}
 	}
 }
@@ -86,7 +86,7 @@ func (f *follower) read(ctx context.Context, stream string, policy jetstream.Del
 			if err != nil {
 				return err
 			}
-			f.store.Apply(&core.Input{Subject: msg.Subject(), Stored: meta.Timestamp, Body: msg.Data()})
+			f.store.Apply(&services.Input{Subject: msg.Subject(), Stored: meta.Timestamp, Body: msg.Data()})
 			left--
 		}
 		if err := errors.Join(batch.Error(), ctx.Err()); err != nil {

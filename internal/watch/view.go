@@ -9,7 +9,7 @@ import (
 	"unicode"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/services/gateway/latest"
+	"github.com/volstream/volstream/state/latest"
 )
 
 // Styles are the parameters of the terminal's "select graphic rendition".

@@ -15,10 +15,10 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/services/gateway/latest"
+	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/testenv"
-	"github.com/volstream/volstream/internal/wire"
+	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/state/latest"
 )
 
 var noon = time.Date(2025, 2, 10, 12, 0, 0, 0, time.UTC)
@@ -33,7 +33,7 @@ func alert(id string, state events.AlertState) *events.Alert {
 
 func encode(t *testing.T, event events.Event) []byte {
 	t.Helper()
-	body, err := wire.Append(nil, event)
+	body, err := codec.Append(nil, event)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -63,7 +63,7 @@ func sampleView(width, height int) *view {
 		alert("1Y", events.AlertFiring),
 		&events.Reject{Market: "USD", Time: noon, Reason: "source \x1b[2J\r\nis unknown"},
 	} {
-		v.store.Apply(&core.Input{Subject: event.Subject(), Stored: noon, Event: event})
+		v.store.Apply(&services.Input{Subject: event.Subject(), Stored: noon, Event: event})
 	}
 	return v
 }

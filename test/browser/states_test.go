@@ -12,9 +12,9 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/history"
-	"github.com/volstream/volstream/internal/services/core"
-	"github.com/volstream/volstream/internal/services/gateway"
+	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/services/gateway"
+	"github.com/volstream/volstream/state/history"
 )
 
 // TestStates covers what the demo cannot be made to do in a moment, with a gateway behind a
@@ -35,7 +35,7 @@ func TestStates(t *testing.T) {
 	defer server.Close()
 	url := server.URL + "/desk/"
 	publish := func(event events.Event, age time.Duration) {
-		handler.Apply(&core.Input{Subject: event.Subject(), Stored: time.Now().Add(-age), Event: event})
+		handler.Apply(&services.Input{Subject: event.Subject(), Stored: time.Now().Add(-age), Event: event})
 	}
 	smile := events.Smile{
 		Kind: events.KindSmile, Market: "USD", Expiry: "1Y", Tenor: "1Y", Time: time.Now(), Status: events.StatusHeld,

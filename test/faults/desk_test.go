@@ -16,8 +16,8 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/services/core"
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/services"
 )
 
 // desk is a user's end: it sends ticks, and reads what the streams hold.
@@ -87,7 +87,7 @@ func stored[E events.Event](d *desk, stream *bus.Stream, subject string) []E {
 	var all []E
 	testenv.Eventually(d.t, func() error {
 		all = nil
-		return stream.Since(d.t.Context(), subject, time.Time{}, func(in *core.Input) error {
+		return stream.Since(d.t.Context(), subject, time.Time{}, func(in *services.Input) error {
 			event, err := events.Decode(in.Body)
 			if err == nil {
 				all = append(all, event.(E))
@@ -176,7 +176,7 @@ func (d *desk) checkRejects(want outcome) {
 	d.t.Helper()
 	var bad []uint64
 	for _, subject := range slices.Compact(slices.Sorted(slices.Values(want.rejects))) {
-		err := d.bus.Ticks.Since(d.t.Context(), subject, time.Time{}, func(in *core.Input) error {
+		err := d.bus.Ticks.Since(d.t.Context(), subject, time.Time{}, func(in *services.Input) error {
 			event, err := events.Decode(in.Body)
 			if err == nil && *event.(*events.QuoteTick).Quotes[0].Offset == 0 && event.(*events.QuoteTick).Quotes[0].Mid != nil {
 				bad = append(bad, in.Seq)

@@ -13,8 +13,8 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/state/checkpoint"
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/state/checkpoint"
 )
 
 const takeoverLimit = 10 * time.Second

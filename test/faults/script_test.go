@@ -12,10 +12,10 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/config"
-	"github.com/volstream/volstream/internal/marketfile"
-	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/pipeline"
+	"github.com/volstream/volstream/internal/files"
+	"github.com/volstream/volstream/internal/offline"
 	"github.com/volstream/volstream/internal/simmarket"
+	"github.com/volstream/volstream/model/period"
 )
 
 const (
@@ -89,7 +89,7 @@ type outcome struct {
 
 func uninterrupted(t *testing.T, ticks ...[]events.Event) outcome {
 	t.Helper()
-	run := pipeline.New(config.Default(), pipeline.Options{NoLMM: true, NoAlerts: true})
+	run := offline.New(config.Default(), offline.Options{NoLMM: true, NoAlerts: true})
 	defer func() { _ = run.Close() }()
 	for _, tick := range slices.Concat(ticks...) {
 		body := must(json.Marshal(tick))(t)
@@ -97,7 +97,7 @@ func uninterrupted(t *testing.T, ticks ...[]events.Event) outcome {
 		if err := json.Unmarshal(body, &head); err != nil {
 			t.Fatal(err)
 		}
-		if err := run.Add(marketfile.Tick{Subject: tick.Subject(), Market: head.Market, Body: body}); err != nil {
+		if err := run.Add(files.Tick{Subject: tick.Subject(), Market: head.Market, Body: body}); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -11,7 +11,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/services/monitor"
+	"github.com/volstream/volstream/services/monitor"
 )
 
 type reference struct {

@@ -15,9 +15,9 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/app"
+	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/simmarket"
 	"github.com/volstream/volstream/internal/testenv"
-	"github.com/volstream/volstream/internal/wire"
 )
 
 const market = "USD-SOFR-SIM"
@@ -131,7 +131,7 @@ func raise(quotes []events.Quote, vol float64) {
 }
 
 func (r *running) publish(t *testing.T, tick events.Event) {
-	body, err := wire.Append(nil, tick)
+	body, err := codec.Append(nil, tick)
 	if err != nil {
 		t.Fatal(err)
 	}

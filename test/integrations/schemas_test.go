@@ -13,8 +13,8 @@ import (
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/testenv"
-	"github.com/volstream/volstream/internal/wire"
 )
 
 var update = flag.Bool("update", false, "write api/schemas")
@@ -96,7 +96,7 @@ func TestRealTicksFitTheirSchemas(t *testing.T) {
 		if _, ok := tick.(*events.QuoteTick); ok {
 			path = "schemas/quote.json"
 		}
-		body, err := wire.Append(nil, tick)
+		body, err := codec.Append(nil, tick)
 		if err != nil || v.check(path, body) != nil {
 			t.Fatalf("%s: %v %v", body, err, v.check(path, body))
 		}

@@ -11,8 +11,8 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/query"
-	"github.com/volstream/volstream/internal/services/core"
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/services"
 )
 
 func TestPlainRequestsGetAnswersOrRefusals(t *testing.T) {
@@ -21,7 +21,7 @@ func TestPlainRequestsGetAnswersOrRefusals(t *testing.T) {
 		Kind: events.KindSmile, Market: "M", Expiry: "5Y", Tenor: "10Y", Model: "hagan", Forward: 0.04, Years: 5,
 		Params: events.SABR{Alpha: 0.034, Beta: 0.5, Rho: 0.1, Nu: 0.3, Shift: 0.03},
 	}
-	markets.Apply(&core.Input{Subject: smile.Subject(), Event: smile})
+	markets.Apply(&services.Input{Subject: smile.Subject(), Event: smile})
 	service, err := Start(conn, markets)
 	if err != nil {
 		t.Fatal(err)

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/model/curve"
-	"github.com/volstream/volstream/internal/model/period"
-	"github.com/volstream/volstream/internal/model/smile"
+	"github.com/volstream/volstream/model/curve"
+	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/model/smile"
 )
 
 // MinQuotes is the least number of quotes for which a node is kept.

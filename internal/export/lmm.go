@@ -1,0 +1,52 @@
+package export
+
+import (
+	"bytes"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/volstream/volstream/events"
+)
+
+func writeLMM(text *bytes.Buffer, lmm *events.LMM) {
+	if lmm == nil {
+		return
+	}
+	line := func(label, format string, args ...any) {
+		fmt.Fprintf(text, "  %-19s%s\n", label, fmt.Sprintf(format, args...))
+	}
+	fmt.Fprintf(text, "\nSABR-LMM (%s), %d forwards of %s, beta %.2f, shift %.2f%%\n",
+		lmm.Model, len(lmm.Grid.Forwards), lmm.Grid.Period, lmm.Beta, lmm.Shift*percent)
+	line("Status", "%s", withReason(lmm.Status, lmm.Reason))
+	line("Error", "%.2f bp RMS, %.2f bp at the money, at most %.2f bp, over %s of %s",
+		lmm.Fit.RMS*bp, lmm.Fit.ATMRMS*bp, lmm.Fit.MaxError*bp, counted(lmm.Fit.Quotes, "quote"), counted(len(lmm.Swaptions), "swaption"))
+	if s := lmm.Simulation; s != nil {
+		line("Simulated error", "%.2f bp RMS, %.2f bp at the money, on %d paths", s.RMS*bp, s.ATMRMS*bp, s.Paths)
+	}
+	if p := lmm.GPolynomial; p != nil {
+		line("Vol g", "polynomial %.5g up to %.4g years", p.Coefficients, p.Until)
+	} else {
+		line("Vol g", "%s", hump(lmm.G))
+	}
+	line("Vol of vol h", "%s", hump(lmm.H))
+	if k, xi := lmm.Corrections.K, lmm.Corrections.Xi; len(k) > 0 && len(xi) > 0 {
+		line("Corrections", "%.2f to %.2f on g, %.2f to %.2f on h", slices.Min(k), slices.Max(k), slices.Min(xi), slices.Max(xi))
+	}
+	line("Rate correlation", "%s", correlation(lmm.Correlation.Rate))
+	line("Vol correlation", "%s", correlation(lmm.Correlation.Vol))
+	line("Cross correlation", "%s", correlation(lmm.Correlation.Cross))
+}
+
+func hump(h events.Hump) string {
+	return fmt.Sprintf("a %8s  b %8s  c %8s  d %8s", fixed(h.A, 5), fixed(h.B, 5), fixed(h.C, 5), fixed(h.D, 5))
+}
+
+func correlation(block events.CorrelationBlock) string {
+	parts := []string{block.Form}
+	for _, name := range slices.Sorted(maps.Keys(block.Params)) {
+		parts = append(parts, name+" "+fixed(block.Params[name], 3))
+	}
+	return fmt.Sprintf("%5s to %5s, mean %5s (%s)", fixed(block.Min, 2), fixed(block.Max, 2), fixed(block.Mean, 2), strings.Join(parts, ", "))
+}

@@ -1,0 +1,182 @@
+package sheet
+
+import (
+	"cmp"
+	"regexp"
+	"slices"
+
+	"github.com/volstream/volstream/internal/files/datum"
+	"github.com/volstream/volstream/internal/files/lenient"
+)
+
+var (
+	dateInTitle = regexp.MustCompile(`(?i)\d{4}[-/._]\d\d?[-/._]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{4}|\d\d\b)|(19|20)\d{6}|` +
+		`\d\d?(st|nd|rd|th)?[ -]?[a-z]{3,9}[ ,-]*(\d{4}|\d\d\b)|[a-z]{3,9}\.? \d\d?(st|nd|rd|th)?,? \d{4}`)
+	serialInTitle = regexp.MustCompile(`(?i)(?:date|as ?of)[: ]+(\d{5})$`)
+)
+
+// titleDate finds the date in the titles, the sheet's name or the file's.
+func (b *block) titleDate() (moment lenient.Moment, found bool, err error) {
+	for _, text := range append(b.headings(), b.fileName()) {
+		if wordsOf(text).has("exported export printed generated created saved downloaded extracted run modified") {
+			continue
+		}
+		candidates := dateInTitle.FindAllString(text, -1)
+		if serial := serialInTitle.FindStringSubmatch(text); serial != nil {
+			candidates = serial[1:]
+		}
+		if i := slices.IndexFunc(candidates, isDate); i >= 0 {
+			dates := datum.NewDates(b.options)
+			err = dates.Observe(b.place, candidates[i])
+			if _, doubt := dates.Settle(); err != nil || doubt != nil {
+				return moment, false, cmp.Or(err, doubt)
+			}
+			moment, err = dates.Read(candidates[i])
+			return moment, err == nil, err
+		}
+	}
+	return moment, false, nil
+}
+
+// gap is a date or a market, for the tables that have no column of them.
+type gap[T comparable] struct {
+	flag     string
+	given    T
+	inTitles map[*block]T
+	// inColumns holds the values of the tables that do have a column.
+	inColumns []T
+}
+
+// fill returns a table's value and where it is from. The flag wins over titles, unless they tell
+// tables of quotes apart, as in a workbook with a sheet for each day.
+func (g *gap[T]) fill(b *block) (value T, from string) {
+	var none T
+	ofQuotes, all := map[T]bool{}, map[T]bool{}
+	for other, v := range g.inTitles {
+		if other.layout != curveTable {
+			ofQuotes[v], all[v] = true, true
+		}
+	}
+	for _, v := range g.inColumns {
+		all[v] = true
+	}
+	own, titled := g.inTitles[b]
+	switch {
+	case g.given != none && (!titled || len(ofQuotes) < 2):
+		if titled && own != g.given {
+			return g.given, g.flag + ", not from its title"
+		}
+		return g.given, g.flag
+	case titled:
+		return own, "its title or name"
+	}
+	if len(all) == 0 {
+		for _, v := range g.inTitles {
+			all[v] = true
+		}
+	}
+	if len(all) == 1 {
+		for value = range all {
+			from = "the tables beside it"
+		}
+	}
+	return value, from
+}
+
+func settleDates(blocks []*block) error {
+	dates := gap[lenient.Moment]{flag: "--date", inTitles: map[*block]lenient.Moment{}}
+	var undated []*block
+	for _, b := range blocks {
+		given, hasFlag := b.options.Moment()
+		given.Order, dates.given = "", given
+		if b.keys[dateKey] == nil {
+			moment, found, err := b.titleDate()
+			if err != nil && !hasFlag {
+				return err
+			}
+			if moment.Order = ""; found {
+				dates.inTitles[b] = moment
+			}
+			undated = append(undated, b)
+			continue
+		}
+		remark, err := b.dates.Settle()
+		if err != nil {
+			return err
+		}
+		b.remarks = append(b.remarks, remark)
+		for text := range b.dateTexts {
+			moment, _ := b.dates.Read(text) // the second pass reports any error, with its line
+			if moment.Order = ""; b.keys[timeKey] != nil {
+				moment.DateOnly, moment.NoZone = false, true // from the start of the day
+			}
+			dates.inColumns = append(dates.inColumns, moment)
+		}
+	}
+	for _, b := range undated {
+		var from string
+		if b.moment, from = dates.fill(b); from == "" {
+			return b.place.Errorf("the %s has no date: give one, as in --date 2024-08-05", b.layout)
+		}
+		b.remarks = append(b.remarks, "date from "+from)
+	}
+	return nil
+}
+
+var marketInTitle = regexp.MustCompile(`(?i)^market[: ]+([a-z]{3}[-_ ][\w-]+)$`)
+
+// titleMarket finds a line such as "Market: USD-SOFR", or else the name of an index.
+func (b *block) titleMarket() string {
+	texts := append(b.headings(), b.fileName())
+	for _, text := range texts {
+		if found := marketInTitle.FindStringSubmatch(text); found != nil && datum.IndexIn(found[1]).Currency != "" {
+			return b.spellMarket(found[1])
+		}
+	}
+	for _, text := range texts {
+		if market := datum.IndexIn(text).Market(); market != "" {
+			return market
+		}
+	}
+	return ""
+}
+
+func settleMarkets(blocks []*block) error {
+	markets := gap[string]{flag: "--market", inTitles: map[*block]string{}}
+	for _, b := range blocks {
+		markets.given = b.options.Market
+		for name := range b.markets {
+			markets.inColumns = append(markets.inColumns, b.spellMarket(name))
+		}
+		if market := b.titleMarket(); market != "" {
+			markets.inTitles[b] = market
+		}
+	}
+	for _, b := range blocks {
+		if b.keys[marketKey] != nil {
+			continue
+		}
+		var from string
+		b.market, from = markets.fill(b)
+		if own, titled := markets.inTitles[b]; titled && b.layout == curveTable && from != "--market" {
+			delete(markets.inTitles, b)
+			if beside, source := markets.fill(b); beside != own && serves(datum.IndexIn(own), datum.IndexIn(beside)) {
+				b.market, from = beside, source
+			}
+			markets.inTitles[b] = own
+		}
+		switch {
+		case b.keys[currencyKey] != nil:
+		case from == "":
+			return b.place.Errorf("the %s names no market: give one, as in --market USD-SOFR", b.layout)
+		default:
+			b.remarks = append(b.remarks, "market from "+from)
+		}
+	}
+	return nil
+}
+
+// serves reports whether a curve on one index is of use to the swaptions on another.
+func serves(curve, swaptions datum.Index) bool {
+	return curve == swaptions || curve.Currency == swaptions.Currency && curve.Overnight && swaptions.Term
+}

@@ -1,0 +1,106 @@
+package sheet
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/files/datum"
+	"github.com/volstream/volstream/internal/files/lenient"
+)
+
+// sample keeps a bounded random sample of some numbers' sizes.
+type sample struct {
+	sizes            []float64
+	count, negatives int
+	random           rand.PCG
+}
+
+func (s *sample) add(value float64) {
+	const capacity = 2048
+	s.count++
+	if value < 0 {
+		s.negatives++
+	}
+	if len(s.sizes) < capacity {
+		s.sizes = append(s.sizes, math.Abs(value))
+	} else if slot := s.random.Uint64() % uint64(s.count); slot < capacity {
+		s.sizes[slot] = math.Abs(value)
+	}
+}
+
+// quantile is used in place of the extremes, so that one mistyped cell cannot change a unit.
+func (s *sample) quantile(share float64) float64 {
+	if len(s.sizes) == 0 {
+		return 0
+	}
+	slices.Sort(s.sizes)
+	return s.sizes[int(share*float64(len(s.sizes)-1))]
+}
+
+func (s *sample) median() float64 { return s.quantile(0.5) }
+
+// groupKey is what labels say about a number. A table's numbers with one key are read one way.
+type groupKey struct {
+	curve     bool
+	quoteType events.QuoteType
+	curveType events.CurveType
+	role      events.CurveRole
+	spread    bool
+	perDay    bool
+	annual    bool
+	// ownUnit is written in the cell itself; labelUnit, in its row or over its column.
+	ownUnit, labelUnit lenient.Unit
+}
+
+// group is the numbers of a table that have one groupKey.
+type group struct {
+	groupKey
+	place      datum.Place // of the first
+	atm, wings sample      // a curve's numbers are all wings
+
+	// What Settle decided.
+	reading
+	wingsAreSpreads bool
+}
+
+// reading is how numbers are read, and on what grounds.
+type reading struct {
+	quotes  events.QuoteType
+	rates   events.CurveType
+	unit    lenient.Unit
+	grounds string
+}
+
+func (v *cell) key() groupKey {
+	l := v.label
+	key := groupKey{curve: v.curve, ownUnit: v.Unit, labelUnit: l.unit}
+	if v.curve {
+		key.curveType, key.role, key.annual = l.curveType, l.role, l.annual
+	} else {
+		key.quoteType, key.spread, key.perDay = l.quoteType, l.spread, l.perDay
+	}
+	return key
+}
+
+func (b *block) groupOf(v *cell, place datum.Place) *group {
+	key := v.key()
+	for _, g := range b.groups {
+		if g.groupKey == key {
+			return g
+		}
+	}
+	b.groups = append(b.groups, &group{groupKey: key, place: place})
+	return b.groups[len(b.groups)-1]
+}
+
+func (g *group) observe(v *cell) {
+	switch {
+	case v.Value == 0: // says nothing about the unit
+	case !v.curve && v.strike.Value == 0:
+		g.atm.add(v.Value)
+	default:
+		g.wings.add(v.Value)
+	}
+}

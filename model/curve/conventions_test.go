@@ -1,0 +1,70 @@
+package curve_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/volstream/volstream/model/curve"
+)
+
+func describe(c curve.Conventions) string {
+	return fmt.Sprintf("%s T+%d %s %s v %s", c.Calendar.Name(), c.SpotLag, c.Fixed.Period, c.Fixed.DayCount, c.Float.Period)
+}
+
+func TestNamesImplyConventions(t *testing.T) {
+	const plain = "weekends T+0 1Y ACT/365F v 1Y"
+	for name, want := range map[string]string{
+		"usd_sofr_desk2": "us-government-bond T+2 1Y ACT/360 v 1Y",
+		"USD-SOFR-3M":    "us-government-bond T+2 1Y ACT/360 v 1Y",
+		"GBPSONIA":       "london T+0 1Y ACT/365F v 1Y",
+		"EUR-EURIBOR":    "target T+2 1Y 30/360 v 6M",
+		"eur-euribor-3m": "target T+2 1Y 30/360 v 3M",
+		"Euribor3M":      "target T+2 1Y 30/360 v 3M",
+		"USD-LIBOR-6M":   "new-york+london T+2 6M 30/360 v 6M",
+		"GBP-LIBOR":      "london T+0 6M ACT/365F v 6M",
+		"AUD-LIBOR":      plain,
+		"DAYTONA":        plain,
+	} {
+		if c, known := curve.ConventionsFor(name); describe(c) != want || known != (want != plain) {
+			t.Errorf("%s: got %s, known %t; want %s", name, describe(c), known, want)
+		}
+	}
+}
+
+func TestCalendars(t *testing.T) {
+	for _, c := range []struct {
+		market, day string
+		open        bool
+	}{
+		{"USD-SOFR", "2025-04-18", false}, {"USD-SOFR", "2021-12-31", true}, {"USD-LIBOR", "2021-12-31", false},
+		{"USD-LIBOR", "2025-08-25", false}, {"EUR-ESTR", "2025-05-01", false}, {"EUR-ESTR", "2025-07-04", true},
+		{"GBP-SONIA", "2022-09-19", false}, {"CHF-SARON", "2025-01-02", false}, {"JPY-TONA", "2025-12-31", false},
+		{"JPY-TONA", "2037-09-22", false}, {"plain", "2025-12-25", true}, {"plain", "2025-12-27", false},
+	} {
+		if conventions, _ := curve.ConventionsFor(c.market); conventions.IsBusinessDay(date(c.day)) != c.open {
+			t.Errorf("%s on %s: open should be %t", c.market, c.day, c.open)
+		}
+	}
+}
+
+func TestSettingsOverrideOnlyWhatTheyName(t *testing.T) {
+	c, known, err := curve.Settings{Index: "EUR-EURIBOR", SpotLag: new(0), FixedDayCount: "act/365", Holidays: []string{"2025-03-10"}}.Conventions("DESK")
+	if err != nil || !known || describe(c) != "target T+0 1Y ACT/365F v 6M" {
+		t.Fatalf("got %s, known %t, %v", describe(c), known, err)
+	}
+	if got, _ := c.Exercise(date("2025-02-10"), node("1M", "1Y").Expiry); got != date("2025-03-11") {
+		t.Errorf("exercise on %s, over an extra holiday", got)
+	}
+}
+
+func TestValidateStartsWithTheKey(t *testing.T) {
+	for key, s := range map[string]curve.Settings{
+		"index": {Index: "MIBOR"}, "calendar": {Calendar: "london+paris"}, "holidays": {Holidays: []string{"10/3/2025"}},
+		"spot_lag": {SpotLag: new(-1)}, "fixed_period": {FixedPeriod: "2W"}, "discount_day_count": {DiscountDayCount: "ACT/ACT"},
+	} {
+		if err := s.Validate(); err == nil || !strings.HasPrefix(err.Error(), key+":") {
+			t.Errorf("got %v, want an error about %s", err, key)
+		}
+	}
+}

@@ -1,0 +1,221 @@
+package calibrate
+
+import (
+	"context"
+	"errors"
+	"math"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/sabr"
+)
+
+// promise is how far a warm fit may end from a cold one.
+const promise = 0.25 * bp
+
+func annual() Settings {
+	s := DefaultSettings()
+	s.Grid = "1Y"
+	return s
+}
+
+func minEigenvalue(m *correlation.Matrix) float64 {
+	var eigen mat.EigenSym
+	eigen.Factorize(mat.NewSymDense(m.Size, m.Data), false)
+	return eigen.Values(nil)[0]
+}
+
+func TestFitsTheORECubes(t *testing.T) {
+	for _, file := range oreCubes {
+		r := fit(t, must(New(DefaultSettings())), readDays(t, file)[0])
+		atm, all := wholeYearErrors(r)
+		t.Logf("%s: %.2f bp at the money, %.2f bp overall", file, atm/bp, all/bp)
+		if atm > 1*bp || all > 1.5*bp || !r.Converged || r.AtBound != nil || r.Model.Len() != 120 {
+			t.Errorf("%s: converged %v, at a bound %v, %d forwards", file, r.Converged, r.AtBound, r.Model.Len())
+		}
+		joint := must(r.Model.Joint())
+		if want := minEigenvalue(joint); !(want > 0) || math.Abs(r.Correlation.MinEigenvalue/want-1) > 0.005 {
+			t.Errorf("%s: the smallest eigenvalue is %v, reported as %v", file, want, r.Correlation.MinEigenvalue)
+		}
+		if rate, d := joint.Rate(2, 20), r.Determined; rate > 0.8 || d.Rate > 0.2 || d.G < 0.5 {
+			t.Errorf("%s: the 1Y and 10Y forwards correlate at %v; determined %+v", file, rate, d)
+		}
+	}
+}
+
+// checkReproducible prices the result's model from scratch, as a reader of the event would.
+func checkReproducible(t *testing.T, r *Result) {
+	t.Helper()
+	m, joint := r.Model, must(r.Model.Joint())
+	if err := m.Validate(); err != nil || minEigenvalue(joint) < -1e-9 {
+		t.Fatalf("%v, with a smallest eigenvalue of %v", err, minEigenvalue(joint))
+	}
+	spans, smiles := make([]lmm.Span, len(r.Swaptions)), make([]lmm.SABR, len(r.Swaptions))
+	for k, s := range r.Swaptions {
+		spans[k], _ = lmm.SpanOf(s.Node, m.Months)
+	}
+	new(lmm.Pricer).Price(m, lmm.NewSwaps(m, spans), joint, smiles)
+	for k, s := range r.Swaptions {
+		p := sabr.Params{Alpha: smiles[k].Alpha, Beta: s.Params.Beta, Rho: smiles[k].Rho, Nu: smiles[k].Nu, Shift: m.Shift}
+		for i, q := range s.Quotes {
+			if vol := must(must(sabr.Lookup(r.Formula)).NormalVol(p, s.Forward, s.Forward+q.Offset, s.Years)); math.Abs(vol-s.Vols[i]) > 0.01*bp {
+				t.Fatalf("%s at %v: the model gives %v, and the result says %v", s.Node, q.Offset, vol, s.Vols[i])
+			}
+		}
+	}
+}
+
+func TestEveryVariantRefitsWarm(t *testing.T) {
+	testenv.Heavy(t)
+	for _, v := range variants {
+		t.Run(v.name, func(t *testing.T) {
+			settings, in := v.problem(t)
+			if settings.Grid == "6M" && settings.Dynamics == lmm.Shifted {
+				settings.Grid = "1Y" // the quickest
+			}
+			c := must(New(settings))
+			fit(t, c, in)
+			in = moved(in, "5Yx5Y", func(offset float64) float64 { return bp + offset/100 })
+			in = raised(moved(in, "2Yx1Y", by(2*bp)), 2*bp)
+			warm, cold := fit(t, c, in), fit(t, must(New(settings)), in)
+			if !warm.Warm || !warm.Converged || !cold.Converged || gap(warm, cold) > promise || warm.RMS > v.maxRMS*bp {
+				t.Errorf("warm %v, converged %v and %v, %.3f bp from cold, RMS %.2f bp",
+					warm.Warm, warm.Converged, cold.Converged, gap(warm, cold)/bp, warm.RMS/bp)
+			}
+			checkReproducible(t, warm)
+		})
+	}
+}
+
+func TestWarmEqualsColdOnEveryDay(t *testing.T) {
+	testenv.Heavy(t)
+	c, restarts, worst := must(New(DefaultSettings())), 0, 0.0
+	for _, in := range readDays(t, dailyCubes) {
+		warm := fit(t, c, in)
+		if !warm.Warm {
+			restarts++
+			continue
+		}
+		cold := fit(t, must(New(DefaultSettings())), in)
+		if worst = max(worst, gap(warm, cold)); gap(warm, cold) > promise || !cold.Converged {
+			t.Errorf("%s: %.3f bp apart, converged %v", in.Curves.Today(), gap(warm, cold)/bp, cold.Converged)
+		}
+	}
+	// The first day, and a broken cube or two with the day after each.
+	if t.Logf("at most %.3f bp apart, %d cold days", worst/bp, restarts); restarts > 5 {
+		t.Error("too many days were fitted cold")
+	}
+}
+
+func TestSmallTicksDoNotDriftFromTheColdFit(t *testing.T) {
+	testenv.Heavy(t)
+	for _, in := range []*Problem{readDays(t, sofrCube)[0], readDays(t, dailyCubes)[5]} {
+		c := must(New(DefaultSettings()))
+		for i, tick := range ticks(in, 150)[:150] {
+			tick = raised(tick, float64(i)*bp/10)
+			if warm := fit(t, c, tick); i%30 == 29 {
+				apart := gap(warm, fit(t, must(New(DefaultSettings())), tick))
+				if t.Logf("%.3f bp", apart/bp); !warm.Warm || apart > promise {
+					t.Errorf("tick %d: warm %v, %.3f bp from cold", i, warm.Warm, apart/bp)
+				}
+			}
+		}
+	}
+}
+
+func TestASmallTickMovesOnlyTheLevels(t *testing.T) {
+	in, c := readDays(t, sofrCube)[0], must(New(annual()))
+	before := fit(t, c, in).Model
+	after := fit(t, c, moved(in, "6Yx7Y", by(bp/2))).Model
+	if slices.Equal(before.K, after.K) || before.H != after.H || !slices.Equal(before.Skews, after.Skews) ||
+		!before.Correlation.Equal(after.Correlation) {
+		t.Errorf("h went from %v to %v", before.H, after.H)
+	}
+	tilted := fit(t, c, moved(in, "5Yx5Y", func(offset float64) float64 { return offset / 50 })).Model
+	if tilted.Skews[5] <= before.Skews[5] {
+		t.Errorf("a steeper smile took the skew from %v to %v", before.Skews[5], tilted.Skews[5])
+	}
+}
+
+func TestABadPrintBarelyMovesTheFit(t *testing.T) {
+	in := readDays(t, sofrCube)[0]
+	clean, bad := fit(t, must(New(annual())), in), fit(t, must(New(annual())), moved(in, "6Yx7Y", by(150*bp)))
+	if gap(clean, bad) > 0.3*bp || bad.Outliers != 1 || bad.Worst.Node.String() != "6Yx7Y" {
+		t.Errorf("moved %.2f bp, with %d outliers and the worst at %s", gap(clean, bad)/bp, bad.Outliers, bad.Worst.Node)
+	}
+}
+
+func TestFitsNetOfABias(t *testing.T) {
+	in := readDays(t, negativeCube)[0]
+	biased := *in
+	biased.Swaptions = slices.Clone(in.Swaptions)
+	for k, s := range in.Swaptions {
+		biased.Swaptions[k].Quotes = WithBias(s.Quotes, []Bias{{0.01, -3 * bp}, {-0.01, -bp}})
+		in = moved(in, s.Node.String(), func(offset float64) float64 { return 2*bp + min(max(offset/100, -bp), bp) })
+	}
+	net, shifted := fit(t, must(New(annual())), &biased), fit(t, must(New(annual())), in)
+	if gap(net, shifted) > 0.05*bp || math.Abs(net.RMS-shifted.RMS) > 0.01*bp {
+		t.Errorf("%.3f bp from a fit to the market less the bias", gap(net, shifted)/bp)
+	}
+}
+
+func TestWorkersDoNotChangeTheResult(t *testing.T) {
+	in, alone := readDays(t, negativeCube)[0], DefaultSettings()
+	alone.Workers = 1
+	if a, b := fit(t, must(New(alone)), in), fit(t, must(New(DefaultSettings())), in); !reflect.DeepEqual(a.Swaptions, b.Swaptions) {
+		t.Errorf("%v bp apart", gap(a, b)/bp)
+	}
+}
+
+func TestAFailedFitLosesNothing(t *testing.T) {
+	in, c := readDays(t, negativeCube)[0], must(New(DefaultSettings()))
+	first := fit(t, c, in)
+	cancelled, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := c.Fit(cancelled, selected(c, moved(in, "5Yx5Y", by(3*bp)))); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v after cancelling", err)
+	}
+	if _, err := c.Fit(t.Context(), selected(c, raised(in, -0.04))); err == nil || !strings.Contains(err.Error(), "minus the shift") {
+		t.Errorf("got %v for forwards below the shift", err)
+	}
+	var missing *NoDataError
+	for _, lacking := range []*Problem{{Swaptions: in.Swaptions}, {Curves: in.Curves, Swaptions: in.Swaptions[:8]}} {
+		if _, err := c.Fit(t.Context(), selected(c, lacking)); !errors.As(err, &missing) {
+			t.Errorf("got %v, want a NoDataError", err)
+		}
+	}
+	if again := fit(t, c, in); !again.Warm || gap(first, again) > 0.01*bp {
+		t.Errorf("warm %v, %.3f bp from the first fit", again.Warm, gap(first, again)/bp)
+	}
+}
+
+func TestBadSettingsNameTheirKey(t *testing.T) {
+	for want, set := range map[string]func(*Settings){
+		"model:":                         func(s *Settings) { s.Model = "heston" },
+		"grid:":                          func(s *Settings) { s.Grid = "1M" },
+		"shift:":                         func(s *Settings) { s.Shift = 3 },
+		"approximation:":                 func(s *Settings) { s.Model, s.Approximation = lmm.MercurioMorini, lmm.Projection },
+		"beta:":                          func(s *Settings) { s.Dynamics, s.Beta = lmm.FreeBoundary, new(0.5) },
+		"betas: only":                    func(s *Settings) { s.Betas = map[string]float64{"1Y": 0.5} },
+		`formula: "hagan"`:               func(s *Settings) { s.Dynamics, s.Formula = lmm.FreeBoundary, "hagan" },
+		"formula: absorbing_zero":        func(s *Settings) { s.Formula = "absorbing_zero" },
+		"g: a polynomial":                func(s *Settings) { s.G = PolynomialG },
+		"calibration:":                   func(s *Settings) { s.Model, s.Calibration = lmm.MercurioMorini, Staged },
+		"correlation.rank:":              func(s *Settings) { s.Correlation.Rank = 1 },
+		"correlation.vol.params.floor:":  func(s *Settings) { s.Correlation.Vol.Params = map[string]float64{"floor": 1} },
+		"correlation.cross.form: mercur": func(s *Settings) { s.Model, s.Correlation.Cross.Form = lmm.MercurioMorini, correlation.Rebonato },
+	} {
+		s := DefaultSettings()
+		set(&s)
+		if err := s.Validate(); err == nil || !strings.HasPrefix(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}

@@ -1,0 +1,225 @@
+package calibrate
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/lmm"
+)
+
+// The corrections are linear in logs between knots, in years. The knots do not depend on the quotes,
+// so the parameters keep their meaning while nodes come and go.
+var (
+	resetKnots = []float64{0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 45}
+	timeKnots  = []float64{0.375, 0.75, 1.5, 2.5, 4, 6, 8.5, 12.5, 17.5, 25}
+)
+
+// A prior's width is the departure that costs as much as an error of 1 bp on one quote. Priors are
+// fixed, never the last solution, so that the result does not depend on the path to it.
+var (
+	levelPrior    = knotPrior{width: 0.07, stepWidth: 0.05, limit: 3}
+	volOfVolPrior = knotPrior{width: 0.12, stepWidth: 0.1, limit: 3}
+	skewPrior     = knotPrior{width: 0.25, stepWidth: 0.05, limit: 0.95}
+	// soleLevelPrior is for k where there is no g to carry the term structure.
+	soleLevelPrior = knotPrior{width: 0.5, stepWidth: 0.1, limit: 3}
+)
+
+// decayWidth holds a hump's c firmly. A factor exp(-c (T - t)) can move between g and the product of k
+// and f at no cost in fit, and with c loose some cubes have a minimum at each end of that valley.
+const decayWidth = 0.015
+
+type knotPrior struct{ width, stepWidth, limit float64 }
+
+// param is one coordinate of the search.
+type param struct {
+	name         string
+	lower, upper float64
+	mean, width  float64
+	// stepWidth, if not zero, pulls it toward the parameter before.
+	stepWidth float64
+	// unit is a change that alters the model about as much as doubling a vol does.
+	unit float64
+}
+
+func (p *param) fixed() bool { return p.lower == p.upper }
+
+// block is a run of parameters that set one part of the model.
+type block struct {
+	name     string
+	from, to int
+	apply    func(m *lmm.Model, x []float64)
+}
+
+// layout maps the search's coordinates to a model. The blocks come in tiers, from those that most
+// ticks affect to those that few do; a warm fit frees only as many tiers as it needs.
+type layout struct {
+	params []param
+	blocks []block
+	axes   [3][]axis // by correlation.Role
+	tiers  []int     // the number of parameters up to the end of each
+}
+
+func newLayout(p *plan) *layout {
+	l := new(layout)
+	if p.Calibration == Joint {
+		l.addVols(p)
+	}
+	for i, b := range p.prior.Blocks {
+		if role := correlation.Role(i); role != correlation.Vol || !p.prior.OneVol {
+			l.addCorrelation(role, b, p.block(role).Fixed, p.Correlation.Pull)
+		}
+	}
+	l.endTier()
+	return l
+}
+
+func (l *layout) add(name string, params []param, apply func(*lmm.Model, []float64)) {
+	for i := range params {
+		params[i].name = name + "." + params[i].name
+	}
+	l.blocks = append(l.blocks, block{name, len(l.params), len(l.params) + len(params), apply})
+	l.params = append(l.params, params...)
+}
+
+func (l *layout) endTier() { l.tiers = append(l.tiers, len(l.params)) }
+
+func (l *layout) addVols(p *plan) {
+	step := float64(p.months) / 12
+	resets, times := newKnots(resetKnots, step, 0, step), newKnots(timeKnots, step/2, step/2, step)
+	if p.Model == lmm.Rebonato {
+		l.add("g", gParams(), func(m *lmm.Model, x []float64) { m.G = hump(x, p.alphaPerVol(m.Betas[0])) })
+		l.add("k", resets.params(levelPrior), func(m *lmm.Model, x []float64) { resets.fillExp(m.K, x) })
+		l.add("f", times.params(levelPrior), func(m *lmm.Model, x []float64) { times.fillExp(m.F, x) })
+	} else {
+		l.add("k", append(gParams()[:1], resets.params(soleLevelPrior)...), func(m *lmm.Model, x []float64) {
+			resets.fillExp(m.K, x[1:])
+			level := math.Exp(x[0])
+			for i, beta := range m.Betas {
+				m.K[i] *= level * p.alphaPerVol(beta)
+			}
+		})
+	}
+	l.endTier()
+	if p.Model == lmm.MercurioMorini {
+		l.add("h", hParams()[:1], func(m *lmm.Model, x []float64) { m.H = lmm.Flat(math.Exp(x[0])) })
+	} else {
+		l.add("h", hParams(), func(m *lmm.Model, x []float64) { m.H = hump(x, 1) })
+		l.add("xi", resets.params(volOfVolPrior), func(m *lmm.Model, x []float64) { resets.fillExp(m.Xi, x) })
+	}
+	if p.Model == lmm.Rebonato {
+		l.add("e", times.params(volOfVolPrior), func(m *lmm.Model, x []float64) { times.fillExp(m.E, x) })
+	}
+	l.endTier()
+	if p.Correlation.Cross.Form != correlation.Zero {
+		l.add("skew", resets.params(skewPrior), func(m *lmm.Model, x []float64) { resets.fill(m.Skews, x) })
+		l.endTier()
+	}
+}
+
+// alphaPerVol turns a normal vol into an alpha at a typical rate, so that priors suit any beta.
+func (p *plan) alphaPerVol(beta float64) float64 {
+	const typicalRate = 0.02
+	return math.Exp(-beta * math.Log(typicalRate+p.Shift))
+}
+
+// block returns an empty one for a name that is not fitted.
+func (l *layout) block(name string) block {
+	if i := slices.IndexFunc(l.blocks, func(b block) bool { return b.name == name }); i >= 0 {
+		return l.blocks[i]
+	}
+	return block{}
+}
+
+// move takes a model from one point to another. A nil from sets every block.
+func (l *layout) move(m *lmm.Model, from, to []float64) {
+	for _, b := range l.blocks {
+		if from == nil || !slices.Equal(from[b.from:b.to], to[b.from:b.to]) {
+			b.apply(m, to[b.from:b.to])
+		}
+	}
+}
+
+// distance is the largest change of a parameter, in its own unit.
+func (l *layout) distance(from, to []float64) (largest float64) {
+	for i := range l.params {
+		largest = max(largest, math.Abs(to[i]-from[i])/l.params[i].unit)
+	}
+	return largest
+}
+
+// hump is d (1 + (s - 1 + bulge c u) exp(-c u)) at x = (ln d, ln s, bulge, ln c). It is positive
+// everywhere inside the bounds, which a box on a, b, c and d could not ensure.
+func hump(x []float64, scale float64) lmm.Hump {
+	d, c := scale*math.Exp(x[0]), math.Exp(x[3])
+	return lmm.Hump{A: d * math.Expm1(x[1]), B: d * x[2] * c, C: c, D: d}
+}
+
+func logParam(name string, lower, upper, mean, width float64) param {
+	return param{name: name, lower: math.Log(lower), upper: math.Log(upper), mean: math.Log(mean), width: width, unit: 1}
+}
+
+func gParams() []param {
+	return []param{
+		logParam("level", 1e-5, 0.2, 0.007, 3),
+		logParam("start", 0.02, 20, 1, 0.15),
+		{name: "bulge", lower: -1, upper: 20, mean: 0.7, width: 0.2, unit: 2},
+		logParam("decay", 0.02, 3, 0.2, decayWidth),
+	}
+}
+
+func hParams() []param {
+	return []param{
+		logParam("level", 0.005, 3, 0.25, 0.5),
+		logParam("start", 0.05, 50, 2.5, 0.1),
+		{name: "bulge", lower: -1, upper: 20, mean: 0.5, width: 0.1, unit: 2},
+		logParam("decay", 0.02, 3, 0.4, decayWidth),
+	}
+}
+
+// knots interpolate values at the years offset + i step.
+type knots struct {
+	years        []float64
+	offset, step float64
+}
+
+// newKnots starts at first, and takes those of the candidates that are at least a step later.
+func newKnots(candidates []float64, first, offset, step float64) knots {
+	later := slices.DeleteFunc(slices.Clone(candidates), func(years float64) bool { return years < first+step })
+	return knots{append([]float64{first}, later...), offset, step}
+}
+
+func (k knots) params(prior knotPrior) []param {
+	params := make([]param, len(k.years))
+	for i, years := range k.years {
+		params[i] = param{name: fmt.Sprintf("%gY", years), lower: -prior.limit, upper: prior.limit, width: prior.width, unit: 1}
+		if i > 0 {
+			params[i].stepWidth = prior.stepWidth
+		}
+	}
+	return params
+}
+
+func (k knots) fill(dst, values []float64) {
+	next := 0
+	for i := range dst {
+		at := k.offset + float64(i)*k.step
+		for next < len(k.years) && k.years[next] <= at {
+			next++
+		}
+		if next == 0 || next == len(k.years) {
+			dst[i] = values[max(next-1, 0)]
+			continue
+		}
+		share := (at - k.years[next-1]) / (k.years[next] - k.years[next-1])
+		dst[i] = values[next-1] + share*(values[next]-values[next-1])
+	}
+}
+
+func (k knots) fillExp(dst, values []float64) {
+	k.fill(dst, values)
+	for i, v := range dst {
+		dst[i] = math.Exp(v)
+	}
+}

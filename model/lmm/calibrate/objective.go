@@ -1,0 +1,161 @@
+package calibrate
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/lsq"
+	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/sabr"
+)
+
+const (
+	// The loss is quadratic for errors well under robustScale and linear well over it, so a bad print
+	// pulls no harder than an ordinary miss. Being convex it adds no local minimum, as one that
+	// dropped outliers would.
+	robustScale = 4 * bp
+	maxRho      = 0.9999
+)
+
+// objective is the cost of a book at a point, in squared bp, with its normal equations.
+type objective struct {
+	ctx    context.Context // the solver's callbacks take none
+	plan   *plan
+	layout *layout
+	book   *book
+	// offset is added to the raw correlation matrix: see Calibrator.settle.
+	offset []float64
+
+	// These describe x, the latest point. They are kept from one fit to the next.
+	x      []float64
+	model  *lmm.Model
+	joint  jointCache
+	smiles []lmm.SABR
+	vols   []float64
+	priced bool
+	pricer lmm.Pricer
+	// meanSquare is of the errors at the latest call to Cost, with the large ones counted as the loss does.
+	meanSquare float64
+
+	linear linearisation
+}
+
+// jointCache is a correlation matrix with what it was built from.
+type jointCache struct {
+	correlation.Matrix
+	structure    correlation.Structure
+	times, skews []float64
+}
+
+func (j *jointCache) describes(m *lmm.Model) bool {
+	return slices.Equal(j.skews, m.Skews) && slices.Equal(j.times, m.Times) && j.structure.Equal(m.Correlation)
+}
+
+func (j *jointCache) note(m *lmm.Model) {
+	j.structure, j.times, j.skews = m.Correlation.Clone(), m.Times, append(j.skews[:0], m.Skews...)
+}
+
+func (j *jointCache) build(m *lmm.Model, offset []float64) {
+	m.Correlation.Raw(&j.Matrix, m.Resets(), m.Skews)
+	if len(offset) == len(j.Data) {
+		floats.Add(j.Data, offset)
+	}
+	j.note(m)
+}
+
+func (o *objective) setBook(b *book) {
+	if o.book == nil || b.base != o.book.base {
+		o.model, o.x = b.base.Clone(), nil
+	}
+	if o.x == nil || b.swaps != o.book.swaps || b.strikeShift(o.book) > 0 {
+		o.priced = false
+		o.smiles, o.vols = make([]lmm.SABR, len(b.swaptions)), make([]float64, len(b.quotes))
+	}
+	o.book = b
+}
+
+// moveTo prices the book at x, and reports whether every quote has a vol.
+func (o *objective) moveTo(x []float64) bool {
+	if o.priced && slices.Equal(x, o.x) {
+		return true
+	}
+	o.layout.move(o.model, o.x, x)
+	o.x, o.priced = append(o.x[:0], x...), false
+	if !o.joint.describes(o.model) {
+		o.joint.build(o.model, o.offset)
+	}
+	o.pricer.Price(o.model, o.book.swaps, &o.joint.Matrix, o.smiles)
+	for k := range o.smiles {
+		if !o.smileVols(k, o.params(k), o.vols[o.book.starts[k]:]) {
+			return false
+		}
+	}
+	o.priced = true
+	return true
+}
+
+func (o *objective) params(k int) sabr.Params {
+	s := o.smiles[k]
+	return sabr.Params{Alpha: s.Alpha, Beta: o.book.swaps.Betas[k], Rho: min(max(s.Rho, -maxRho), maxRho), Nu: s.Nu, Shift: o.model.Shift}
+}
+
+func (o *objective) smileVols(k int, p sabr.Params, dst []float64) bool {
+	forward, years := o.book.swaps.Rates[k], o.model.Times[o.book.swaps.Spans[k].First]
+	for i, q := range o.book.swaptions[k].Quotes {
+		vol, err := o.plan.formula.NormalVol(p, forward, forward+q.Offset, years)
+		if err != nil {
+			return false
+		}
+		dst[i] = vol
+	}
+	return true
+}
+
+// misfit is 1 for a good fit, and grows with the mean square error beyond. The less the model can reach the
+// quotes, the less a linearisation says about the minimum.
+func (o *objective) misfit() float64 { return max(o.meanSquare/(goodRMS*goodRMS), 1) }
+
+// miss is model minus market.
+func (o *objective) miss(i int) float64 {
+	q := &o.book.quotes[i]
+	return o.vols[i] + q.Bias - q.Vol
+}
+
+// stretch is 1 for a small miss, and grows in proportion to a large one.
+func stretch(miss float64) float64 { return math.Sqrt(1 + miss*miss*(1/(robustScale*robustScale))) }
+
+// Cost is the pseudo-Huber loss plus the priors' pull.
+func (o *objective) Cost(x []float64) float64 {
+	if o.ctx.Err() != nil || !o.moveTo(x) {
+		return math.Inf(1)
+	}
+	loss := 0.0
+	for i, weight := range o.book.weights {
+		loss += weight * (stretch(o.miss(i)) - 1)
+	}
+	o.meanSquare = 2 * loss * robustScale * robustScale / min(float64(len(o.vols)), fullWeight)
+	return loss*(robustScale/bp)*(robustScale/bp) + priors(o.layout.params).cost(x)
+}
+
+// Normal reuses the Jacobian for as long as it is close enough.
+func (o *objective) Normal(_, gradient, hessian []float64, refresh bool) lsq.Curvature {
+	l := &o.linear
+	if !o.priced || o.ctx.Err() != nil { // a zero gradient ends the solve
+		clear(gradient)
+		return lsq.Reused
+	}
+	if l.uses++; refresh && !l.exactAt(o) || l.stale(o) {
+		l.refresh(o)
+	}
+	l.gradient(o, gradient)
+	if !l.unseen && !refresh {
+		return lsq.Reused
+	}
+	copy(hessian, l.hessian.Data)
+	l.unseen = false
+	return lsq.Curvature(l.exactAt(o))
+}

@@ -1,0 +1,95 @@
+package calibrate
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/lmm"
+)
+
+const (
+	maxRounds = 25
+	// settled is the change of any vol, on renewing the repair, at which the rounds stop.
+	settled = 0.02 * bp
+)
+
+// repairs keeps the latest repaired and reduced matrix.
+type repairs struct {
+	adjuster   correlation.Adjuster
+	adjusted   jointCache
+	adjustment correlation.Adjustment
+}
+
+// settle solves under a matrix that may need repair or a lower rank. That takes eigendecompositions,
+// far too dear for each trial point, so a solve treats what they add to the raw matrix as constant;
+// then it is renewed, until it no longer matters. The result is always priced on the true matrix.
+func (c *Calibrator) settle(x []float64, warm bool) (outcome, error) {
+	o, r := &c.objective, &c.repairs
+	if c.plan.prior.Exact() {
+		return c.solve(x, warm)
+	}
+	var total outcome
+	if _, err := r.renew(o, x); err != nil {
+		return total, err
+	}
+	for round := range maxRounds {
+		run, err := c.solve(x, warm || round > 0)
+		if err != nil {
+			return total, err
+		}
+		total.iterations += run.iterations
+		change, err := r.renew(o, x)
+		if err != nil {
+			return total, err
+		}
+		if change < settled {
+			total.converged = run.converged
+			return total, nil
+		}
+	}
+	// Let the vols make up for what the last renewal changed.
+	if tiers := o.layout.tiers; len(tiers) > 1 {
+		total.iterations += c.solveFirst(tiers[1], x, 0).iterations
+	}
+	return total, nil
+}
+
+// renew prices x on its adjusted matrix, and returns the largest change of a vol.
+func (r *repairs) renew(o *objective, x []float64) (change float64, err error) {
+	if err := o.ctx.Err(); err != nil {
+		return 0, err
+	}
+	wasPriced := o.moveTo(x)
+	if r.adjusted.describes(o.model) {
+		return 0, nil
+	}
+	if err := r.adjust(o.model, &o.offset); err != nil {
+		r.forget(o)
+		return 0, err
+	}
+	before := slices.Clone(o.vols)
+	o.joint.Set(&r.adjusted.Matrix)
+	if o.priced = false; !o.moveTo(x) {
+		return 0, errors.New("the smile formula is undefined under the repaired correlation matrix")
+	}
+	if !wasPriced {
+		return math.Inf(1), nil
+	}
+	return floats.Distance(before, o.vols, math.Inf(1)), nil
+}
+
+func (r *repairs) adjust(m *lmm.Model, offset *[]float64) (err error) {
+	r.adjusted.build(m, nil)
+	*offset = append((*offset)[:0], r.adjusted.Data...)
+	r.adjustment, err = r.adjuster.Adjust(&r.adjusted.Matrix, m.Correlation.Rank)
+	floats.SubTo(*offset, r.adjusted.Data, *offset)
+	return err
+}
+
+func (r *repairs) forget(o *objective) {
+	r.adjusted.times, o.joint.times, o.offset, o.priced = nil, nil, o.offset[:0], false
+}

@@ -1,0 +1,36 @@
+package lmm
+
+import (
+	"slices"
+
+	"github.com/volstream/volstream/model/correlation"
+)
+
+// SABR is a swap rate's parameters. Its beta is in Swaps, and its shift is the model's.
+type SABR struct{ Alpha, Rho, Nu float64 }
+
+// Pricer gives swap rates' SABR parameters, by the model's approximation. It holds only scratch
+// space: the zero value is ready, and it is not safe for concurrent use.
+type Pricer struct {
+	pairs      pairIntegrals
+	projection projection
+	slopes     slopeScratch
+	moves      []forwardMove
+	oneFactor  oneFactor
+}
+
+// Price fills out with an entry per swap. The swaps must have been prepared on the model's grid, and
+// joint is its correlation matrix. Where that is far from valid, an entry can be NaN.
+func (p *Pricer) Price(m *Model, swaps *Swaps, joint *correlation.Matrix, out []SABR) {
+	switch m.Approximation {
+	case RebonatoWhite:
+		p.rebonatoWhite(m, swaps, joint, out)
+	case Projection:
+		p.projection.price(m, swaps, joint, out)
+	default:
+		p.oneFactor.price(m, swaps, joint, out)
+	}
+}
+
+// resized reuses a slice's storage, and leaves the entries undefined.
+func resized[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }

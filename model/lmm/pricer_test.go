@@ -1,0 +1,214 @@
+package lmm
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/curve"
+	"github.com/volstream/volstream/model/period"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// twoCurves are Euribor curves whose short rates start at the given level.
+func twoCurves(level float64) *curve.Set {
+	conventions, _ := curve.ConventionsFor("EUR-EURIBOR")
+	zeros := func(spread float64) *curve.Quotes {
+		return &curve.Quotes{Type: curve.Zero, Points: []curve.Point{
+			{Tenor: period.MustParse("1Y"), Value: level + spread},
+			{Tenor: period.MustParse("5Y"), Value: level + spread + 0.008},
+			{Tenor: period.MustParse("30Y"), Value: level + spread + 0.012},
+		}}
+	}
+	return must(curve.Bootstrap(conventions, must(curve.ParseDate("2025-02-10")), zeros(0.002), zeros(0)))
+}
+
+// testModel has nothing constant that may vary.
+func testModel(approximation string, n int, level float64) *Model {
+	curves := twoCurves(level)
+	wave := func(mean, size, speed float64) []float64 {
+		values := make([]float64, n)
+		for i := range values {
+			values[i] = mean + size*math.Sin(speed*float64(i)+1)
+		}
+		return values
+	}
+	m := &Model{
+		Name: Rebonato, Dynamics: Shifted, Approximation: approximation, Shift: 0.03,
+		Grid:  NewSchedule(curves.Conventions(), curves.Today(), 6, n).Grid(curves),
+		Betas: wave(0.5, 0.1, 0.1), G: Hump{-0.005, 0.02, 0.5, 0.03}, H: Hump{0.4, 0.1, 0.7, 0.2},
+		K: wave(1, 0.2, 0.3), Xi: wave(1, 0.2, 0.5), F: wave(1, 0.2, 0.7), E: wave(1, 0.3, 0.4), Skews: wave(-0.1, 0.4, 0.2),
+	}
+	for role, form := range []string{correlation.Flattening, correlation.Exponential, correlation.Implied} {
+		m.Correlation.Blocks[role] = must(correlation.NewBlock(correlation.Role(role), form, nil))
+	}
+	if slices.Contains(Approximations(MercurioMorini), approximation) {
+		ones := wave(1, 0, 0)
+		m.Name, m.Correlation.OneVol, m.G, m.H, m.K = MercurioMorini, true, Flat(1), Flat(0.4), wave(0.04, 0.01, 0.3)
+		m.Xi, m.F, m.E = ones, ones, ones
+	}
+	return m
+}
+
+func price(m *Model, spans ...Span) []SABR {
+	out := make([]SABR, len(spans))
+	new(Pricer).Price(m, NewSwaps(m, spans), must(m.Joint()), out)
+	return out
+}
+
+func distance(a, b SABR) float64 {
+	return max(math.Abs(a.Alpha/b.Alpha-1), math.Abs(a.Rho-b.Rho), math.Abs(a.Nu/b.Nu-1))
+}
+
+var testSpans = []Span{{1, 2}, {1, 4}, {1, 11}, {6, 8}, {6, 15}, {60, 62}}
+
+func TestApproximationsMatchTheirFormulas(t *testing.T) {
+	polynomial := func(m *Model) { m.Polynomial = &Polynomial{[]float64{0.03, 0.001, -4e-5}, 12} }
+	for _, c := range []struct {
+		name, approximation string
+		change              func(*Model)
+		reference           func(*Model, *correlation.Matrix, Span) SABR
+		tolerance           float64
+	}{
+		{"rebonato white", RebonatoWhite, nil, referenceRebonatoWhite, 1e-5},
+		{"fast decay", RebonatoWhite, func(m *Model) { m.G.C, m.H.C = 3, 3 }, referenceRebonatoWhite, 2e-4},
+		{"polynomial", RebonatoWhite, polynomial, referenceRebonatoWhite, 1e-5},
+		{"projection", Projection, nil, referenceProjection, 1e-3},
+		{"trivial", DriftTrivial, nil, referenceMercurioMorini, 1e-8},
+		{"equation", DriftEquation, nil, referenceMercurioMorini, 1e-8},
+		{"solution", DriftSolution, nil, referenceMercurioMorini, 1e-8},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			m := testModel(c.approximation, 62, 0.02)
+			if c.change != nil {
+				c.change(m)
+			}
+			for k, got := range price(m, testSpans...) {
+				if want := c.reference(m, must(m.Joint()), testSpans[k]); !(distance(got, want) < c.tolerance) {
+					t.Errorf("%v: got %v, want %v", testSpans[k], got, want)
+				}
+			}
+		})
+	}
+}
+
+func TestOneForwardWithConstantCoefficientsIsPlainSABR(t *testing.T) {
+	for _, approximation := range []string{RebonatoWhite, Projection, DriftTrivial} {
+		for dynamics, level := range map[string]float64{Shifted: 0.02, FreeBoundary: -0.008} {
+			m := testModel(approximation, 8, level)
+			ones := slices.Repeat([]float64{1}, 8)
+			m.Dynamics, m.G, m.H, m.Xi, m.F, m.E = dynamics, Flat(1), Flat(0.4), ones, ones, ones
+			if got, want := price(m, Span{7, 8})[0], (SABR{m.K[7], m.Skews[7], 0.4}); !(distance(got, want) < 1e-12) {
+				t.Errorf("%s, %s: got %v, want %v", approximation, dynamics, got, want)
+			}
+		}
+	}
+}
+
+func TestFreeBoundaryAlphaIsSmoothThroughZero(t *testing.T) {
+	var alphas, rates []float64
+	for level := -0.012; level < 0; level += 1e-4 {
+		m := testModel(RebonatoWhite, 8, level)
+		m.Dynamics, m.Betas = FreeBoundary, slices.Repeat([]float64{0.3}, 8)
+		rate, _ := m.Swap(Span{1, 7})
+		alphas, rates = append(alphas, price(m, Span{1, 7})[0].Alpha), append(rates, rate)
+	}
+	if rates[0] > 0 || rates[len(rates)-1] < 0 || slices.Max(alphas) > 1.5*slices.Min(alphas) {
+		t.Errorf("alpha runs from %v to %v as the rate goes from %v to %v", slices.Min(alphas), slices.Max(alphas), rates[0], rates[len(rates)-1])
+	}
+}
+
+func TestTangentMatchesRepricing(t *testing.T) {
+	const step = 1e-6
+	base := testModel(RebonatoWhite, 62, 0.02)
+	var tangent Tangent
+	var pricer Pricer
+	tangent.Reset(base, NewSwaps(base, testSpans))
+	part := tangent.Parts()
+	pricer.Differentiate(&tangent, must(base.Joint()), func() (int, bool) { part--; return part, part >= 0 })
+	ramp := func(values []float64) {
+		for i := range values {
+			values[i] += step * float64(i%3)
+		}
+	}
+	for name, bump := range map[string]func(*Model){
+		"k": func(m *Model) { ramp(m.K) }, "xi": func(m *Model) { ramp(m.Xi) }, "skew": func(m *Model) { ramp(m.Skews) },
+		"f": func(m *Model) { ramp(m.F) }, "e": func(m *Model) { ramp(m.E) },
+		"g": func(m *Model) { m.G.A, m.G.B = m.G.A+step/30, m.G.B+step/30 }, "h": func(m *Model) { m.H.D += step },
+	} {
+		m, near := base.Clone(), make([]SABR, len(testSpans))
+		if bump(m); !pricer.PriceNear(&tangent, m, near) {
+			t.Fatalf("%s is not covered", name)
+		}
+		for k, want := range price(m, testSpans...) {
+			if !(distance(near[k], want) < 1e-4*step) {
+				t.Errorf("%s, %v: got %v, want %v", name, testSpans[k], near[k], want)
+			}
+		}
+	}
+	m := base.Clone()
+	if m.Correlation.Blocks[correlation.Rate].Values[0] += step; pricer.PriceNear(&tangent, m, nil) {
+		t.Error("the tangent claims to cover the correlation")
+	}
+}
+
+func TestGridRepricesTheMarketsSwaps(t *testing.T) {
+	curves := twoCurves(0.03)
+	for _, months := range []int{3, 6, 12} {
+		grid := NewSchedule(curves.Conventions(), curves.Today(), months, 720/months).Grid(curves)
+		for _, text := range []string{"1Yx1Y", "3Yx6M", "18Mx2Y", "2Yx18M", "5Yx10Y", "30Yx30Y"} {
+			expiry, tenor, _ := strings.Cut(text, "x")
+			node := must(period.ParseNode(expiry, tenor))
+			span, ok := SpanOf(node, months)
+			if !ok {
+				continue
+			}
+			// The spread between the curves compounds differently at a period other than the index's.
+			tolerance := map[int]float64{3: 0.3e-4, 6: 0.25e-4, 12: 0.5e-4}[months]
+			rate, annuity := grid.Swap(span)
+			if want := curves.Swap(node); math.Abs(rate-want.Forward) > tolerance || math.Abs(annuity/want.Annuity-1) > 0.01 ||
+				grid.Times[span.First] != want.Years {
+				t.Errorf("%s on %dM: rate %v and annuity %v, want %+v", node, months, rate, annuity, want)
+			}
+		}
+	}
+}
+
+func TestCapletShortcuts(t *testing.T) {
+	m := testModel(RebonatoWhite, 62, 0.02)
+	ones := slices.Repeat([]float64{1}, 62)
+	m.K, m.Xi, m.F, m.E = ones, ones, ones, ones
+	spans := []Span{{1, 2}, {10, 11}, {60, 61}}
+	nus := NewCapletNus(m, spans)
+	for k, want := range price(m, spans...) {
+		if got := (SABR{m.G.RMS(m.Times[spans[k].First]), want.Rho, nus.At(k, m.H)}); !(distance(got, want) < 1e-4) {
+			t.Errorf("%v: got %v, want %v", spans[k], got, want)
+		}
+	}
+}
+
+func BenchmarkPrice(b *testing.B) {
+	var spans []Span
+	for _, first := range []int{1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 30, 40, 50, 60} {
+		for _, years := range []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 15, 20, 25, 30} {
+			spans = append(spans, Span{first, first + 2*years})
+		}
+	}
+	for _, approximation := range []string{RebonatoWhite, Projection, DriftSolution} {
+		b.Run(approximation, func(b *testing.B) {
+			m := testModel(approximation, 120, 0.02)
+			pricer, swaps, joint, out := new(Pricer), NewSwaps(m, spans), must(m.Joint()), make([]SABR, len(spans))
+			for b.Loop() {
+				pricer.Price(m, swaps, joint, out)
+			}
+		})
+	}
+}

@@ -1,0 +1,87 @@
+package sabr
+
+import (
+	"math"
+
+	"github.com/volstream/volstream/model/option"
+)
+
+// haganLognormal is the Black vol of Hagan, Kumar, Lesniewski and Woodward, "Managing smile risk" (2002).
+func haganLognormal(p Params, o option.European) (float64, error) {
+	b, l, m := haganTerms(p, o)
+	return p.Alpha / (m * shcSeries(b*l)) * zOverX(p.Nu/p.Alpha*m*l, p.Rho) * timeFactor(p, o.Years, m, b*b), nil
+}
+
+// haganNormal is the normal vol of the same paper.
+func haganNormal(p Params, o option.European) (float64, error) {
+	b, l, m := haganTerms(p, o)
+	level := p.Alpha * math.Sqrt(o.Forward*o.Strike) / m * shcSeries(l) / shcSeries(b*l)
+	return level * zOverX(p.Nu/p.Alpha*m*l, p.Rho) * timeFactor(p, o.Years, m, b*b-1), nil
+}
+
+// obloj is the Black vol of Obłój, "Fine-tune your smile" (2008), whose short-expiry wings are exact.
+func obloj(p Params, o option.European) (float64, error) {
+	b, l, m := haganTerms(p, o)
+	mean := m * shc(b*l/2)
+	return p.Alpha / mean * zOverX(p.Nu/p.Alpha*mean*l, p.Rho) * timeFactor(p, o.Years, m, b*b), nil
+}
+
+// haganNormalBeta0 is the normal vol for C(F) = 1, which needs no level and no shift.
+func haganNormalBeta0(p Params, o option.European) (float64, error) {
+	z := p.Nu * (o.Forward - o.Strike) / p.Alpha
+	return p.Alpha * zOverX(z, p.Rho) * (1 + o.Years*volOfVolTerm(p)), nil
+}
+
+// haganTerms returns 1 - beta, ln(F/K) and (F K)^((1 - beta)/2).
+func haganTerms(p Params, o option.European) (b, l, m float64) {
+	b = 1 - p.Beta
+	if p.Beta == 0.5 { // the usual choice, and much cheaper than a power
+		return b, o.LogMoneyness(), math.Sqrt(math.Sqrt(o.Forward * o.Strike))
+	}
+	return b, o.LogMoneyness(), power(o.Forward*o.Strike, b/2)
+}
+
+func timeFactor(p Params, years, m, curvature float64) float64 {
+	a := p.Alpha / m
+	return 1 + years*(curvature*a*a/24+p.Rho*p.Beta*p.Nu*a/4+volOfVolTerm(p))
+}
+
+func volOfVolTerm(p Params) float64 { return (2 - 3*p.Rho*p.Rho) * p.Nu * p.Nu / 24 }
+
+// haganX is x(z) = ln((sqrt(1 - 2 rho z + z^2) + z - rho)/(1 - rho)), in a form that never cancels.
+func haganX(z, rho float64) float64 {
+	if z < 0 {
+		return -haganX(-z, -rho)
+	}
+	gap, rhoBar2 := z-rho, (1-rho)*(1+rho)
+	d := math.Sqrt(gap*gap + rhoBar2)
+	sum := d + gap
+	if gap < 0 {
+		sum = rhoBar2 / (d - gap)
+	}
+	return math.Log1p(z * (1 + sum/(1-rho)) / (d + 1))
+}
+
+func zOverX(z, rho float64) float64 {
+	if math.Abs(z) < negligible {
+		return 1
+	}
+	return z / haganX(z, rho)
+}
+
+// negligible is too small to change a sum with 1.
+const negligible = 1e-17
+
+// shc is sinh(y)/y.
+func shc(y float64) float64 {
+	if math.Abs(y) < negligible {
+		return 1
+	}
+	return math.Sinh(y) / y
+}
+
+// shcSeries is shc(y/2) as Hagan truncates it.
+func shcSeries(y float64) float64 { return 1 + y*y*(1.0/24+y*y/1920) }
+
+// power is x^y for x >= 0 and y > 0, or x > 0, at half the cost of math.Pow.
+func power(x, y float64) float64 { return math.Exp(y * math.Log(x)) }

@@ -1,0 +1,83 @@
+// Package smile calibrates one SABR smile to quotes of normal vol.
+//
+// A fit is least squares, then a search of its residuals for outliers, then a pull toward the
+// neighbours if the quotes cannot tell the shape. Each stage depends on the quotes alone, so a
+// warm start changes the cost of a fit and not its result.
+package smile
+
+import (
+	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/model/sabr"
+)
+
+// ATMWidth is the offset below which a quote is at the money.
+const ATMWidth = 1e-9
+
+// FadeWidth is the distance above minus the shift over which a quote's weight fades to zero.
+const FadeWidth = 50 * bp
+
+// Quote is a normal vol at the forward plus Offset.
+type Quote struct {
+	Offset float64
+	Vol    float64
+	// Spread is ask minus bid, or zero for a mid.
+	Spread float64
+}
+
+// Shape is a smile without its level.
+type Shape struct {
+	Beta, Rho, Nu float64
+}
+
+// Problem is one smile to fit. A fit keeps no reference to it.
+type Problem struct {
+	// Node selects beta and shift, where they vary by expiry or tenor.
+	Node    period.Node
+	Forward float64
+	Years   float64
+	// Quotes may come in any order; ascending offsets are the fastest.
+	Quotes []Quote
+	// Start is the last solution, or nil for a cold fit. It may point at the Params of the Result.
+	Start *sabr.Params
+	// Prior is a shape to lean on, to the extent that the quotes do not determine one.
+	Prior *Shape
+	// Beta, if given, fixes beta whatever the settings say. It is clamped to the model's range.
+	Beta *float64
+}
+
+// State says what part a quote played in a fit.
+type State uint8
+
+// The states of a quote.
+const (
+	Used State = iota
+	Outlier
+	OutsideModel
+)
+
+// StdErr holds standard errors. A parameter that was not fitted has none.
+type StdErr struct {
+	Alpha, Beta, Rho, Nu float64
+}
+
+// Result is a fitted smile. Every number in it is finite.
+type Result struct {
+	Params sabr.Params
+	StdErr StdErr
+	// AtBound names the parameters that the fit left at a bound: beta, rho or nu.
+	AtBound []string
+	// Model and States follow Problem.Quotes. A quote outside the model has a vol of zero.
+	Model  []float64
+	States []State
+	// RMS and MaxError are unweighted, over all quotes but those outside the model.
+	RMS, MaxError float64
+	// ATM is the model's normal vol at the forward.
+	ATM        float64
+	Iterations int
+	// Warm is whether Problem.Start led to the solution. It is false after a fall back to cold.
+	Warm bool
+	// Determined is whether the quotes alone determine the shape. If so, a prior has no effect.
+	Determined bool
+	// Trouble tells a trader what is wrong with the fit, and is empty for a good one.
+	Trouble string
+}

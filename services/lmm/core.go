@@ -1,0 +1,157 @@
+// Package lmm keeps a market's SABR-LMM calibrated to the quotes of its smiles.
+package lmm
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/model/curve"
+	"github.com/volstream/volstream/model/lmm/calibrate"
+	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/services"
+)
+
+const noticeTopic = "lmm"
+
+// Core is one market's calibration. It takes Forwards and Smile events, and gives LMM and Notice events.
+type Core struct {
+	market     string
+	settings   Settings
+	calibrator *calibrate.Calibrator
+	// invalid is why the settings allow no calibrator.
+	invalid error
+
+	pending  map[string]arrival
+	arrivals uint64
+
+	// time and seq are those of the newest input.
+	time     time.Time
+	seq      uint64
+	forwards *events.Forwards
+	curves   *curve.Set
+	// badCurves is why forwards could not be read.
+	badCurves error
+	nodes     map[period.Node]*node
+	history   history
+
+	bias       map[period.Node][]calibrate.Bias
+	simulation *events.LMMSimulation
+	corrector  calibrate.Corrector
+	background background
+
+	// dirty is set when something that the fit depends on has changed.
+	dirty  bool
+	result *calibrate.Result
+	last   *events.LMM
+	notice *events.Notice
+}
+
+// New returns the core of a market. With invalid settings it gives only a Notice that says so.
+func New(market string, settings Settings) *Core {
+	c := &Core{market: market, settings: settings, pending: map[string]arrival{}, nodes: map[period.Node]*node{}}
+	if c.invalid = settings.Validate(); c.invalid == nil {
+		c.calibrator, c.invalid = calibrate.New(settings.Settings)
+	}
+	return c
+}
+
+// Apply keeps the newest input of each subject, undecoded.
+func (c *Core) Apply(in *services.Input) {
+	c.arrivals++
+	c.pending[in.Subject] = arrival{in, c.arrivals}
+}
+
+// Flush refits if the inputs have moved anything that the model depends on.
+func (c *Core) Flush(ctx context.Context, now time.Time) ([]events.Event, error) {
+	if c.invalid != nil {
+		clear(c.pending)
+		return c.announce("the settings are invalid: " + c.invalid.Error()), nil
+	}
+	c.takePending()
+	c.simulate(now)
+	if !c.dirty {
+		return nil, nil
+	}
+	started := time.Now()
+	result, err := c.fit(ctx)
+	if err != nil && ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	if c.dirty = false; err != nil {
+		return c.hold(err), nil
+	}
+	event := c.describe(result)
+	event.Fit.Micros = float64(time.Since(started)) / float64(time.Microsecond)
+	c.result, c.last = result, event
+	return append(c.announce(""), event), nil
+}
+
+func (c *Core) fit(ctx context.Context) (*calibrate.Result, error) {
+	if c.badCurves != nil {
+		return nil, c.badCurves
+	}
+	in := &calibrate.Problem{Curves: c.curves, Swaptions: make([]calibrate.Swaption, 0, len(c.nodes))}
+	in.RateHistory, in.VolHistory = c.history.estimates(c.settings.History)
+	for at, n := range c.nodes {
+		if len(n.selected) == 0 {
+			continue
+		}
+		in.Swaptions = append(in.Swaptions, calibrate.Swaption{Node: at, Quotes: n.selected, Beta: n.beta})
+	}
+	plain, err := c.calibrator.Fit(ctx, in)
+	if err != nil || len(c.bias) == 0 {
+		return plain, err
+	}
+	return c.corrector.Fit(ctx, c.calibrator, plain, in, c.bias)
+}
+
+// hold says why there is no new model: in a Notice if data is missing or there never was a model, and
+// by publishing the last good one as held.
+func (c *Core) hold(cause error) (out []events.Event) {
+	reason := cause.Error()
+	if missing := new(calibrate.NoDataError); c.last == nil || errors.As(cause, &missing) {
+		out = c.announce("no SABR-LMM: " + reason)
+	} else {
+		out = c.announce("")
+	}
+	if c.last == nil || c.last.Status == events.StatusHeld && c.last.Reason == reason {
+		return out
+	}
+	held := *c.last
+	held.Time, held.Seq, held.Status, held.Reason = c.time, c.seq, events.StatusHeld, reason
+	held.Fit.Moved, held.Fit.Iterations, held.Fit.Micros = []string{}, 0, 0
+	c.last = &held
+	return append(out, c.last)
+}
+
+// announce gives a Notice if the message is news.
+func (c *Core) announce(message string) []events.Event {
+	if c.notice == nil && message == "" || c.notice != nil && c.notice.Message == message {
+		return nil
+	}
+	c.notice = &events.Notice{Kind: events.KindNotice, Market: c.market, Time: c.time, Topic: noticeTopic, Message: message}
+	return []events.Event{c.notice}
+}
+
+// Latest returns the newest event of each subject that the core has published, also after Restore.
+func (c *Core) Latest() (out []events.Event) {
+	if c.notice != nil {
+		out = append(out, c.notice)
+	}
+	if c.last != nil {
+		out = append(out, c.last)
+	}
+	return out
+}
+
+// Result is the last good fit, with the quotes that it was fitted to. It is nil until there has been
+// one since New or Restore.
+func (c *Core) Result() *calibrate.Result { return c.result }
+
+// SetBias makes the next Flush and all later ones calibrate net of the formula's bias, and publish
+// the simulation's figures. Either may be nil. The core keeps both.
+func (c *Core) SetBias(bias map[period.Node][]calibrate.Bias, simulation *events.LMMSimulation) {
+	c.bias, c.simulation, c.dirty = bias, simulation, true
+}

@@ -1,0 +1,109 @@
+package lmm
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/model/lmm/calibrate"
+)
+
+const bp = 1e-4
+
+func (c *Core) describe(r *calibrate.Result) *events.LMM {
+	event := codec.LMM(r.Model)
+	event.Market, event.Time, event.Seq, event.Date = c.market, c.time, c.seq, c.forwards.Date
+	event.Calibration, event.Formula, event.Simulation = c.settings.Calibration, r.Formula, c.simulation
+	event.Status = events.StatusOK
+	if event.Reason = c.troubles(r); event.Reason != "" {
+		event.Status = events.StatusDegraded
+	}
+	describeCorrelation(&event.Correlation, r.Correlation)
+	event.Fit = events.LMMFit{
+		RMS: r.RMS, ATMRMS: r.ATMRMS, MaxError: r.MaxError, Quotes: r.Quotes, Outliers: r.Outliers,
+		Iterations: r.Iterations, Start: events.StartCold, Moved: moved(cmp.Or(c.last, new(events.LMM)), event),
+		AtBound: r.AtBound, Determined: events.LMMDetermined(r.Determined),
+	}
+	if r.Warm {
+		event.Fit.Start = events.StartWarm
+	}
+	event.Swaptions = make([]events.LMMSwaption, len(r.Swaptions))
+	for k := range r.Swaptions {
+		s, out := &r.Swaptions[k], &event.Swaptions[k]
+		*out = events.LMMSwaption{
+			Expiry: s.Node.Expiry.String(), Tenor: s.Node.Tenor.String(), Forward: s.Forward, Years: s.Years,
+			Alpha: s.Params.Alpha, Rho: s.Params.Rho, Nu: s.Params.Nu, RMS: s.RMS, ATMError: s.ATMError,
+		}
+		if event.Betas != nil {
+			out.Beta = &s.Params.Beta
+		}
+		if c.bias[s.Node] != nil {
+			for _, q := range s.Quotes {
+				out.Bias = append(out.Bias, events.LMMBias{Offset: q.Offset, Vol: q.Bias})
+			}
+		}
+	}
+	return event
+}
+
+func describeCorrelation(out *events.LMMCorrelation, s calibrate.CorrelationSummary) {
+	out.MinEigenvalue, out.RawMinEigenvalue, out.Repair = s.MinEigenvalue, s.RawMinEigenvalue, s.Repair
+	for role, block := range []*events.CorrelationBlock{&out.Rate, &out.Vol, &out.Cross} {
+		block.Min, block.Mean, block.Max = s.Ranges[role].Min, s.Ranges[role].Mean, s.Ranges[role].Max
+		switch {
+		case s.FromHistory[role]:
+			block.Prior = "history"
+		case len(block.Params) > 0:
+			block.Prior = "configured"
+		}
+	}
+}
+
+// troubles is empty for a fit that can be trusted.
+func (c *Core) troubles(r *calibrate.Result) string {
+	var reasons []string
+	if r.RMS > c.settings.DegradedRMS {
+		reasons = append(reasons, fmt.Sprintf("the RMS error of %.1f bp is above %.3g bp", r.RMS/bp, c.settings.DegradedRMS/bp))
+	}
+	if r.Outliers > 0 {
+		reasons = append(reasons, fmt.Sprintf("the model is far from %d of %d quotes, the worst by %.0f bp at %s",
+			r.Outliers, r.Quotes, r.MaxError/bp, r.Worst.Node))
+	}
+	if len(r.AtBound) > 0 {
+		reasons = append(reasons, "at a bound: "+strings.Join(r.AtBound, ", "))
+	}
+	if !r.Converged {
+		reasons = append(reasons, fmt.Sprintf("the fit had not settled after %d iterations", r.Iterations))
+	}
+	return strings.Join(reasons, "; ")
+}
+
+func moved(was, now *events.LMM) []string {
+	sameBlock := func(a, b events.CorrelationBlock) bool { return a.Form == b.Form && maps.Equal(a.Params, b.Params) }
+	names := []string{}
+	for _, block := range []struct {
+		name string
+		same bool
+	}{
+		{"g", was.G == now.G && reflect.DeepEqual(was.GPolynomial, now.GPolynomial)},
+		{"k", slices.Equal(was.Corrections.K, now.Corrections.K)},
+		{"f", slices.Equal(was.Corrections.F, now.Corrections.F)},
+		{"h", was.H == now.H},
+		{"xi", slices.Equal(was.Corrections.Xi, now.Corrections.Xi)},
+		{"e", slices.Equal(was.Corrections.E, now.Corrections.E)},
+		{"skew", slices.Equal(was.Skews, now.Skews)},
+		{"rate", sameBlock(was.Correlation.Rate, now.Correlation.Rate)},
+		{"vol", sameBlock(was.Correlation.Vol, now.Correlation.Vol)},
+		{"cross", sameBlock(was.Correlation.Cross, now.Correlation.Cross)},
+	} {
+		if !block.same {
+			names = append(names, block.name)
+		}
+	}
+	return names
+}

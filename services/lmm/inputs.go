@@ -1,0 +1,132 @@
+package lmm
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/lmm/calibrate"
+	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/model/sabr"
+	"github.com/volstream/volstream/services"
+)
+
+type arrival struct {
+	input *services.Input
+	order uint64
+}
+
+// node holds a smile's live quotes: all of them, since other settings may want others, and those
+// that these settings select.
+type node struct {
+	quotes, selected []calibrate.Quote
+	beta             float64
+}
+
+// takePending decodes the inputs in the order they came. One that cannot be read is not a smile
+// service's, and is skipped like any other kind of event.
+func (c *Core) takePending() {
+	arrivals := slices.SortedFunc(maps.Values(c.pending), func(a, b arrival) int { return cmp.Compare(a.order, b.order) })
+	clear(c.pending)
+	for _, a := range arrivals {
+		switch event, _ := a.input.Decode(); event := event.(type) {
+		case *events.Forwards:
+			c.advance(event.Time, event.Seq)
+			c.takeForwards(event)
+		case *events.Smile:
+			c.advance(event.Time, event.Seq)
+			c.takeSmile(event)
+		}
+	}
+}
+
+func (c *Core) advance(at time.Time, seq uint64) {
+	if c.seq = max(c.seq, seq); at.After(c.time) {
+		c.time = at
+	}
+}
+
+func (c *Core) takeForwards(event *events.Forwards) {
+	if was := c.forwards; was == nil || was.Date != event.Date || !reflect.DeepEqual(was.Conventions, event.Conventions) ||
+		!slices.Equal(was.Projection, event.Projection) || !slices.Equal(was.Discount, event.Discount) {
+		c.setForwards(event)
+	}
+	if s := c.settings.History; s.Enabled && c.curves != nil && c.history.ObserveCurves(s.Settings, event.Time, c.curves) {
+		c.history.current, c.dirty = false, true
+	}
+}
+
+func (c *Core) setForwards(event *events.Forwards) {
+	c.forwards, c.dirty = event, true
+	if c.curves, c.badCurves = codec.Curves(event); c.badCurves != nil {
+		c.curves, c.badCurves = nil, fmt.Errorf("the curves cannot be read: %w", c.badCurves)
+	}
+}
+
+// takeSmile keeps the quotes that the smile called outliers. A smile goes through its ATM quote, so
+// when that is the bad print it blames the wings; the LMM sees the neighbours too, and judges for itself.
+// Offsets carry over unchanged, also from a smile whose forward came with its tick.
+func (c *Core) takeSmile(event *events.Smile) {
+	at, err := period.ParseNode(event.Expiry, event.Tenor)
+	if err != nil {
+		return
+	}
+	quotes := make([]calibrate.Quote, 0, len(event.Quotes))
+	for _, q := range event.Quotes {
+		if q.State != events.QuoteStale && q.State != events.QuoteOutsideModel {
+			quotes = append(quotes, calibrate.Quote{Offset: q.Offset, Vol: q.Market, Spread: q.Spread})
+		}
+	}
+	c.setNode(at, quotes, event.Params.Beta)
+	if c.settings.History.Enabled && event.Status != events.StatusHeld {
+		c.observeVol(at, event)
+	}
+}
+
+func (c *Core) setNode(at period.Node, quotes []calibrate.Quote, beta float64) {
+	was, now := cmp.Or(c.nodes[at], &node{}), &node{quotes, c.calibrator.Select(at, quotes), beta}
+	if c.nodes[at] = now; len(quotes) == 0 {
+		delete(c.nodes, at)
+	}
+	betaMatters := c.settings.Model == lmm.HaganLesniewski && len(now.selected) > 0
+	c.dirty = c.dirty || !slices.Equal(was.selected, now.selected) || betaMatters && was.beta != beta
+}
+
+func (c *Core) observeVol(at period.Node, event *events.Smile) {
+	model, err := sabr.Lookup(event.Model)
+	if err != nil {
+		return
+	}
+	backbone := model.Domain().Backbone(sabr.Params{Beta: event.Params.Beta, Shift: event.Params.Shift}, event.Forward)
+	if c.history.ObserveVol(c.settings.History.Settings, event.QuoteTime, at, event.ATM/backbone) {
+		c.history.current, c.dirty = false, true
+	}
+}
+
+// history adds to the samples the estimates that were last made from them.
+type history struct {
+	correlation.History
+	current   bool
+	rate, vol *correlation.Estimate
+}
+
+// estimates are nil until there is enough history, and the same pointers until there is more.
+func (h *history) estimates(s HistorySettings) (rate, vol *correlation.Estimate) {
+	if s.Enabled && !h.current {
+		usable := func(e correlation.Estimate) *correlation.Estimate {
+			if !e.Enough() {
+				return nil
+			}
+			return &e
+		}
+		h.current, h.rate, h.vol = true, usable(h.RateCorrelation(s.Settings)), usable(h.VolCorrelation(s.Settings))
+	}
+	return h.rate, h.vol
+}
