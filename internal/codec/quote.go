@@ -18,18 +18,29 @@ func (e *encoder) quoteTick(t *events.QuoteTick) {
 	if t.Replace {
 		e.raw(`,"replace":true`)
 	}
-	if t.Quotes == nil {
-		e.raw(`,"quotes":null}`)
+	e.raw(`,"quotes":`)
+	e.quotes(t.Quotes)
+	if t.Trade {
+		e.raw(`,"trade":true`)
+	}
+	e.optionalString(`,"premium_paid":`, string(t.PremiumPaid))
+	e.optionalString(`,"settlement":`, string(t.Settlement))
+	e.raw("}")
+}
+
+func (e *encoder) quotes(quotes []events.Quote) {
+	if quotes == nil {
+		e.raw("null")
 		return
 	}
-	e.raw(`,"quotes":[`)
-	for i := range t.Quotes {
+	e.raw("[")
+	for i := range quotes {
 		if i > 0 {
 			e.raw(",")
 		}
-		e.quote(&t.Quotes[i])
+		e.quote(&quotes[i])
 	}
-	e.raw("]}")
+	e.raw("]")
 }
 
 func (e *encoder) quote(q *events.Quote) {
@@ -43,6 +54,7 @@ func (e *encoder) quote(q *events.Quote) {
 	if q.Remove {
 		e.raw(`,"remove":true`)
 	}
+	e.floatPointer(`,"width":`, q.Width)
 	e.open(start)
 	e.raw("}")
 }
@@ -84,6 +96,12 @@ func (d *decoder) quoteTick() *events.QuoteTick {
 			t.Side = events.Side(d.name())
 		case "replace":
 			t.Replace = d.bool()
+		case "trade":
+			t.Trade = d.bool()
+		case "premium_paid":
+			t.PremiumPaid = events.PremiumPaid(d.name())
+		case "settlement":
+			t.Settlement = events.Settlement(d.name())
 		case "quotes":
 			if t.Quotes != nil {
 				d.fail()
@@ -122,6 +140,8 @@ func (d *decoder) quote(q *events.Quote) {
 			q.Ask = d.floatPointer()
 		case "side":
 			q.Side = events.Side(d.name())
+		case "width":
+			q.Width = d.floatPointer()
 		case "remove":
 			q.Remove = d.bool()
 		default:

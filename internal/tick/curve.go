@@ -41,6 +41,9 @@ func checkCurve(subject string, t *events.CurveTick, arrived time.Time) (*Curve,
 	if curve.Role != events.RoleProjection && curve.Role != events.RoleDiscount {
 		return nil, fmt.Errorf("role must be projection or discount, not %.20q", t.Role)
 	}
+	if t.Index != "" {
+		return nil, errors.New("index is not supported")
+	}
 	unit := curveRate
 	switch t.Type {
 	case events.CurvePar, events.CurveZero:
@@ -63,6 +66,9 @@ func checkPoints(unit scale, points []events.CurvePoint) ([]CurvePoint, error) {
 	}
 	checked := make([]CurvePoint, len(points))
 	for i, point := range points {
+		if point.Date+point.Start+point.Against != "" || point.Convexity != nil || cmp.Or(point.Instrument, events.InstrumentSwap) != events.InstrumentSwap {
+			return nil, fmt.Errorf("point %d: only swaps by tenor are supported", i+1)
+		}
 		tenor, err := period.Parse(point.Tenor)
 		if err != nil {
 			return nil, fmt.Errorf("tenor of point %d: %w", i+1, err)

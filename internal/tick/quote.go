@@ -20,6 +20,8 @@ type Quote struct {
 	ID, Source string
 	Forward    *float64
 	Replace    bool
+	// Trade is set for a print, which is not a standing quote.
+	Trade bool
 	// KeepsATM is set for skews, whose Replace must not drop the ATM that they are quoted over.
 	KeepsATM bool
 	// Updates are sorted by strike, one for each.
@@ -91,7 +93,7 @@ func checkQuote(subject string, t *events.QuoteTick, arrived time.Time) (*Quote,
 		return nil, err
 	}
 	quote := &Quote{
-		Node: node, Time: t.Time, ID: t.ID, Source: t.Source, Forward: t.Forward, Replace: t.Replace,
+		Node: node, Time: t.Time, ID: t.ID, Source: t.Source, Forward: t.Forward, Replace: t.Replace, Trade: t.Trade,
 		KeepsATM: t.Type == events.QuoteNormalSpread, Updates: make([]Update, 0, len(t.Quotes)),
 	}
 	for i := range t.Quotes {
@@ -144,6 +146,8 @@ func quoteNode(subject string, t *events.QuoteTick) (period.Node, error) {
 
 func checkQuoteHeader(t *events.QuoteTick, arrived time.Time) error {
 	switch {
+	case t.PremiumPaid != "" && t.PremiumPaid != events.PaidForward, t.Settlement != "" && t.Settlement != events.SettlePhysical:
+		return errors.New("only forward premiums and physical settlement are supported")
 	case len(t.ID) > MaxLabel:
 		return fmt.Errorf("id has %d bytes, above the limit of %d", len(t.ID), MaxLabel)
 	case len(t.Source) > MaxLabel:
@@ -165,6 +169,8 @@ func checkUpdate(t *events.QuoteTick, q *events.Quote) (Update, error) {
 	var update Update
 	var err error
 	switch {
+	case q.Width != nil || cmp.Or(q.Side, t.Side) == events.SideStrangle || cmp.Or(q.Side, t.Side) == events.SideCollar:
+		err = errors.New("strangles and collars are not supported")
 	case q.Offset != nil && q.Strike != nil:
 		err = errors.New("a quote has both offset and strike: send one")
 	case q.Offset != nil:

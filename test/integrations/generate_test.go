@@ -49,9 +49,18 @@ var refinements = map[string]func(*schema){
 	"QuoteTick": func(s *schema) { s.Required = []string{"time", "quotes"} },
 	"CurveTick": func(s *schema) { s.Required = []string{"time", "type", "points"} },
 	"Quote": func(s *schema) {
-		s.OneOf = []*schema{{Required: []string{"offset"}}, {Required: []string{"strike"}}}
-		s.AnyOf = []*schema{{Required: []string{"mid"}}, {Required: []string{"bid", "ask"}}, {Required: []string{"remove"}}}
+		s.OneOf = requiring("offset", "strike", "width")
+		s.AnyOf = requiring("mid", "bid", "ask", "remove")
 	},
+	"CurvePoint": func(s *schema) { s.AnyOf = requiring("tenor", "date", "start") },
+}
+
+// requiring returns a schema for each field, which requires that field.
+func requiring(fields ...string) (alternatives []*schema) {
+	for _, field := range fields {
+		alternatives = append(alternatives, &schema{Required: []string{field}})
+	}
+	return alternatives
 }
 
 // source is what reflection cannot see of package events.

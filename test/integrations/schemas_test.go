@@ -110,7 +110,7 @@ func TestTheSchemasRefuseBadTicks(t *testing.T) {
 		t.Fatal(err)
 	}
 	for old, bad := range map[string]string{
-		`"normal"`: `"black"`, `T16:00:00Z`: ``, `"mid"`: `"bid"`, `"offset":0`: `"offset":0,"strike":0.04`, `{"time"`: `{"kind":"curve","time"`,
+		`"normal"`: `"black"`, `T16:00:00Z`: ``, `,"mid":0.009`: ``, `"offset":0`: `"offset":0,"strike":0.04`, `{"time"`: `{"kind":"curve","time"`,
 	} {
 		if body := strings.Replace(good, old, bad, 1); v.check("schemas/quote.json", []byte(body)) == nil {
 			t.Errorf("%s fits", body)
