@@ -1,5 +1,6 @@
-// Package services defines the deterministic heart of a service: events in, events out, for one market.
-// The live runner and the offline pipeline drive the same cores.
+// Package services says what a service is. A Definition tells a driver how to wire and schedule it,
+// and a Core is its deterministic heart for one market: messages in, events out. The live driver
+// behind "volstream serve" and the file driver behind "volstream calibrate" read the same definitions.
 package services
 
 import (
@@ -11,7 +12,8 @@ import (
 )
 
 // Core is one service's state for one market. One goroutine drives it: any number of Apply calls,
-// then a Flush. It may implement io.Closer to end background work.
+// then a Flush. It may also be a Deferrer, a Republisher, a Finisher, or an io.Closer that ends
+// background work.
 type Core interface {
 	// Apply takes in one message, in stream order. It is cheap, and leaves fitting to Flush.
 	Apply(in *Input)
@@ -19,11 +21,41 @@ type Core interface {
 	// changes them afterwards. Live, it also runs about once a second without input. now is the
 	// wall clock, and zero offline. After an error Flush is called again, with no Apply between.
 	Flush(ctx context.Context, now time.Time) ([]events.Event, error)
-	// Snapshot returns the state after a Flush, in a format that carries its own version.
+	// Snapshot returns the state after a Flush, in a format that carries its own version. Work that
+	// the core has put off is part of that state: the inputs that caused it are not read again.
 	Snapshot() ([]byte, error)
 	// Restore loads a snapshot into a new core. If the settings differ from those that the
 	// snapshot was taken under, the next Flush republishes what they affect.
 	Restore(snapshot []byte) error
+}
+
+// Deferrer is a Core that may put events off, so as to publish more urgent ones first.
+type Deferrer interface {
+	// Due is when Flush should be called again though no input has come, and zero if nothing waits.
+	// A Flush whose now is at or after that time must make progress. At the end of the input both
+	// drivers flush until nothing waits; the file driver then passes Due as now.
+	Due() time.Time
+}
+
+// Due returns when a core has events that it put off, or zero.
+func Due(core Core) time.Time {
+	if deferrer, ok := core.(Deferrer); ok {
+		return deferrer.Due()
+	}
+	return time.Time{}
+}
+
+// Republisher is a Core that can repeat its current events, for when a full stream has dropped them.
+type Republisher interface {
+	// Latest returns the newest event of each subject that the core has published on.
+	Latest() []events.Event
+}
+
+// Finisher is a Core that holds events back in case more input comes. Only a file ever ends, so
+// only the file driver calls it.
+type Finisher interface {
+	// Finish returns the events that were held back.
+	Finish() []events.Event
 }
 
 // Input is one message. It has Body, Event or both; cores may keep it but never change either.

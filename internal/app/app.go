@@ -14,7 +14,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/volstream/volstream/internal/bus"
+	"github.com/volstream/volstream/internal/catalog"
 	"github.com/volstream/volstream/internal/runner"
+	"github.com/volstream/volstream/services"
 	"github.com/volstream/volstream/state/history"
 )
 
@@ -26,7 +28,7 @@ type process struct {
 	settings *settings
 	// influx is nil without --influx-url.
 	influx   *history.Influx
-	services []runner.Service
+	services []services.Definition
 	// live is nil until NATS has been reached, and while the streams are set up again.
 	live atomic.Pointer[session]
 }
@@ -95,7 +97,10 @@ func newProcess(options Options) (*process, error) {
 			return nil, err
 		}
 	}
-	p.services, err = p.buildServices()
+	p.services, err = catalog.Build(options.Services, catalog.Environment{
+		Settings: p.settings.market, LMMInterval: options.LMMInterval, BesideTicks: options.runs("smiles"),
+		Influx: p.influx, Notifier: options.Notifier, Metrics: p.registry,
+	})
 	return p, err
 }
 

@@ -10,12 +10,13 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/internal/bus"
+	"github.com/volstream/volstream/internal/catalog"
 	"github.com/volstream/volstream/services/notifier"
 	"github.com/volstream/volstream/state/history"
 )
 
 // Services are the names of the services, in the order in which data flows through them.
-var Services = []string{"smiles", "lmm", "density", "monitor", "recorder", "notifier", "gateway"}
+var Services = append(catalog.Names(), "gateway")
 
 // Options say what one process runs, and where. Start from DefaultOptions.
 type Options struct {

@@ -33,7 +33,7 @@ func (p *process) newSession(ctx context.Context, l *link) (*session, error) {
 		return nil, err
 	}
 	s := &session{bus: b}
-	options := runner.Options{Services: p.services, MaxMarkets: p.options.MaxMarkets, DrainTimeout: p.options.DrainTimeout, Metrics: p.metrics}
+	options := runner.Options{Services: runner.Adapt(p.services), MaxMarkets: p.options.MaxMarkets, DrainTimeout: p.options.DrainTimeout, Metrics: p.metrics}
 	if p.options.runs("gateway") {
 		store := history.NewStream(s.readStored)
 		if p.influx != nil {

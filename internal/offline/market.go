@@ -2,91 +2,99 @@ package offline
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/config"
 	"github.com/volstream/volstream/internal/files"
 	"github.com/volstream/volstream/services"
-	"github.com/volstream/volstream/services/density"
-	"github.com/volstream/volstream/services/lmm"
-	"github.com/volstream/volstream/services/monitor"
-	"github.com/volstream/volstream/services/smiles"
 )
 
-// market is one market's cores: the smiles, then the stages that are fed by events.
+// market is one market's cores, in the order of their definitions.
 type market struct {
-	smiles *smiles.Core
 	stages []stage
 	// eventSeq numbers the events, as their stream would.
-	eventSeq       uint64
-	due, announced bool
+	eventSeq uint64
+	due      bool
 }
 
-// stage is a core that is given the events of all the cores before it that it takes.
+// stage is a core with the kinds that it reads.
 type stage struct {
-	core  services.Core
-	takes func(events.Event) bool
+	core   services.Core
+	inputs []events.Kind
 }
 
-func is[T events.Event](event events.Event) bool {
-	_, ok := event.(T)
-	return ok
-}
-
-func newMarket(name string, settings config.Market, options Options) (*market, error) {
-	first, err := smiles.New(name, settings.Smiles())
-	if err != nil {
-		return nil, err
-	}
-	m := &market{smiles: first}
-	if !options.NoLMM {
-		m.stages = append(m.stages, stage{lmm.New(name, settings.LMM), func(e events.Event) bool {
-			return is[*events.Smile](e) || is[*events.Forwards](e)
-		}})
-	}
-	if !options.NoAlerts {
-		m.stages = append(m.stages,
-			stage{density.New(name), is[*events.Smile]},
-			stage{monitor.New(name, settings.Alerts), func(e events.Event) bool {
-				return is[*events.Smile](e) || is[*events.Density](e) || is[*events.LMM](e) || is[*events.Reject](e)
-			}})
+func newMarket(name string, definitions []services.Definition) (*market, error) {
+	m := new(market)
+	for _, definition := range definitions {
+		core, err := definition.New(name)
+		if err != nil {
+			return nil, err
+		}
+		m.stages = append(m.stages, stage{core, definition.Inputs})
 	}
 	return m, nil
 }
 
+// apply gives a tick to the services that read its kind. A tick of any other kind goes to the
+// first service, which refuses it.
 func (m *market) apply(tick files.Tick, seq uint64) {
-	m.smiles.Apply(&services.Input{Subject: tick.Subject, Seq: seq, Stored: time.Now(), Body: tick.Body})
+	in := &services.Input{Subject: tick.Subject, Seq: seq, Stored: time.Now(), Body: tick.Body}
+	kind, _ := services.Split(tick.Subject)
+	for i, s := range m.stages {
+		if i == 0 || services.IsTick(kind) && slices.Contains(s.inputs, kind) {
+			s.core.Apply(in)
+		}
+	}
 }
 
 func (m *market) flush(ctx context.Context) ([]events.Event, error) {
-	batch, err := m.smiles.Flush(ctx, time.Time{})
-	if err != nil {
-		return nil, err
-	}
-	for _, s := range m.stages {
-		for i, event := range batch {
-			if s.takes(event) {
-				s.core.Apply(&services.Input{Subject: event.Subject(), Seq: m.eventSeq + uint64(i) + 1, Event: event})
+	return m.pass(func(core services.Core, _ bool) ([]events.Event, error) { return core.Flush(ctx, time.Time{}) })
+}
+
+// finish returns what the cores put off, or held back in case more ticks came.
+func (m *market) finish(ctx context.Context) ([]events.Event, error) {
+	return m.pass(func(core services.Core, fed bool) (out []events.Event, err error) {
+		if fed {
+			if out, err = core.Flush(ctx, time.Time{}); err != nil {
+				return nil, err
 			}
 		}
-		out, err := s.core.Flush(ctx, time.Time{})
+		for due := services.Due(core); !due.IsZero(); due = services.Due(core) {
+			late, err := core.Flush(ctx, due)
+			if err != nil {
+				return nil, err
+			}
+			out = append(out, late...)
+		}
+		if finisher, ok := core.(services.Finisher); ok {
+			out = append(out, finisher.Finish()...)
+		}
+		return out, nil
+	})
+}
+
+// pass collects the events of each core in turn, after feeding it those of the cores before it.
+func (m *market) pass(collect func(core services.Core, fed bool) ([]events.Event, error)) ([]events.Event, error) {
+	var inputs []*services.Input
+	var batch []events.Event
+	for _, s := range m.stages {
+		fed := false
+		for _, in := range inputs {
+			if kind, _ := services.Split(in.Subject); slices.Contains(s.inputs, kind) {
+				s.core.Apply(in)
+				fed = true
+			}
+		}
+		out, err := collect(s.core, fed)
 		if err != nil {
 			return nil, err
 		}
+		for _, event := range out {
+			m.eventSeq++
+			inputs = append(inputs, &services.Input{Subject: event.Subject(), Seq: m.eventSeq, Event: event})
+		}
 		batch = append(batch, out...)
 	}
-	m.eventSeq += uint64(len(batch))
 	return batch, nil
-}
-
-// finish returns what the cores were holding back in case more ticks came.
-func (m *market) finish() []events.Event {
-	var last []events.Event
-	for _, s := range m.stages {
-		if finisher, ok := s.core.(interface{ Finish() []events.Event }); ok {
-			last = append(last, finisher.Finish()...)
-		}
-	}
-	return last
 }

@@ -6,12 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/catalog"
 	"github.com/volstream/volstream/internal/config"
 	"github.com/volstream/volstream/internal/files"
+	"github.com/volstream/volstream/services"
 )
 
 // Options leave out the stages that a caller does not need.
@@ -21,9 +23,8 @@ type Options struct {
 
 // Pipeline calibrates any number of markets. Ticks are numbered from 1, as a new stream would.
 type Pipeline struct {
-	config  *config.Config
-	options Options
-	markets map[string]*market
+	services []services.Definition
+	markets  map[string]*market
 	// order lists the markets as they first appeared, and due those that have ticks to flush.
 	order, due []*market
 	seq        uint64
@@ -32,7 +33,12 @@ type Pipeline struct {
 
 // New returns a pipeline with no markets yet. Close it when done.
 func New(settings *config.Config, options Options) *Pipeline {
-	return &Pipeline{config: settings, options: options, markets: map[string]*market{}, places: map[uint64]files.Place{}}
+	leftOut := map[string]bool{"lmm": options.NoLMM, "density": options.NoAlerts, "monitor": options.NoAlerts}
+	all := catalog.Calculations(catalog.Environment{Settings: settings.Market})
+	chosen := slices.DeleteFunc(all, func(d services.Definition) bool {
+		return leftOut[d.Name]
+	})
+	return &Pipeline{services: chosen, markets: map[string]*market{}, places: map[uint64]files.Place{}}
 }
 
 // Run feeds every tick that next gives until io.EOF, and emits the events of each distinct tick time.
@@ -42,8 +48,8 @@ func (p *Pipeline) Run(ctx context.Context, next func() (files.Tick, error), emi
 		tick, readErr := next()
 		if readErr != nil || !tick.Time.Equal(clock) {
 			batch, err := p.Flush(ctx)
-			if readErr != nil {
-				batch = append(batch, p.finish()...)
+			if err == nil && readErr != nil {
+				batch, err = p.finish(ctx, batch)
 			}
 			if err == nil && len(batch) > 0 {
 				err = emit(batch)
@@ -67,13 +73,15 @@ func (p *Pipeline) Add(tick files.Tick) error {
 	m := p.markets[tick.Market]
 	if m == nil {
 		var err error
-		if m, err = newMarket(tick.Market, p.config.Market(tick.Market), p.options); err != nil {
+		if m, err = newMarket(tick.Market, p.services); err != nil {
 			return fmt.Errorf("%s: market %s: %w", tick.Place, tick.Market, err)
 		}
-		p.markets[tick.Market], p.order = m, append(p.order, m)
+		p.markets[tick.Market] = m
+		p.order = append(p.order, m)
 	}
 	if !m.due {
-		m.due, p.due = true, append(p.due, m)
+		m.due = true
+		p.due = append(p.due, m)
 	}
 	p.seq++
 	p.places[p.seq] = tick.Place
@@ -90,16 +98,10 @@ func (p *Pipeline) Flush(ctx context.Context) ([]events.Event, error) {
 			return nil, err
 		}
 		for _, event := range out {
-			switch e := event.(type) {
-			case *events.Reject:
-				placed := *e
-				placed.Reason = fmt.Sprintf("%s: %s", p.places[e.Seq], e.Reason)
+			if reject, ok := event.(*events.Reject); ok {
+				placed := *reject
+				placed.Reason = fmt.Sprintf("%s: %s", p.places[reject.Seq], reject.Reason)
 				event = &placed
-			case *events.Smile:
-				if !m.announced && !m.smiles.KnownConventions() {
-					slog.Info("the market's name implies no conventions: using plain annual ones", "market", e.Market)
-				}
-				m.announced = true
 			}
 			batch = append(batch, event)
 		}
@@ -110,12 +112,16 @@ func (p *Pipeline) Flush(ctx context.Context) ([]events.Event, error) {
 	return batch, nil
 }
 
-func (p *Pipeline) finish() []events.Event {
-	var last []events.Event
+// finish adds to a batch what the cores put off or held back, now that no more ticks will come.
+func (p *Pipeline) finish(ctx context.Context, batch []events.Event) ([]events.Event, error) {
 	for _, m := range p.order {
-		last = append(last, m.finish()...)
+		last, err := m.finish(ctx)
+		if err != nil {
+			return nil, err
+		}
+		batch = append(batch, last...)
 	}
-	return last
+	return batch, nil
 }
 
 // Close ends the cores' background work.

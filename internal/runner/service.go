@@ -47,3 +47,16 @@ type latest interface{ Latest() []events.Event }
 
 // deferring is a core that may put events off. Due is when to flush for them, and zero if there are none.
 type deferring interface{ Due() time.Time }
+
+// Adapt returns the services that the definitions describe.
+func Adapt(definitions []services.Definition) []Service {
+	var list []Service
+	for _, d := range definitions {
+		list = append(list, Service{
+			Name: d.Name, Inputs: d.Inputs, Outputs: d.Outputs, New: d.New, Settings: d.Settings, Interval: d.Interval,
+			Urgent: d.Schedule == services.Immediate, Heavy: d.Schedule == services.Background,
+			External: d.External, Unrepeatable: d.Unrepeatable,
+		})
+	}
+	return list
+}
