@@ -14,7 +14,10 @@ import (
 // point is one expiry and tenor of the surface at one moment. The queries of a batch that differ
 // only in strike share one, and with it the costly parts of their answers.
 type point struct {
-	node         period.Node
+	node period.Node
+	// place is the node as a rolling one. Refusal says why it has none, as when its expiry has passed.
+	place        period.Node
+	refusal      error
 	extrapolated bool
 	curves       *curves
 	sources      []cube.Source
@@ -101,8 +104,11 @@ func (m *Market) gather(points map[period.Node]*point) (err error) {
 
 // vol finds the query's strike and its normal vol.
 func (p *point) vol(q events.VolQuery) (strike, vol float64, err error) {
+	if p.refusal != nil {
+		return 0, 0, p.refusal
+	}
 	if !p.blended {
-		smile, err := cube.Blend(p.node, p.sources, p.curves.underlying)
+		smile, err := cube.Blend(p.place, p.sources, p.curves.underlying)
 		if err != nil {
 			return 0, 0, refuse(events.CodeOutsideModel, "model %s has no smile at %s: %v", p.events[0].Model, p.node, err)
 		}

@@ -25,10 +25,12 @@ type Market struct {
 	// settings are those that the smiles were fitted under, and nil if they are not known.
 	settings *smile.Settings
 
-	mu     sync.Mutex
-	nodes  map[period.Node]*nodeSmile
-	grid   *cube.Grid // nil from when a node is added until the next query
-	curves *curves    // nil before the first Forwards event
+	mu    sync.Mutex
+	nodes map[period.Node]*nodeSmile
+	grid  *cube.Grid // nil from when a node is added until the next query
+	// dated holds the nodes that expire on a date, by their place on the grid.
+	dated  map[period.Node]period.Node
+	curves *curves // nil before the first Forwards event
 }
 
 // nodeSmile is a checked smile event. It never changes.
@@ -96,6 +98,9 @@ func (m *Market) updateCurves(event *events.Forwards) (err error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.curves == nil || !older(event.Time, event.Seq, m.curves.event.Time, m.curves.event.Seq) {
+		if m.curves == nil || m.curves.today != c.today {
+			m.grid = nil // dated nodes have moved
+		}
 		m.curves = c
 	}
 	return nil
@@ -127,22 +132,31 @@ func (m *Market) Latest() (*events.Forwards, []*events.Smile) {
 
 // pointAt gathers what a point of the surface is made from. The caller holds the lock.
 func (m *Market) pointAt(node period.Node) (*point, error) {
-	if len(m.nodes) == 0 {
-		return nil, refuse(events.CodeNoData, "market %s has no smile yet: it needs quotes, and a curve or their own forwards", m.name)
+	if m.grid == nil {
+		m.layOut()
 	}
 	if m.grid == nil {
-		m.grid = cube.NewGrid(slices.Collect(maps.Keys(m.nodes)))
+		return nil, refuse(events.CodeNoData, "market %s has no smile yet: it needs quotes, and a curve or their own forwards", m.name)
 	}
-	stencil := m.grid.Stencil(node)
-	p := &point{node: node, curves: m.curves, extrapolated: stencil.Extrapolated}
+	p := &point{node: node, curves: m.curves}
+	if p.place, p.refusal = m.curves.rolling(node); p.refusal != nil {
+		return p, nil
+	}
+	if own := m.nodes[node]; own != nil && node.Expiry.IsDate() {
+		p.sources = []cube.Source{{Share: cube.Share{Node: p.place, Weight: 1}, Smile: own.smile}}
+		p.events = []*events.Smile{own.event}
+		return p, nil
+	}
+	stencil := m.grid.Stencil(p.place)
+	p.extrapolated = stencil.Extrapolated
 	p.sources = make([]cube.Source, len(stencil.Shares))
 	for i, share := range stencil.Shares {
-		p.sources[i] = cube.Source{Share: share, Smile: m.nodes[share.Node].smile}
+		p.sources[i] = cube.Source{Share: share, Smile: m.smileAt(share.Node).smile}
 	}
 	p.sources = cube.OneModel(p.sources)
 	p.events = make([]*events.Smile, len(p.sources))
 	for i, source := range p.sources {
-		p.events[i] = m.nodes[source.Node].event
+		p.events[i] = m.smileAt(source.Node).event
 	}
 	return p, nil
 }

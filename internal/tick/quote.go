@@ -92,6 +92,9 @@ func checkQuote(subject string, t *events.QuoteTick, arrived time.Time) (*Quote,
 	if err := checkQuoteHeader(t, arrived); err != nil {
 		return nil, err
 	}
+	if node.Expiry.IsDate() && !t.Trade {
+		return nil, errors.New("only a trade may have a date as its expiry")
+	}
 	quote := &Quote{
 		Node: node, Time: t.Time, ID: t.ID, Source: t.Source, Forward: t.Forward, Replace: t.Replace, Trade: t.Trade,
 		KeepsATM: t.Type == events.QuoteNormalSpread, Updates: make([]Update, 0, len(t.Quotes)),

@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/volstream/volstream/model/period"
 )
 
 // Calendar says which days are open for business. The zero value closes on weekends only.
@@ -48,7 +50,7 @@ func (c Calendar) IsBusinessDay(d Date) bool {
 		}
 	}
 	_, closed := slices.BinarySearch(c.extra, d)
-	return !closed && !d.isWeekend()
+	return !closed && !isWeekend(d)
 }
 
 // seek returns the first business day from d in the direction of step.
@@ -62,7 +64,7 @@ func (c Calendar) seek(d, step Date) Date {
 // Adjust applies the modified following rule: the next business day, unless that is in another month.
 func (c Calendar) Adjust(d Date) Date {
 	next := c.seek(d, 1)
-	if next != d && next.month() != d.month() {
+	if next != d && monthOf(next) != monthOf(d) {
 		return c.seek(d, -1)
 	}
 	return next
@@ -79,7 +81,7 @@ func (c Calendar) adjustAfter(start, d Date) Date {
 // monthEnd is the last business day of d's month.
 func (c Calendar) monthEnd(d Date) Date {
 	year, month, _ := d.Time().Date()
-	return c.seek(civil(year, month+1, 0), -1)
+	return c.seek(period.Civil(year, month+1, 0), -1)
 }
 
 // advance counts business days from the first one on or after d.

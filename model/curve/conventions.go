@@ -1,6 +1,8 @@
 package curve
 
 import (
+	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"unicode"
@@ -119,8 +121,34 @@ func (c Conventions) IsBusinessDay(d Date) bool { return c.Calendar.IsBusinessDa
 // Spot is the day on which a swap traded or exercised on d starts.
 func (c Conventions) Spot(d Date) Date { return c.Calendar.advance(d, c.SpotLag) }
 
-// Exercise returns an option's exercise date, always after today, and the ACT/365F time to it.
+// Exercise returns an option's exercise date and the ACT/365F time to it. A rolling expiry always ends
+// after today. A dated one moves only if the market is closed on that day, and may have passed.
 func (c Conventions) Exercise(today Date, expiry period.Period) (date Date, years float64) {
-	date = c.Calendar.adjustAfter(today, today.Add(expiry))
+	if expiry.IsDate() {
+		date = c.Calendar.Adjust(expiry.Date)
+	} else {
+		date = c.Calendar.adjustAfter(today, today.Add(expiry))
+	}
 	return date, today.YearsTo(date)
+}
+
+// Rolling returns the node that is the same swaption today and has no date in it, for whatever places
+// nodes by their length: 1Y if the date is the 1Y exercise date, or else a number of days. A rolling
+// node is returned as it is. The error is that of an option with no time left.
+func (c Conventions) Rolling(today Date, node period.Node) (period.Node, error) {
+	if !node.Expiry.IsDate() {
+		return node, nil
+	}
+	exercise, years := c.Exercise(today, node.Expiry)
+	switch {
+	case exercise <= today:
+		return node, fmt.Errorf("expiry %s has passed: it must be after the valuation date, %s", node.Expiry, today)
+	case years > period.MaxYears:
+		return node, fmt.Errorf("expiry %s is more than %d years after the valuation date, %s", node.Expiry, period.MaxYears, today)
+	}
+	node.Expiry = period.Period{Months: int(math.Round(12 * years))}
+	if monthly, _ := c.Exercise(today, node.Expiry); node.Expiry.Months == 0 || monthly != exercise {
+		node.Expiry = period.Period{Days: int(exercise - today)}
+	}
+	return node, nil
 }

@@ -1,58 +1,25 @@
 package curve
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/volstream/volstream/model/period"
 )
 
-const (
-	secondsPerDay = 24 * 60 * 60
-	daysPerYear   = 365
-)
+const daysPerYear = 365
 
-// Date is a calendar day, counted from 1 January 1970.
-type Date int32
+// Date is a calendar day.
+type Date = period.Date
 
 // DateOf returns the day of t in UTC.
-func DateOf(t time.Time) Date { return civil(t.UTC().Date()) }
+func DateOf(t time.Time) Date { return period.DateOf(t) }
 
 // ParseDate reads YYYY-MM-DD.
-func ParseDate(text string) (Date, error) {
-	t, err := time.Parse(time.DateOnly, text)
-	if err != nil {
-		return 0, fmt.Errorf("%.40q is not a date: write it like 2025-02-10", text)
-	}
-	return DateOf(t), nil
-}
+func ParseDate(text string) (Date, error) { return period.ParseDate(text) }
 
-func civil(year int, month time.Month, day int) Date {
-	return Date(time.Date(year, month, day, 0, 0, 0, 0, time.UTC).Unix() / secondsPerDay)
-}
+func monthOf(d Date) time.Month { return d.Time().Month() }
 
-// Time is the start of the day in UTC.
-func (d Date) Time() time.Time { return time.Unix(int64(d)*secondsPerDay, 0).UTC() }
-
-// String writes YYYY-MM-DD.
-func (d Date) String() string { return d.Time().Format(time.DateOnly) }
-
-// Add moves by a period, with no regard to holidays. A month after 31 January is the last day of February.
-func (d Date) Add(p period.Period) Date {
-	if p.Months == 0 {
-		return d + Date(p.Days)
-	}
-	year, month, day := d.Time().Date()
-	month += time.Month(p.Months)
-	return min(civil(year, month, day), civil(year, month+1, 0))
-}
-
-// YearsTo is the ACT/365F time from d to end, in which options and curves are measured.
-func (d Date) YearsTo(end Date) float64 { return float64(end-d) / daysPerYear }
-
-func (d Date) month() time.Month { return d.Time().Month() }
-
-func (d Date) isWeekend() bool {
+func isWeekend(d Date) bool {
 	day := d.Time().Weekday()
 	return day == time.Saturday || day == time.Sunday
 }

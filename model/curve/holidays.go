@@ -11,6 +11,8 @@ import (
 	"github.com/rickar/cal/v2/gb"
 	"github.com/rickar/cal/v2/jp"
 	"github.com/rickar/cal/v2/us"
+
+	"github.com/volstream/volstream/model/period"
 )
 
 // Holidays are tabulated from 1970 to lastYear. Outside those years only weekends are closed.
@@ -78,11 +80,11 @@ func (t holidayTable) has(d Date) bool {
 
 func tabulated(holidays []*cal.Holiday) func() holidayTable {
 	return sync.OnceValue(func() holidayTable {
-		table := make(holidayTable, civil(lastYear+1, time.December, 31)/64)
+		table := make(holidayTable, period.Civil(lastYear+1, time.December, 31)/64)
 		for year := 1970; year <= lastYear; year++ {
 			for _, holiday := range holidays {
 				_, observed := holiday.Calc(year)
-				if d := civil(observed.Date()); d >= 0 {
+				if d := period.Civil(observed.Date()); d >= 0 {
 					table[d/64] |= 1 << (d % 64)
 				}
 			}

@@ -1,9 +1,11 @@
-// Package period parses and normalises expiries and tenors, such as 2W, 18M and 10Y.
+// Package period parses and normalises expiries and tenors, such as 2W, 18M and 10Y, and the dates
+// that can stand in for an expiry.
 package period
 
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"strconv"
 )
 
@@ -13,13 +15,35 @@ const MaxYears = 100
 const (
 	maxText     = 12
 	daysPerYear = 365
+	// Dates outside these years are typing errors, or a feed's way to say that it has none.
+	firstYear, lastYear = 1980, 2199
 )
 
-// Period is a number of months or a number of days, never both. Equal periods compare equal
-// however they were spelled: 12m is 1Y, and 7D is 1W.
+// Period is a number of months, a number of days, or the time until a date: only one field is set.
+// Equal periods compare equal however they were spelled: 12m is 1Y, and 7D is 1W.
 type Period struct {
 	Months int
 	Days   int
+	// Date makes a dated period, which ends on the same day as time passes, where the others roll.
+	Date Date
+}
+
+// IsDate reports whether the period ends on a fixed date.
+func (p Period) IsDate() bool { return p.Date != 0 }
+
+// ParseExpiry reads what Parse does, or a date as YYYY-MM-DD.
+func ParseExpiry(text string) (Period, error) {
+	if len(text) < len("2025-") || text[len("2025")] != '-' {
+		return Parse(text)
+	}
+	date, err := ParseDate(text)
+	if err != nil {
+		return Period{}, err
+	}
+	if year := date.Time().Year(); year < firstYear || year > lastYear {
+		return Period{}, fmt.Errorf("date %s is not between %d and %d", date, firstYear, lastYear)
+	}
+	return Period{Date: date}, nil
 }
 
 // Parse reads a period in either letter case: 3D, 2W, 18M, 10Y, 1Y6M or 1.5Y.
@@ -77,9 +101,11 @@ func MustParse(text string) Period {
 	return p
 }
 
-// String spells the period in the largest unit that divides it.
+// String spells the period in the largest unit that divides it, or as its date.
 func (p Period) String() string {
 	switch {
+	case p.IsDate():
+		return p.Date.String()
 	case p.Months > 0 && p.Months%12 == 0:
 		return strconv.Itoa(p.Months/12) + "Y"
 	case p.Months > 0:
@@ -91,18 +117,27 @@ func (p Period) String() string {
 	}
 }
 
-// Years is the nominal length, with no calendar.
-func (p Period) Years() float64 { return float64(p.Months)/12 + float64(p.Days)/daysPerYear }
+// Years is the nominal length, with no calendar. A dated period has none and gives NaN: the Rolling
+// method of curve.Conventions turns it into the period that ends on the same day.
+func (p Period) Years() float64 {
+	if p.IsDate() {
+		return math.NaN()
+	}
+	return float64(p.Months)/12 + float64(p.Days)/daysPerYear
+}
 
-// Compare orders periods by length. Only equal periods give 0.
+// Compare orders periods by length, with the dated ones last and by date. Only equal periods give 0.
 func (p Period) Compare(q Period) int {
+	if p.IsDate() || q.IsDate() {
+		return cmp.Compare(p.Date, q.Date)
+	}
 	return cmp.Or(cmp.Compare(p.Years(), q.Years()), cmp.Compare(p.Months, q.Months))
 }
 
 // MarshalText writes the normal spelling.
 func (p Period) MarshalText() ([]byte, error) { return []byte(p.String()), nil }
 
-// UnmarshalText is Parse.
+// UnmarshalText is Parse. It refuses dates, which settings by period have no use for.
 func (p *Period) UnmarshalText(text []byte) (err error) {
 	*p, err = Parse(string(text))
 	return err
@@ -114,9 +149,9 @@ type Node struct {
 	Tenor  Period
 }
 
-// ParseNode reads an expiry and a tenor, and says which one is wrong.
+// ParseNode reads an expiry, which may be a date, and a tenor, and says which one is wrong.
 func ParseNode(expiry, tenor string) (Node, error) {
-	e, err := Parse(expiry)
+	e, err := ParseExpiry(expiry)
 	if err != nil {
 		return Node{}, fmt.Errorf("expiry: %w", err)
 	}

@@ -42,3 +42,19 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestAnExpiryMayBeADate(t *testing.T) {
+	node, err := ParseNode("2025-06-13", "10y")
+	if err != nil || node.String() != "2025-06-13x10Y" || Civil(2020, 1, 1).Add(node.Expiry) != Civil(2025, 6, 13) {
+		t.Fatalf("got %v, %v", node, err)
+	}
+	later := Period{Date: node.Expiry.Date + 1}
+	if node.Expiry.Compare(later) >= 0 || node.Expiry.Compare(MustParse("100Y")) <= 0 {
+		t.Error("dates must come after the rolling periods, in order")
+	}
+	for _, bad := range [][2]string{{"2025-02-30", "1Y"}, {"1970-01-01", "1Y"}, {"2025-6-13", "1Y"}, {"1Y", "2025-06-13"}} {
+		if node, err := ParseNode(bad[0], bad[1]); err == nil {
+			t.Errorf("%v was read as %v", bad, node)
+		}
+	}
+}

@@ -1,0 +1,53 @@
+package query
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/model/cube"
+	"github.com/volstream/volstream/model/period"
+)
+
+// layOut builds the grid, unless no node is alive. A dated node stands at its distance from today,
+// and gives way to a rolling node that is the same swaption.
+func (m *Market) layOut() {
+	places := make([]period.Node, 0, len(m.nodes))
+	m.dated = map[period.Node]period.Node{}
+	for _, node := range slices.SortedFunc(maps.Keys(m.nodes), period.Node.Compare) {
+		place, err := m.curves.rolling(node)
+		if err != nil || place != node && m.smileAt(place) != nil {
+			continue
+		}
+		places = append(places, place)
+		if place != node {
+			m.dated[place] = node
+		}
+	}
+	if len(places) > 0 {
+		m.grid = cube.NewGrid(places)
+	}
+}
+
+// smileAt returns the smile at a place on the grid, or nil.
+func (m *Market) smileAt(place period.Node) *nodeSmile {
+	if smile := m.nodes[place]; smile != nil {
+		return smile
+	}
+	return m.nodes[m.dated[place]]
+}
+
+// rolling returns a node's place on today's grid. A nil receiver knows no date.
+func (c *curves) rolling(node period.Node) (period.Node, error) {
+	switch {
+	case !node.Expiry.IsDate():
+		return node, nil
+	case c == nil:
+		return node, refuse(events.CodeNoData, "the market has no valuation date yet to measure expiry %s from", node.Expiry)
+	}
+	place, err := c.conventions.Rolling(c.today, node)
+	if err != nil {
+		return node, refuse(events.CodeBadQuery, "%v", err)
+	}
+	return place, nil
+}
