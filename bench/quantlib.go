@@ -55,10 +55,11 @@ func buildQuantLib() (*quantLib, error) {
 // the shift, and volstream fades out one that is near it.
 func sharedQuotes(smiles []smilecube.Smile) []smilecube.Smile {
 	smiles = slices.Clone(smiles)
+	const fadeWidth = 0.005 // above minus the shift, within which our fit gives a quote less weight
 	for i := range smiles {
 		s := &smiles[i]
 		s.Quotes = slices.DeleteFunc(slices.Clone(s.Quotes), func(q smile.Quote) bool {
-			return s.Forward+q.Offset+peerShift < smile.FadeWidth
+			return s.Forward+q.Offset+peerShift < fadeWidth
 		})
 	}
 	return smiles

@@ -201,7 +201,8 @@ func (s *Surface) catchUp(ctx context.Context) error {
 	err := s.loadPages(ctx)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.trouble = err; err == nil {
+	s.trouble = err
+	if err == nil {
 		s.covered = gaps
 	}
 	s.announce()
@@ -226,7 +227,8 @@ func (s *Surface) loadPages(ctx context.Context) error {
 				unusable = cmp.Or(unusable, s.market.Update(smile))
 			}
 		}
-		if next.After = page.Next; next.After == "" {
+		next.After = page.Next
+		if next.After == "" {
 			return unusable
 		}
 	}

@@ -106,7 +106,8 @@ func TestSurfaceCatchesUpAfterAnOutage(t *testing.T) {
 	}
 	s.publish(t, smile(1, 3))
 	awaitSeq(t, surface, 1, 3)
-	if surface.Close(); !errors.Is(surface.Err(), client.ErrBehind) {
+	surface.Close()
+	if !errors.Is(surface.Err(), client.ErrBehind) {
 		t.Errorf("after Close: %v", surface.Err())
 	}
 }

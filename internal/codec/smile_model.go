@@ -7,10 +7,5 @@ import (
 
 // Smile rebuilds the smile of an event, and checks that it lies in its model's domain.
 func Smile(event *events.Smile) (sabr.Smile, error) {
-	model, err := sabr.Lookup(event.Model)
-	if err != nil {
-		return sabr.Smile{}, err
-	}
-	smile := sabr.Smile{Model: model, Params: sabr.Params(event.Params), Forward: event.Forward, Years: event.Years}
-	return smile, model.Domain().Check(smile.Params, smile.Forward, smile.Years)
+	return sabr.NewSmile(event.Model, sabr.Params(event.Params), event.Forward, event.Years)
 }

@@ -14,14 +14,12 @@ import (
 // point is one expiry and tenor of the surface at one moment. The queries of a batch that differ
 // only in strike share one, and with it the costly parts of their answers.
 type point struct {
+	cube.Point
 	node period.Node
-	// place is the node as a rolling one. Refusal says why it has none, as when its expiry has passed.
-	place        period.Node
-	refusal      error
-	extrapolated bool
-	curves       *curves
-	sources      []cube.Source
-	events       []*events.Smile // of each source
+	// refusal says why the node has no place in the cube, as when its expiry has passed.
+	refusal error
+	curves  *curves
+	events  []*events.Smile // of each share
 
 	blended, ranged  bool
 	smile            cube.Smile
@@ -108,7 +106,7 @@ func (p *point) vol(q events.VolQuery) (strike, vol float64, err error) {
 		return 0, 0, p.refusal
 	}
 	if !p.blended {
-		smile, err := cube.Blend(p.place, p.sources, p.curves.underlying)
+		smile, err := p.Smile(p.curves.underlying)
 		if err != nil {
 			return 0, 0, refuse(events.CodeOutsideModel, "model %s has no smile at %s: %v", p.events[0].Model, p.node, err)
 		}
@@ -142,7 +140,7 @@ func (m *Market) answer(p *point, q events.VolQuery) (*events.VolAnswer, error) 
 		p.ranged = true
 	}
 	a := &events.VolAnswer{
-		Market: m.name, Expiry: p.node.Expiry.String(), Tenor: p.node.Tenor.String(), Extrapolated: p.extrapolated,
+		Market: m.name, Expiry: p.node.Expiry.String(), Tenor: p.node.Tenor.String(), Extrapolated: p.Extrapolated,
 		Forward: s.Forward, Strike: strike, Offset: strike - s.Forward, Years: s.Years,
 		Model: s.Model().Name(), FreeFrom: p.freeFrom, FreeTo: p.freeTo,
 	}
@@ -163,7 +161,7 @@ func (m *Market) answer(p *point, q events.VolQuery) (*events.VolAnswer, error) 
 	p.addSources(a)
 	if q.QuoteSensitivities {
 		for i, event := range p.events {
-			if a.Smiles[i].QuoteSensitivities, err = m.quoteSensitivities(p.sources[i].Node, event); err != nil {
+			if a.Smiles[i].QuoteSensitivities, err = m.quoteSensitivities(p.Shares[i].Node, event); err != nil {
 				return nil, err
 			}
 		}
@@ -191,7 +189,7 @@ func (p *point) addSources(a *events.VolAnswer) {
 	a.Smiles, a.Status = make([]events.SmileSource, len(p.events)), p.events[0].Status
 	for i, e := range p.events {
 		a.Smiles[i] = events.SmileSource{
-			Expiry: e.Expiry, Tenor: e.Tenor, Weight: p.sources[i].Weight, Time: e.Time, Status: e.Status, Reason: e.Reason,
+			Expiry: e.Expiry, Tenor: e.Tenor, Weight: p.Shares[i].Weight, Time: e.Time, Status: e.Status, Reason: e.Reason,
 		}
 		a.Seq = max(a.Seq, e.Seq)
 		if e.Time.After(a.Time) {

@@ -7,26 +7,47 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/model/sabr"
 )
 
-// layOut builds the grid, unless no node is alive. A dated node stands at its distance from today,
+// layOut builds the cube, unless no node is alive. A dated node stands at its distance from today,
 // and gives way to a rolling node that is the same swaption.
-func (m *Market) layOut() {
-	places := make([]period.Node, 0, len(m.nodes))
+func (m *Market) layOut() error {
+	var laid *cube.Cube
 	m.dated = map[period.Node]period.Node{}
 	for _, node := range slices.SortedFunc(maps.Keys(m.nodes), period.Node.Compare) {
 		place, err := m.curves.rolling(node)
 		if err != nil || place != node && m.smileAt(place) != nil {
 			continue
 		}
-		places = append(places, place)
+		if laid == nil {
+			laid = new(cube.Cube)
+		}
+		if err := laid.Set(place, m.nodes[node].smile); err != nil {
+			return err
+		}
 		if place != node {
 			m.dated[place] = node
 		}
 	}
-	if len(places) > 0 {
-		m.grid = cube.NewGrid(places)
+	m.cube = laid
+	return nil
+}
+
+// replace puts a known node's new smile in the cube, if it has a place there.
+func (m *Market) replace(node period.Node, s sabr.Smile) error {
+	if m.cube == nil {
+		return nil
 	}
+	if !node.Expiry.IsDate() {
+		return m.cube.Set(node, s)
+	}
+	for place, dated := range m.dated {
+		if dated == node {
+			return m.cube.Set(place, s)
+		}
+	}
+	return nil
 }
 
 // smileAt returns the smile at a place on the grid, or nil.

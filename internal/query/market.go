@@ -27,7 +27,7 @@ type Market struct {
 
 	mu    sync.Mutex
 	nodes map[period.Node]*nodeSmile
-	grid  *cube.Grid // nil from when a node is added until the next query
+	cube  *cube.Cube // nil from when a node is added until the next query
 	// dated holds the nodes that expire on a date, by their place on the grid.
 	dated  map[period.Node]period.Node
 	curves *curves // nil before the first Forwards event
@@ -79,12 +79,12 @@ func (m *Market) updateSmile(event *events.Smile) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if held, ok := m.nodes[node]; !ok {
-		m.grid = nil
+		m.cube = nil
 	} else if older(event.Time, event.Seq, held.event.Time, held.event.Seq) {
 		return nil
 	}
 	m.nodes[node] = &nodeSmile{event, fitted}
-	return nil
+	return m.replace(node, fitted)
 }
 
 func (m *Market) updateCurves(event *events.Forwards) (err error) {
@@ -99,7 +99,7 @@ func (m *Market) updateCurves(event *events.Forwards) (err error) {
 	defer m.mu.Unlock()
 	if m.curves == nil || !older(event.Time, event.Seq, m.curves.event.Time, m.curves.event.Seq) {
 		if m.curves == nil || m.curves.today != c.today {
-			m.grid = nil // dated nodes have moved
+			m.cube = nil // dated nodes have moved
 		}
 		m.curves = c
 	}
@@ -132,36 +132,40 @@ func (m *Market) Latest() (*events.Forwards, []*events.Smile) {
 
 // pointAt gathers what a point of the surface is made from. The caller holds the lock.
 func (m *Market) pointAt(node period.Node) (*point, error) {
-	if m.grid == nil {
-		m.layOut()
+	if m.cube == nil {
+		if err := m.layOut(); err != nil {
+			return nil, refuse(events.CodeOutsideModel, "%v", err)
+		}
 	}
-	if m.grid == nil {
+	if m.cube == nil {
 		return nil, refuse(events.CodeNoData, "market %s has no smile yet: it needs quotes, and a curve or their own forwards", m.name)
 	}
 	p := &point{node: node, curves: m.curves}
-	if p.place, p.refusal = m.curves.rolling(node); p.refusal != nil {
+	place, err := m.curves.rolling(node)
+	if err != nil {
+		p.refusal = err
 		return p, nil
 	}
-	if own := m.nodes[node]; own != nil && node.Expiry.IsDate() {
-		p.sources = []cube.Source{{Share: cube.Share{Node: p.place, Weight: 1}, Smile: own.smile}}
-		p.events = []*events.Smile{own.event}
-		return p, nil
+	around, smileAt := m.cube, m.smileAt
+	if own := m.nodes[node]; own != nil && node.Expiry.IsDate() { // even where a rolling node has its place
+		around = new(cube.Cube)
+		smileAt = func(period.Node) *nodeSmile { return own }
+		err = around.Set(place, own.smile)
 	}
-	stencil := m.grid.Stencil(p.place)
-	p.extrapolated = stencil.Extrapolated
-	p.sources = make([]cube.Source, len(stencil.Shares))
-	for i, share := range stencil.Shares {
-		p.sources[i] = cube.Source{Share: share, Smile: m.smileAt(share.Node).smile}
+	if err == nil {
+		p.Point, err = around.At(place)
 	}
-	p.sources = cube.OneModel(p.sources)
-	p.events = make([]*events.Smile, len(p.sources))
-	for i, source := range p.sources {
-		p.events[i] = m.smileAt(source.Node).event
+	if err != nil {
+		return nil, refuse(events.CodeBadQuery, "%v", err)
+	}
+	p.events = make([]*events.Smile, len(p.Shares))
+	for i, share := range p.Shares {
+		p.events[i] = smileAt(share.Node).event
 	}
 	return p, nil
 }
 
-// underlying is a surface.Underlying. A nil receiver knows no calendar.
+// underlying gives a node's forward and years to exercise. A nil receiver knows no calendar.
 func (c *curves) underlying(node period.Node) (forward, years float64) {
 	switch {
 	case c == nil:

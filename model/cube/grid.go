@@ -1,5 +1,3 @@
-// Package cube relates a market's smiles to one another. It gives a SABR smile at any expiry and
-// tenor from those at the nodes, and says from which neighbours a thinly quoted node borrows its shape.
 package cube
 
 import (
@@ -9,58 +7,47 @@ import (
 	"github.com/volstream/volstream/model/period"
 )
 
-// Grid is the layout of a cube, which may be ragged. It never changes.
-type Grid struct {
+// grid is the layout of some nodes, which may be ragged.
+type grid struct {
 	expiries []period.Period
 	tenors   []period.Period   // of any expiry
 	rows     [][]period.Period // the tenors that each expiry has
 }
 
-// NewGrid lays out distinct nodes, of which there must be at least one.
-func NewGrid(nodes []period.Node) *Grid {
-	g := new(Grid)
-	for _, node := range slices.SortedFunc(slices.Values(nodes), period.Node.Compare) {
-		if n := len(g.expiries); n == 0 || g.expiries[n-1] != node.Expiry {
-			g.expiries, g.rows = append(g.expiries, node.Expiry), append(g.rows, nil)
-		}
-		row := &g.rows[len(g.rows)-1]
-		*row, g.tenors = append(*row, node.Tenor), append(g.tenors, node.Tenor)
+func (g *grid) add(node period.Node) {
+	row, found := slices.BinarySearchFunc(g.expiries, node.Expiry, period.Period.Compare)
+	if !found {
+		g.expiries = slices.Insert(g.expiries, row, node.Expiry)
+		g.rows = slices.Insert(g.rows, row, nil)
 	}
-	slices.SortFunc(g.tenors, period.Period.Compare)
-	g.tenors = slices.Compact(g.tenors)
-	return g
+	g.rows[row] = with(g.rows[row], node.Tenor)
+	g.tenors = with(g.tenors, node.Tenor)
 }
 
-// Share is the weight of one node.
-type Share struct {
-	Node   period.Node
-	Weight float64
+// with adds a period to an ascending axis that lacks it.
+func with(axis []period.Period, p period.Period) []period.Period {
+	if i, found := slices.BinarySearchFunc(axis, p, period.Period.Compare); !found {
+		return slices.Insert(axis, i, p)
+	}
+	return axis
 }
 
-// Stencil says which nodes make a point of the surface. The weights are positive and sum to 1.
-type Stencil struct {
-	Shares []Share
-	// Extrapolated is true when the nodes do not surround the point.
-	Extrapolated bool
-}
-
-// Stencil is bilinear in expiry and tenor, and flat beyond the nodes. Holes in the grid are first
+// surround is bilinear in expiry and tenor, and flat beyond the nodes. Holes in the grid are first
 // filled from their neighbours, so that the cells always meet along their edges.
-func (g *Grid) Stencil(at period.Node) Stencil {
-	var s Stencil
+func (g *grid) surround(at period.Node) Point {
 	rows, columns := locate(g.expiries, at.Expiry), locate(g.tenors, at.Tenor)
-	s.Extrapolated = rows.outside || columns.outside
+	p := Point{node: at, Extrapolated: rows.outside || columns.outside}
 	for row, rowWeight := range rows.each {
 		for column, weight := range columns.each {
-			g.addCorner(&s, row, g.tenors[column], rowWeight*weight)
+			g.addCorner(&p, row, g.tenors[column], rowWeight*weight)
 		}
 	}
-	return s
+	return p
 }
 
 // addCorner adds the node at a corner of a cell. A hole is filled along its own expiry or across
 // expiries, whichever has the closer nodes on both sides, and failing both from its expiry's end.
-func (g *Grid) addCorner(s *Stencil, row int, tenor period.Period, weight float64) {
+func (g *grid) addCorner(p *Point, row int, tenor period.Period, weight float64) {
 	along := g.span(row, tenor)
 	if along > 0 {
 		before, after := g.nearestSpanning(row, -1, tenor), g.nearestSpanning(row, +1, tenor)
@@ -68,17 +55,17 @@ func (g *Grid) addCorner(s *Stencil, row int, tenor period.Period, weight float6
 			from, to := g.expiries[before].Years(), g.expiries[after].Years()
 			if across := math.Log(to/from) + max(g.span(before, tenor), g.span(after, tenor)); across < along {
 				share := (g.expiries[row].Years() - from) / (to - from)
-				g.addAlongRow(s, before, tenor, weight*(1-share))
-				g.addAlongRow(s, after, tenor, weight*share)
+				g.addAlongRow(p, before, tenor, weight*(1-share))
+				g.addAlongRow(p, after, tenor, weight*share)
 				return
 			}
 		}
 	}
-	g.addAlongRow(s, row, tenor, weight)
+	g.addAlongRow(p, row, tenor, weight)
 }
 
 // span is the logarithmic width of the gap that a tenor falls in: 0 at a node, infinite off the row.
-func (g *Grid) span(row int, tenor period.Period) float64 {
+func (g *grid) span(row int, tenor period.Period) float64 {
 	b := locate(g.rows[row], tenor)
 	if b.outside {
 		return math.Inf(1)
@@ -87,7 +74,7 @@ func (g *Grid) span(row int, tenor period.Period) float64 {
 }
 
 // nearestSpanning finds the next row in a direction that reaches a tenor, or -1.
-func (g *Grid) nearestSpanning(row, direction int, tenor period.Period) int {
+func (g *grid) nearestSpanning(row, direction int, tenor period.Period) int {
 	for row += direction; 0 <= row && row < len(g.rows); row += direction {
 		if !locate(g.rows[row], tenor).outside {
 			return row
@@ -96,18 +83,18 @@ func (g *Grid) nearestSpanning(row, direction int, tenor period.Period) int {
 	return -1
 }
 
-func (g *Grid) addAlongRow(s *Stencil, row int, tenor period.Period, weight float64) {
+func (g *grid) addAlongRow(p *Point, row int, tenor period.Period, weight float64) {
 	if weight == 0 {
 		return
 	}
 	b := locate(g.rows[row], tenor)
-	s.Extrapolated = s.Extrapolated || b.outside
+	p.Extrapolated = p.Extrapolated || b.outside
 	for column, share := range b.each {
 		node := period.Node{Expiry: g.expiries[row], Tenor: g.rows[row][column]}
-		if i := slices.IndexFunc(s.Shares, func(s Share) bool { return s.Node == node }); i >= 0 {
-			s.Shares[i].Weight += weight * share
+		if i := slices.IndexFunc(p.Shares, func(s Share) bool { return s.Node == node }); i >= 0 {
+			p.Shares[i].Weight += weight * share
 		} else {
-			s.Shares = append(s.Shares, Share{node, weight * share})
+			p.Shares = append(p.Shares, Share{node, weight * share})
 		}
 	}
 }
@@ -127,6 +114,16 @@ func locate(axis []period.Period, at period.Period) bracket {
 	}
 	from, to := axis[i-1].Years(), axis[i].Years()
 	return bracket{low: i - 1, high: i, share: (at.Years() - from) / (to - from)}
+}
+
+// locateInLogs is locate with the share measured between the logarithms of the periods.
+func locateInLogs(axis []period.Period, at period.Period) bracket {
+	b := locate(axis, at)
+	if b.low != b.high {
+		from, to := axis[b.low].Years(), axis[b.high].Years()
+		b.share = math.Log(at.Years()/from) / math.Log(to/from)
+	}
+	return b
 }
 
 // each yields the indices that have any weight.

@@ -20,7 +20,7 @@ type part struct {
 	weight float64
 }
 
-// Single is a SABR smile as it stands.
+// Single wraps one SABR smile, for code that takes a node's smile and an interpolated one alike.
 func Single(s sabr.Smile) Smile { return Smile{s.Forward, s.Years, []part{{s, 1}}} }
 
 // Params returns the parameters that reproduce the smile, if any do.
@@ -47,7 +47,7 @@ func (s Smile) Option(strike float64) option.European {
 	return option.European{Forward: s.Forward, Strike: strike, Years: s.Years}
 }
 
-// Sum gives any quantity that is linear in prices, such as sabr.Smile.TimeValue or a sensitivity.
+// Sum gives any quantity that is linear in prices, such as sabr.Smile.Call or sabr.Smile.Delta.
 func (s Smile) Sum(quantity func(sabr.Smile, float64) (float64, error), strike float64) (sum float64, err error) {
 	for _, p := range s.parts {
 		value, err := quantity(p.Smile, strike+(p.Forward-s.Forward))

@@ -21,13 +21,13 @@ func TestValuesMatchTheirIntegrals(t *testing.T) {
 	for _, d := range []float64{0, 1e-9, 0.3, 1, 3.99, 4, 4.5, 6, 12, 30} {
 		normal := European{Forward: 0, Strike: d * 0.02, Years: 4}
 		want := expectation(d, func(y float64) float64 { return 0.02 * y })
-		if got := normal.BachelierValue(0.01); relative(got, want) > 1e-12 {
+		if got := normal.BachelierValue(0.01); !(relative(got, want) <= 1e-12) {
 			t.Errorf("Bachelier at %g deviations: got %g, want %g", d, got, want)
 		}
 		for _, sd := range []float64{1e-6, 0.1, 0.49, 0.51, 2} {
 			black := European{Forward: 0.03, Strike: 0.03 * math.Exp(d*sd), Years: 1}
 			want := expectation(sd/2-black.LogMoneyness()/sd, func(y float64) float64 { return black.Strike * math.Expm1(sd*y) })
-			if got := black.BlackValue(sd); relative(got, want) > 1e-12 {
+			if got := black.BlackValue(sd); !(relative(got, want) <= 1e-12) {
 				t.Errorf("Black at %g deviations of %g: got %g, want %g", d, sd, got, want)
 			}
 		}
@@ -44,11 +44,11 @@ func TestInversionRecoversTheVol(t *testing.T) {
 		vol := sd / math.Sqrt(years)
 		for _, d := range []float64{0, logUniform(t, 1e-9, 0.1, "near"), logUniform(t, 0.1, 30, "far"), -logUniform(t, 0.1, 30, "low")} {
 			o := European{Forward: 0.03, Strike: 0.03 + d*sd, Years: years}
-			if got, err := o.NormalVol(o.BachelierValue(vol)); err != nil || relative(got, vol) > 2e-14 {
+			if got, err := o.NormalVol(o.BachelierValue(vol)); err != nil || !(relative(got, vol) <= 2e-14) {
 				t.Fatalf("Bachelier %+v: got %v, %v, want %v", o, got, err, vol)
 			}
 			o.Strike = 0.03 * math.Exp(d*sd)
-			if got, err := o.BlackVol(o.BlackValue(vol)); err != nil || relative(got, vol) > 2e-14 {
+			if got, err := o.BlackVol(o.BlackValue(vol)); err != nil || !(relative(got, vol) <= 2e-14) {
 				t.Fatalf("Black %+v: got %v, %v, want %v", o, got, err, vol)
 			}
 		}
@@ -62,10 +62,10 @@ func TestConversionHoldsWhereThePriceUnderflows(t *testing.T) {
 	}
 	normal, err := o.BlackToNormal(0.1)
 	shortExpiryLimit := 0.1 * (o.Forward - o.Strike) / o.LogMoneyness()
-	if err != nil || relative(normal, shortExpiryLimit) > 2e-6 {
+	if err != nil || !(relative(normal, shortExpiryLimit) <= 2e-6) {
 		t.Fatalf("got %v, %v, want about %v", normal, err, shortExpiryLimit)
 	}
-	if back, err := o.NormalToBlack(normal); err != nil || relative(back, 0.1) > 1e-14 {
+	if back, err := o.NormalToBlack(normal); err != nil || !(relative(back, 0.1) <= 1e-14) {
 		t.Fatalf("back to Black: got %v, %v", back, err)
 	}
 }
@@ -81,7 +81,7 @@ func TestGreeksMatchDifferences(t *testing.T) {
 		"Bachelier delta": {o.BachelierDelta(0.007), up.Call(up.BachelierValue(0.007)) - down.Call(down.BachelierValue(0.007))},
 		"Black vega":      {shifted.BlackVega(0.2), shifted.BlackValue(0.2+h) - shifted.BlackValue(0.2-h)},
 	} {
-		if want := pair[1] / (2 * h); relative(pair[0], want) > 1e-7 {
+		if want := pair[1] / (2 * h); !(relative(pair[0], want) <= 1e-7) {
 			t.Errorf("%s: got %v, want %v", name, pair[0], want)
 		}
 	}

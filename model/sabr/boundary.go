@@ -7,13 +7,15 @@ import (
 )
 
 // absorbingZero is the exact price for C(F) = F^beta, absorbed at zero, with no correlation:
-// Antonov, Konikov and Spector, "SABR spreads its wings" (2013).
+// Antonov, Konikov and Spector, "SABR spreads its wings" (2013). It is eq. 3.18 of Jamjam (2016), with
+// the factor nu that its limits lack.
 func absorbingZero(p Params, o option.European) (float64, error) {
 	return uncorrelated(p, o, true)
 }
 
 // freeZero is the exact price for C(F) = |F|^beta with no correlation: Antonov, Konikov and
-// Spector, "The free boundary SABR" (2015). It holds at a zero forward or strike too.
+// Spector, "The free boundary SABR" (2015). It holds at a zero forward or strike too. It is eq. 5.13 to
+// 5.15 of Jamjam (2016), with a prefactor of 1/pi, and with cosh s dividing the whole integrand.
 func freeZero(p Params, o option.European) (float64, error) {
 	p, o = reflected(p, o)
 	return uncorrelated(p, o, false)

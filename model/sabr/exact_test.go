@@ -16,7 +16,7 @@ func tabulatedG(t, s float64) float64 {
 
 func TestKernelHasItsKnownValues(t *testing.T) {
 	for _, c := range [][3]float64{{0.09, 0.3, 0.6110425167}, {1, 1, 0.6529215385}, {5, 4, 0.4188984469}, {0.5, 0, 1}, {30, 1e-9, 1}} {
-		if got := tabulatedG(c[0], c[1]); math.Abs(got-c[2]) > 2e-8 {
+		if got := tabulatedG(c[0], c[1]); !(math.Abs(got-c[2]) <= 2e-8) {
 			t.Errorf("G(%g, %g) = %.10f, want %.10f", c[0], c[1], got, c[2])
 		}
 	}
@@ -65,7 +65,9 @@ func TestQuadratureHasConverged(t *testing.T) {
 	defer func() { boundaryLadder, normalLadder = usualBoundary, usualNormal }()
 	for _, name := range []string{"absorbing_zero", "free_zero", "normal_exact"} {
 		model, random, worst := mustLookup(t, name), rand.New(rand.NewPCG(1, 2)), 0.0
-		for range 20000 {
+		const cases = 20000
+		priced := 0
+		for range cases {
 			c := randomCase(random, model.Domain(), 20)
 			if c.strike <= model.Domain().LowestStrike(c.p.Shift) {
 				continue
@@ -78,10 +80,11 @@ func TestQuadratureHasConverged(t *testing.T) {
 				t.Fatalf("%s %+v: %v, %v", name, c, err, denseErr)
 			}
 			worst = max(worst, math.Abs(got-want))
+			priced++
 		}
 		t.Logf("%s: worst error %.5f bp", name, worst*1e4)
-		if worst > 0.01e-4 {
-			t.Errorf("%s: the error is above 0.01 bp", name)
+		if !(worst <= 0.01e-4) || priced < cases/2 {
+			t.Errorf("%s: the error is above 0.01 bp, or %d cases are too few", name, priced)
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 // freeExpansion is the normal vol for C(F) = |F|^beta of Kienitz, "Approximate and PDE solution to
 // the boundary free SABR model" (2015). It dips and turns negative as forward or strike nears zero.
+// It is eq. 24 and 25 of Xiong et al. (2020), with the latter made right for every pair of signs.
 func freeExpansion(p Params, o option.European) (float64, error) {
 	switch {
 	case p.Beta == 0:

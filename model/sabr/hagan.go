@@ -6,24 +6,29 @@ import (
 	"github.com/volstream/volstream/model/option"
 )
 
-// haganLognormal is the Black vol of Hagan, Kumar, Lesniewski and Woodward, "Managing smile risk" (2002).
+// haganLognormal is the Black vol of Hagan, Kumar, Lesniewski and Woodward, "Managing smile risk"
+// (2002), eq. 2.17a.
 func haganLognormal(p Params, o option.European) (float64, error) {
-	b, l, m := haganTerms(p, o)
-	return p.Alpha / (m * shcSeries(b*l)) * zOverX(p.Nu/p.Alpha*m*l, p.Rho) * timeFactor(p, o.Years, m, b*b), nil
+	gap, logMoneyness, mean := haganTerms(p, o)
+	z := p.Nu / p.Alpha * mean * logMoneyness // eq. 2.17b
+	level := p.Alpha / (mean * shcSeries(gap*logMoneyness))
+	return level * zOverX(z, p.Rho) * timeFactor(p, o.Years, mean, gap*gap), nil
 }
 
-// haganNormal is the normal vol of the same paper.
+// haganNormal is the normal vol of the same paper, as in Crispoldi, Wigger and Larkin (2015), eq. 5.16.
 func haganNormal(p Params, o option.European) (float64, error) {
-	b, l, m := haganTerms(p, o)
-	level := p.Alpha * math.Sqrt(o.Forward*o.Strike) / m * shcSeries(l) / shcSeries(b*l)
-	return level * zOverX(p.Nu/p.Alpha*m*l, p.Rho) * timeFactor(p, o.Years, m, b*b-1), nil
+	gap, logMoneyness, mean := haganTerms(p, o)
+	z := p.Nu / p.Alpha * mean * logMoneyness
+	level := p.Alpha * math.Sqrt(o.Forward*o.Strike) / mean * shcSeries(logMoneyness) / shcSeries(gap*logMoneyness)
+	return level * zOverX(z, p.Rho) * timeFactor(p, o.Years, mean, gap*gap-1), nil
 }
 
 // obloj is the Black vol of Obłój, "Fine-tune your smile" (2008), whose short-expiry wings are exact.
 func obloj(p Params, o option.European) (float64, error) {
-	b, l, m := haganTerms(p, o)
-	mean := m * shc(b*l/2)
-	return p.Alpha / mean * zOverX(p.Nu/p.Alpha*mean*l, p.Rho) * timeFactor(p, o.Years, m, b*b), nil
+	gap, logMoneyness, mean := haganTerms(p, o)
+	exactMean := mean * shc(gap*logMoneyness/2)
+	z := p.Nu / p.Alpha * exactMean * logMoneyness
+	return p.Alpha / exactMean * zOverX(z, p.Rho) * timeFactor(p, o.Years, mean, gap*gap), nil
 }
 
 // haganNormalBeta0 is the normal vol for C(F) = 1, which needs no level and no shift.
@@ -33,22 +38,24 @@ func haganNormalBeta0(p Params, o option.European) (float64, error) {
 }
 
 // haganTerms returns 1 - beta, ln(F/K) and (F K)^((1 - beta)/2).
-func haganTerms(p Params, o option.European) (b, l, m float64) {
-	b = 1 - p.Beta
+func haganTerms(p Params, o option.European) (gap, logMoneyness, mean float64) {
+	gap = 1 - p.Beta
 	if p.Beta == 0.5 { // the usual choice, and much cheaper than a power
-		return b, o.LogMoneyness(), math.Sqrt(math.Sqrt(o.Forward * o.Strike))
+		return gap, o.LogMoneyness(), math.Sqrt(math.Sqrt(o.Forward * o.Strike))
 	}
-	return b, o.LogMoneyness(), power(o.Forward*o.Strike, b/2)
+	return gap, o.LogMoneyness(), power(o.Forward*o.Strike, gap/2)
 }
 
-func timeFactor(p Params, years, m, curvature float64) float64 {
-	a := p.Alpha / m
+// timeFactor is the last bracket of Hagan et al., eq. 2.17a.
+func timeFactor(p Params, years, mean, curvature float64) float64 {
+	a := p.Alpha / mean
 	return 1 + years*(curvature*a*a/24+p.Rho*p.Beta*p.Nu*a/4+volOfVolTerm(p))
 }
 
 func volOfVolTerm(p Params) float64 { return (2 - 3*p.Rho*p.Rho) * p.Nu * p.Nu / 24 }
 
-// haganX is x(z) = ln((sqrt(1 - 2 rho z + z^2) + z - rho)/(1 - rho)), in a form that never cancels.
+// haganX is x(z) = ln((sqrt(1 - 2 rho z + z^2) + z - rho)/(1 - rho)) of Hagan et al., eq. 2.17c, in a
+// form that never cancels.
 func haganX(z, rho float64) float64 {
 	if z < 0 {
 		return -haganX(-z, -rho)

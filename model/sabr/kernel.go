@@ -48,7 +48,8 @@ var kernelPanels = [...]kernelPanel{
 
 // at sets the kernel to a t of at most maxVolVariance.
 func (k *kernel) at(t float64) {
-	if *k = (kernel{t: t}); t > maxTabulated {
+	*k = (kernel{t: t})
+	if t > maxTabulated {
 		return
 	}
 	panel := &kernelPanels[0]

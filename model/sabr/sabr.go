@@ -3,7 +3,7 @@
 //	dF = a C(F) dW,  da = nu a dZ,  dW dZ = rho dt,  a(0) = alpha,
 //
 // with their sensitivities and densities. Rates are decimals; prices are undiscounted and per unit
-// annuity. Evaluating a formula allocates nothing, even when it fails.
+// annuity. Start from [NewSmile]. Evaluating a formula allocates nothing, even when it fails.
 package sabr
 
 import (
@@ -39,6 +39,9 @@ type Model interface {
 	BlackVol(p Params, forward, strike, years float64) (float64, error)
 	// TimeValue is the price of the call or the put, whichever is out of the money.
 	TimeValue(p Params, forward, strike, years float64) (float64, error)
+
+	// Only this package makes models, so that the interface can grow.
+	sealed()
 }
 
 // Default names the model that markets use unless told otherwise. It is hagan_normal.
@@ -112,6 +115,7 @@ type formula struct {
 
 func (f *formula) Name() string   { return f.name }
 func (f *formula) Domain() Domain { return f.domain }
+func (f *formula) sealed()        {}
 
 func (f *formula) NormalVol(p Params, forward, strike, years float64) (float64, error) {
 	o := option.European{Forward: forward, Strike: strike, Years: years}

@@ -137,7 +137,7 @@ func TestIntegralsMeetTheExpansionsAtShortExpiry(t *testing.T) {
 			limit.Model = mustLookup(t, expansion)
 			for _, offset := range []float64{-0.02, -1e-9, 0, 1e-5, 0.002, 0.1} {
 				got, want := must(t)(s.NormalVol(s.Forward+offset)), must(t)(limit.NormalVol(s.Forward+offset))
-				if math.Abs(got/want-1) > 1e-5 {
+				if !(math.Abs(got/want-1) <= 1e-5) {
 					t.Errorf("%s with nu %g at %g: %v, but %s gives %v", exact, nu, offset, got, expansion, want)
 				}
 			}
@@ -152,7 +152,7 @@ func TestFreeBoundaryAtBetaZeroIsNormal(t *testing.T) {
 	for i := range 200 {
 		c := randomCase(random, Domain{}, []float64{20, maxVolVariance}[i%2])
 		got, want := must(t)(free.NormalVol(c.p, c.forward, c.strike, c.years)), must(t)(normal.NormalVol(c.p, c.forward, c.strike, c.years))
-		if math.Abs(got-want) > 0.01e-4 {
+		if !(math.Abs(got-want) <= 0.01e-4) {
 			t.Errorf("%+v: %v against %v", c, got, want)
 		}
 	}
@@ -166,7 +166,7 @@ func TestNoStepWhereTheMethodChanges(t *testing.T) {
 				s.Params.Nu = math.Sqrt(variance/s.Years) * (1 + bump)
 				return must(t)(s.NormalVol(s.Forward + 1e-5))
 			}
-			if step := vol(1e-12)/vol(-1e-12) - 1; math.Abs(step) > 2e-8 {
+			if step := vol(1e-12)/vol(-1e-12) - 1; !(math.Abs(step) <= 2e-8) {
 				t.Errorf("%s steps by %.1e of itself at nu^2 T = %g", name, step, variance)
 			}
 		}
@@ -186,7 +186,7 @@ func TestMatchATMTakesTheSmallerRoot(t *testing.T) {
 	s := Smile{mustLookup(t, "hagan"), Params{Beta: 0.5, Rho: -0.3, Nu: 0.3}, 0.03, 20}
 	for _, s.Params.Alpha = range []float64{0.001, 0.05, 0.12} {
 		matched, err := s.MatchATM(0.008)
-		if err != nil || matched.Params.Alpha > 0.06 || math.Abs(must(t)(matched.NormalVol(0.03))-0.008) > 1e-13 {
+		if err != nil || !(matched.Params.Alpha <= 0.06) || !(math.Abs(must(t)(matched.NormalVol(0.03))-0.008) <= 1e-13) {
 			t.Errorf("from %g: %+v, %v", s.Params.Alpha, matched.Params, err)
 		}
 		if _, err := s.MatchATM(0.015); !errors.Is(err, ErrUndefined) {

@@ -87,7 +87,8 @@ func (s Smile) Curvature(strike float64) (float64, error) {
 		h = min(h, s.Params.Nu/2)
 	}
 	return s.priceSlope(strike, h, func(p Params, h float64) Params {
-		if p.Nu += h; p.Nu < 0 { // the same model, driven by the opposite noise
+		p.Nu += h
+		if p.Nu < 0 { // the same model, driven by the opposite noise
 			p.Nu, p.Rho = -p.Nu, -p.Rho
 		}
 		return p

@@ -24,7 +24,7 @@ func TestSensitivitiesMatchBumpedPrices(t *testing.T) {
 			}
 			check := func(what string, got float64, formula fd.Formula, step float64, price func(h float64) float64) {
 				want := fd.Derivative(price, 0, &fd.Settings{Formula: formula, Step: step})
-				if math.Abs(got-want) > 5e-4*math.Abs(want)+1e-9 {
+				if !(math.Abs(got-want) <= 5e-4*math.Abs(want)+1e-9) {
 					t.Errorf("%s %s at %g: got %v, want %v", name, what, strike, got, want)
 				}
 			}
@@ -77,7 +77,7 @@ func TestSensitivitiesWithNoVolOfVol(t *testing.T) {
 	}
 	// To first order in nu the vol is alpha + rho nu (K - F)/2.
 	want := s.Option(0.03).BachelierVega(0.008) * 0.5 * 0.01 / 2
-	if got := must(t)(s.Curvature(0.03)); math.Abs(got/want-1) > 1e-6 {
+	if got := must(t)(s.Curvature(0.03)); !(math.Abs(got/want-1) <= 1e-6) {
 		t.Errorf("curvature %v, want %v", got, want)
 	}
 }
@@ -90,7 +90,7 @@ func TestExactDensityHasUnitMassAndTheForwardAsItsMean(t *testing.T) {
 			return math.Pow(strike, n) * must(t)(s.Density(strike)) * 0.01 * math.Cosh(w)
 		}, -6, 6, 80, nil, 0)
 	}
-	if mass, mean := moment(0), moment(1); math.Abs(mass-1) > 1e-4 || math.Abs(mean-s.Forward) > 1e-5 {
+	if mass, mean := moment(0), moment(1); !(math.Abs(mass-1) <= 1e-4) || !(math.Abs(mean-s.Forward) <= 1e-5) {
 		t.Errorf("mass %v, mean %v", mass, mean)
 	}
 }

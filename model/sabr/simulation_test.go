@@ -45,7 +45,8 @@ func (s *simulation) step(p *path, dW, dZ, dt float64) {
 			move += s.Beta * local * local / p.forward * (dW*dW - dt) / 2
 		}
 	}
-	if p.forward += move; s.absorbing {
+	p.forward += move
+	if s.absorbing {
 		p.forward = max(p.forward, 0)
 	}
 	p.vol *= math.Exp(s.Nu*dZ - s.Nu*s.Nu*dt/2)

@@ -6,7 +6,8 @@ import (
 	"github.com/volstream/volstream/model/option"
 )
 
-// Smile is a model with everything but the strike.
+// Smile prices options of one expiry on one rate: it is a model with everything but the strike.
+// Get one from NewSmile, or from a fit.
 type Smile struct {
 	Model   Model
 	Params  Params
@@ -14,9 +15,41 @@ type Smile struct {
 	Years   float64
 }
 
+// NewSmile returns the smile of one of the models in Names, or says which input is outside that model.
+func NewSmile(model string, p Params, forward, years float64) (Smile, error) {
+	m, err := Lookup(model)
+	if err != nil {
+		return Smile{}, err
+	}
+	return Smile{Model: m, Params: p, Forward: forward, Years: years}, m.Domain().Check(p, forward, years)
+}
+
 // NormalVol is the model's normal vol at a strike.
 func (s Smile) NormalVol(strike float64) (float64, error) {
 	return s.Model.NormalVol(s.Params, s.Forward, strike, s.Years)
+}
+
+// BlackVol is the model's Black vol at a strike, quoted on the forward and the strike plus the shift.
+func (s Smile) BlackVol(strike float64) (float64, error) {
+	return s.Model.BlackVol(s.Params, s.Forward, strike, s.Years)
+}
+
+// Call is the price of the call (payer) at a strike.
+func (s Smile) Call(strike float64) (float64, error) {
+	value, err := s.TimeValue(strike)
+	if err != nil {
+		return 0, err
+	}
+	return s.Option(strike).Call(value), nil
+}
+
+// Put is the price of the put (receiver) at a strike.
+func (s Smile) Put(strike float64) (float64, error) {
+	value, err := s.TimeValue(strike)
+	if err != nil {
+		return 0, err
+	}
+	return s.Option(strike).Put(value), nil
 }
 
 // TimeValue is the price of the option that is out of the money at a strike.

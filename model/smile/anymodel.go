@@ -132,7 +132,9 @@ func (m *anyModel) matchLevel(o *objective, at *point, p *sabr.Params) error {
 			if secant > 0 {
 				slope = secant
 			}
-			if lastX, lastMiss, failure = x, miss, errNoAlpha; miss > 0 {
+			lastX, lastMiss = x, miss
+			failure = errNoAlpha
+			if miss > 0 {
 				high = x
 			} else {
 				low = x

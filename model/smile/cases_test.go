@@ -18,7 +18,7 @@ func TestATMStaysExactWhenAWingIsOff(t *testing.T) {
 		in := quoted(t, f, truth, 0.04, 5, -100, -50, 0, 50, 100)
 		in.Quotes[wing].Vol += 3 * bp
 		r := fit(t, f, in)
-		if vol, _ := f.Model().NormalVol(r.Params, 0.04, 0.04, 5); math.Abs(vol-in.Quotes[2].Vol) > 1e-15 {
+		if vol, _ := f.Model().NormalVol(r.Params, 0.04, 0.04, 5); !(math.Abs(vol-in.Quotes[2].Vol) <= 1e-15) {
 			t.Errorf("wing %d: the ATM vol is %g off", wing, vol-in.Quotes[2].Vol)
 		}
 	}
@@ -74,7 +74,7 @@ func TestFewOrLopsidedQuotes(t *testing.T) {
 		{[]float64{-200, -100, -50, 50, 100, 200}, true},
 	} {
 		r := fit(t, f, quoted(t, f, truth, 0.04, 5, c.offsets...))
-		if r.Determined != c.determined || r.MaxError > 0.3*bp {
+		if r.Determined != c.determined || !(r.MaxError <= 0.3*bp) {
 			t.Errorf("%v: determined %v with an error of %.2f bp", c.offsets, r.Determined, r.MaxError/bp)
 		}
 		if c.determined {
@@ -95,7 +95,8 @@ func TestStraightLineThenAnOrdinarySmile(t *testing.T) {
 			t.Errorf("slope %g: %+v is not flagged", slope, r.Params)
 		}
 		next := fit(t, f, from(r.Params, usual(t, f)))
-		if wantParams(t, next.Params, truth, 1e-3); len(next.AtBound) > 0 || next.Trouble != "" {
+		wantParams(t, next.Params, truth, 1e-3)
+		if len(next.AtBound) > 0 || next.Trouble != "" {
 			t.Errorf("slope %g: the next smile has %v, %q", slope, next.AtBound, next.Trouble)
 		}
 	}
@@ -127,7 +128,8 @@ func TestStartWithANegativeTimeFactorFallsBackToCold(t *testing.T) {
 	want := sabr.Params{Alpha: 0.007, Rho: -0.2, Nu: 0.25, Shift: 0.03}
 	bad := sabr.Params{Alpha: 0.007, Rho: -0.95, Nu: 1.5, Shift: 0.03}
 	r := fit(t, f, from(bad, quoted(t, f, want, 0.03, 20, usualWings...)))
-	if wantParams(t, r.Params, want, 1e-3); r.Warm {
+	wantParams(t, r.Params, want, 1e-3)
+	if r.Warm {
 		t.Error("the fit is called warm")
 	}
 }
@@ -145,7 +147,7 @@ func TestAlphaIsTheSmallerRoot(t *testing.T) {
 	checkResult(t, f, atm(80*bp), &r)
 	for p := r.Params; p.Alpha > 0.001; {
 		p.Alpha *= 0.98
-		if vol, _ := f.Model().NormalVol(p, 0.03, 0.03, 20); vol >= 80*bp {
+		if vol, _ := f.Model().NormalVol(p, 0.03, 0.03, 20); !(vol < 80*bp) {
 			t.Fatalf("alpha %g matches too, and is below %g", p.Alpha, r.Params.Alpha)
 		}
 	}
@@ -163,7 +165,7 @@ func TestAlphaIsTheSmallerRoot(t *testing.T) {
 	for i := range in.Quotes {
 		in.Quotes[i].Vol += 70 * bp
 	}
-	if warm := fit(t, f, from(before, in)); math.Abs(warm.ATM-150*bp) > 1e-15 || apart(warm, fit(t, f, in)) > promised {
+	if warm := fit(t, f, from(before, in)); !(math.Abs(warm.ATM-150*bp) <= 1e-15) || !(apart(warm, fit(t, f, in)) <= promised) {
 		t.Errorf("got %+v", warm)
 	}
 }
@@ -173,7 +175,8 @@ func TestNegativeForwardAndAStrikeAtMinusTheShift(t *testing.T) {
 	in := quoted(t, f, truth, -0.002, 2, -100, -50, 0, 20, 100)
 	in.Quotes = append(in.Quotes, smile.Quote{Offset: -0.028, Vol: 50 * bp})
 	r := fit(t, f, in)
-	if wantParams(t, r.Params, truth, 1e-3); r.States[5] != smile.OutsideModel || count(r, smile.Used) != 5 || r.Trouble != "" {
+	wantParams(t, r.Params, truth, 1e-3)
+	if r.States[5] != smile.OutsideModel || count(r, smile.Used) != 5 || r.Trouble != "" {
 		t.Errorf("got %+v", r)
 	}
 }

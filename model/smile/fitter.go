@@ -126,7 +126,8 @@ func (f *Fitter) Fit(in *Problem, out *Result) error {
 			f.discountOutliers(in)
 		}
 		doubt, noise := o.doubt()
-		if determined = doubt <= 1; !determined && in.Prior != nil {
+		determined = doubt <= 1
+		if !determined && in.Prior != nil {
 			o.lean(*in.Prior, doubt, noise)
 			f.descend(fullEffort)
 		}

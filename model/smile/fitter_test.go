@@ -42,7 +42,7 @@ func TestExactQuotesGiveBackTheirParameters(t *testing.T) {
 		order := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "order"), 0))
 		order.Shuffle(len(in.Quotes), func(i, j int) { in.Quotes[i], in.Quotes[j] = in.Quotes[j], in.Quotes[i] })
 		r := fit(t, f, in)
-		if r.MaxError > 0.001*bp || math.Abs(r.Params.Rho-want.Rho)+math.Abs(r.Params.Nu-want.Nu) > 1e-3 || r.Trouble != "" || !r.Determined {
+		if !(r.MaxError <= 0.001*bp) || !(math.Abs(r.Params.Rho-want.Rho)+math.Abs(r.Params.Nu-want.Nu) <= 1e-3) || r.Trouble != "" || !r.Determined {
 			t.Fatalf("got %+v, want %+v", r, want)
 		}
 	})
@@ -56,6 +56,7 @@ func TestWarmEndsWhereColdDoesAfterAnyJump(t *testing.T) {
 		newFitter(t, func(s *smile.Settings) { s.Beta.Mode = smile.Fitted }),
 		newFitter(t, func(s *smile.Settings) { s.Beta.Mode, s.Rho = smile.Fitted, smile.FixedAt(0) }),
 	}
+	var tried, refused int
 	rapid.Check(t, func(t *rapid.T) {
 		f := fitters[rapid.IntRange(0, len(fitters)-1).Draw(t, "settings")]
 		forward, years := drawMarket(t)
@@ -71,7 +72,9 @@ func TestWarmEndsWhereColdDoesAfterAnyJump(t *testing.T) {
 			if rng.IntN(2) == 0 {
 				in.Prior = &smile.Shape{Beta: 0.5, Rho: 0.1, Nu: 0.4}
 			}
+			tried++
 			if f.Fit(in, &smile.Result{}) != nil {
+				refused++
 				continue // a spoilt ATM vol can be beyond the formula's reach
 			}
 			cold := fit(t, f, in)
@@ -79,13 +82,16 @@ func TestWarmEndsWhereColdDoesAfterAnyJump(t *testing.T) {
 				if start == nil {
 					continue
 				}
-				if warm := fit(t, f, from(start.Params, in)); apart(warm, cold) > promised {
+				if warm := fit(t, f, from(start.Params, in)); !(apart(warm, cold) <= promised) {
 					t.Fatalf("%+v\nwarm %+v\ncold %+v", in, warm, cold)
 				}
 			}
 			last = cold
 		}
 	})
+	if refused > tried/10 {
+		t.Errorf("%d of %d smiles could not be fitted", refused, tried)
+	}
 }
 
 // The reference is Nelder-Mead on the formula itself, with the weights as documented.
@@ -132,11 +138,12 @@ func TestEveryModelGivesBackItsOwnSmile(t *testing.T) {
 			want.Alpha = 80 * bp / domain.Backbone(want, 0.03)
 			in := quoted(t, f, want, 0.03, 3, -200, -100, -50, 0, 50, 100, 200)
 			cold := fit(t, f, in)
-			if wantParams(t, cold.Params, want, 5e-3); cold.MaxError > 0.002*bp || cold.Trouble != "" {
+			wantParams(t, cold.Params, want, 5e-3)
+			if !(cold.MaxError <= 0.002*bp) || cold.Trouble != "" {
 				t.Errorf("%s: %+v", name, cold)
 			}
 			in.Quotes[1].Vol += 0.3 * bp
-			if warm := fit(t, f, from(cold.Params, in)); !warm.Warm || apart(warm, fit(t, f, in)) > promised {
+			if warm := fit(t, f, from(cold.Params, in)); !warm.Warm || !(apart(warm, fit(t, f, in)) <= promised) {
 				t.Errorf("%s: the warm fit is %+v", name, warm)
 			}
 		}
@@ -169,7 +176,8 @@ func TestBetaAndRhoChoices(t *testing.T) {
 			in := quoted(t, f, want, 0.04, 5, usualWings...)
 			in.Node, in.Beta = node, c.override
 			r := fit(t, f, in)
-			if wantParams(t, r.Params, want, 2e-3); r.Params.Shift != c.shift || !r.Determined {
+			wantParams(t, r.Params, want, 2e-3)
+			if r.Params.Shift != c.shift || !r.Determined {
 				t.Errorf("got %+v", r)
 			}
 		})
@@ -187,7 +195,8 @@ func TestFitLevelKeepsTheShape(t *testing.T) {
 				t.Fatal(err)
 			}
 			checkResult(t, f, in, &r)
-			if wantParams(t, r.Params, truth, 1e-5); r.StdErr.Alpha == 0 || r.StdErr.Nu != 0 || r.Trouble != "" {
+			wantParams(t, r.Params, truth, 1e-5)
+			if r.StdErr.Alpha == 0 || r.StdErr.Nu != 0 || r.Trouble != "" {
 				t.Errorf("%s at %v: %+v", name, offsets, r)
 			}
 		}

@@ -12,8 +12,8 @@ var (
 	errTimeFactor = errors.New("the expansion's time factor is not positive, so it gives no vol")
 )
 
-// hagan is sabr's hagan_normal at a fixed beta, with analytic derivatives and with all that depends
-// on the strike alone taken out of the loop.
+// hagan is sabr's hagan_normal (Crispoldi, Wigger and Larkin 2015, eq. 5.16) at a fixed beta, with
+// analytic derivatives and with all that depends on the strike alone taken out of the loop.
 type hagan struct {
 	haganLoop
 	backbone, perMATM float64 // mean and perM at the money
@@ -28,7 +28,8 @@ func (h *hagan) prepare(o *objective, _ *sabr.Params) {
 	}
 	h.offset, h.market, h.weight, h.vol, h.residual = o.offset, o.market, o.weight, o.vol, o.residual
 	h.prepared, h.forward, h.b = true, o.forward+o.shift, 1-o.at[betaAxis]
-	if h.forwardM = math.Sqrt(h.forward); h.b != 0.5 {
+	h.forwardM = math.Sqrt(h.forward)
+	if h.b != 0.5 {
 		h.forwardM = math.Exp(h.b * math.Log(h.forward))
 	}
 	h.perMATM = 1 / h.forwardM
@@ -99,7 +100,8 @@ func smallestRoot(c0, c1, c2, target float64) (float64, bool) {
 			return bisectRoot(c0, c1, c2, target)
 		}
 		step := excess / slope
-		if a -= step; !(a > 0) {
+		a -= step
+		if !(a > 0) {
 			return bisectRoot(c0, c1, c2, target)
 		}
 		if math.Abs(step) <= 1e-7*a { // the error left is of the order of this squared

@@ -31,7 +31,8 @@ func drawObjective(t *rapid.T) *Fitter {
 	}
 	o := &f.objective
 	o.place(&o.at, 1.96*rng.Float64()-0.98, 0.05+rng.Float64())
-	if o.formula.prepare(o, nil); math.IsInf(f.descend(noEffort).Cost, 1) {
+	o.formula.prepare(o, nil)
+	if math.IsInf(f.descend(noEffort).Cost, 1) {
 		t.Skip("undefined")
 	}
 	return f

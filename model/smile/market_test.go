@@ -32,7 +32,7 @@ func TestCleanCubesFitWithoutTrouble(t *testing.T) {
 	for _, file := range []string{sofr, estr, libor, negative} {
 		for _, s := range realSmiles(t, file) {
 			r, least := fit(t, robust, &s.Problem), fit(t, plain, &s.Problem)
-			if r.Trouble != "" || !r.Determined || r.RMS > 1.25*least.RMS {
+			if r.Trouble != "" || !r.Determined || !(r.RMS <= 1.25*least.RMS) {
 				t.Errorf("%s: %+v, where plain least squares has %g", &s, r, least.RMS)
 			}
 		}
@@ -42,16 +42,21 @@ func TestCleanCubesFitWithoutTrouble(t *testing.T) {
 func TestBadQuoteInARealSmileIsMarked(t *testing.T) {
 	f := newFitter(t)
 	for _, file := range []string{sofr, estr, libor} {
+		spoilt := 0
 		for n, s := range realSmiles(t, file) {
 			i := n % len(s.Quotes)
 			if offset := math.Abs(s.Quotes[i].Offset); offset == 0 || offset > 200*bp {
 				continue
 			}
+			spoilt++
 			clean := fit(t, f, &s.Problem)
 			s.Quotes[i].Vol += 20 * bp
-			if r := fit(t, f, &s.Problem); r.States[i] != smile.Outlier || count(r, smile.Outlier) > 1 || apart(r, clean) > 1.5*bp {
+			if r := fit(t, f, &s.Problem); r.States[i] != smile.Outlier || count(r, smile.Outlier) > 1 || !(apart(r, clean) <= 1.5*bp) {
 				t.Errorf("%s, quote %d: states %v, and the fit moved %.2f bp", &s, i, r.States, apart(r, clean)/bp)
 			}
+		}
+		if spoilt < 10 {
+			t.Errorf("%s: only %d smiles were tried", file, spoilt)
 		}
 	}
 }
@@ -66,7 +71,8 @@ func TestEveryDayWarmEndsWhereColdDoes(t *testing.T) {
 	for _, s := range smiles {
 		cold := fit(t, robust, &s.Problem)
 		warm := fit(t, robust, from(last[s.Node], &s.Problem))
-		if last[s.Node] = warm.Params; apart(warm, cold) > promised {
+		last[s.Node] = warm.Params
+		if !(apart(warm, cold) <= promised) {
 			t.Errorf("%s: warm and cold are %.3f bp apart", &s, apart(warm, cold)/bp)
 		}
 		robustSum, plainSum = robustSum+cold.RMS, plainSum+fit(t, plain, &s.Problem).RMS
@@ -75,7 +81,7 @@ func TestEveryDayWarmEndsWhereColdDoes(t *testing.T) {
 			undetermined++
 		}
 	}
-	if robustSum > 1.05*plainSum || outliers > quotes/200 || undetermined > len(smiles)/200 {
+	if !(robustSum <= 1.05*plainSum) || outliers > quotes/200 || undetermined > len(smiles)/200 {
 		t.Errorf("%.3f times the plain error, %d outliers in %d quotes, %d of %d smiles undetermined",
 			robustSum/plainSum, outliers, quotes, undetermined, len(smiles))
 	}
@@ -96,13 +102,13 @@ func TestEveryModelCalibratesOnRealCubes(t *testing.T) {
 				moved.Quotes[len(moved.Quotes)-3].Vol += 0.5 * bp
 				cold := fit(t, f, moved)
 				for _, start := range []sabr.Params{first.Params, neighbour} {
-					if warm := fit(t, f, from(start, moved)); apart(warm, cold) > promised {
+					if warm := fit(t, f, from(start, moved)); !(apart(warm, cold) <= promised) {
 						t.Errorf("%s, %s: warm and cold are %.3f bp apart", name, s, apart(warm, cold)/bp)
 					}
 				}
 				neighbour, sum, n = first.Params, sum+first.RMS, n+1
 			}
-			if sum/n > 5*bp {
+			if !(sum/n <= 5*bp) {
 				t.Errorf("%s, %s: the mean error is %.1f bp", name, file, sum/n/bp)
 			}
 		}

@@ -79,7 +79,8 @@ func (o *objective) setFree(free [axisCount]bool) {
 			o.free = append(o.free, axis)
 		}
 	}
-	if o.jacobian.size = len(o.free); !free[levelAxis] {
+	o.jacobian.size = len(o.free)
+	if !free[levelAxis] {
 		o.jacobian.size++
 	}
 }

@@ -67,7 +67,8 @@ func (f *Fitter) dropWildQuote(in *Problem) {
 		if k := f.screen.worst(); k >= 0 {
 			f.sentence([]suspect{{strike: k, far: 1, guilt: 1}})
 			if f.searchCold() == nil {
-				if f.judge(in); o.trust[k] == 0 {
+				f.judge(in)
+				if o.trust[k] == 0 {
 					f.descend(fullEffort)
 					return
 				}

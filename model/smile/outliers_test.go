@@ -19,7 +19,7 @@ func TestOneBadQuoteIsMarkedAndBarelyMovesTheFit(t *testing.T) {
 			clean := fit(t, f, in)
 			in.Quotes[i].Vol += miss * bp
 			r := fit(t, f, in)
-			if r.States[i] != smile.Outlier || count(r, smile.Outlier) != 1 || apart(r, clean) > 0.6*bp {
+			if r.States[i] != smile.Outlier || count(r, smile.Outlier) != 1 || !(apart(r, clean) <= 0.6*bp) {
 				t.Errorf("%g bp off at %g bp: states %v, and the fit moved %.2f bp", miss, offset, r.States, apart(r, clean)/bp)
 			}
 		}
@@ -33,7 +33,8 @@ func TestTwoBadQuotesDoNotHideEachOther(t *testing.T) {
 	in.Quotes[7].Vol -= 15 * bp
 	r := fit(t, f, in)
 	const want = "the quote at -100 bp is an outlier, 15 bp above the smile; the quote at +50 bp is an outlier, 15 bp below the smile"
-	if wantParams(t, r.Params, truth, 1e-3); r.Trouble != want {
+	wantParams(t, r.Params, truth, 1e-3)
+	if r.Trouble != want {
 		t.Errorf("trouble is %q", r.Trouble)
 	}
 }
@@ -58,7 +59,7 @@ func TestQuoteWithinItsSpreadIsNoOutlier(t *testing.T) {
 		in.Quotes[i].Spread = bp
 	}
 	in.Quotes[3].Vol, in.Quotes[3].Spread = in.Quotes[3].Vol+8*bp, 20*bp
-	if r := fit(t, f, in); r.Trouble != "" || apart(r, fit(t, f, usual(t, f))) > 0.05*bp {
+	if r := fit(t, f, in); r.Trouble != "" || !(apart(r, fit(t, f, usual(t, f))) <= 0.05*bp) {
 		t.Errorf("got %+v", r)
 	}
 }
@@ -71,7 +72,7 @@ func TestFitMovesSmoothlyAsAQuoteDriftsOff(t *testing.T) {
 		for range 400 {
 			in.Quotes[i].Vol += 0.05 * bp
 			r := fit(t, f, from(last.Params, in))
-			if apart(r, last) > 0.25*bp {
+			if !(apart(r, last) <= 0.25*bp) {
 				t.Fatalf("quote %d moved 0.05 bp, and the fit %.2f bp", i, apart(r, last)/bp)
 			}
 			last = r

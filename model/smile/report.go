@@ -33,8 +33,13 @@ func (f *Fitter) setTrouble(out *Result) {
 
 func (f *Fitter) reportQuotes(in *Problem, out *Result) {
 	o, n := &f.objective, len(in.Quotes)
-	out.Params, out.ATM, out.Iterations = o.params, o.at[levelAxis], f.iterations
-	out.StdErr, out.AtBound = o.standardErrors(f.fitsLevel), out.AtBound[:0]
+	out.formula = f.model
+	out.forward, out.years = in.Forward, in.Years
+	out.Params = o.params
+	out.ATM = o.at[levelAxis]
+	out.Iterations = f.iterations
+	out.StdErr = o.standardErrors(f.fitsLevel)
+	out.AtBound = out.AtBound[:0]
 	model, states := slices.Grow(out.Model[:0], n)[:n], slices.Grow(out.States[:0], n)[:n]
 	clear(model)
 	clear(states) // to Used

@@ -199,7 +199,8 @@ func (f *Fitter) retreat(retreats int, rho, nu float64) (float64, float64) {
 	if o.rhoFixed {
 		rho, keep = o.rho, 1
 	}
-	if rho *= keep; errors.Is(o.failure, errNoAlpha) && 3*rho*rho < 2 {
+	rho *= keep
+	if errors.Is(o.failure, errNoAlpha) && 3*rho*rho < 2 {
 		return rho, max(1.1*nu, o.typicalNu())
 	}
 	return rho, 0.8 * nu

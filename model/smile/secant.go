@@ -21,7 +21,9 @@ func (s *secant) correct(x, gradient, hessian []float64, squares float64) {
 		s.x[i], s.gradient[i] = x[i], gradient[i]
 	}
 	slow := s.calls >= 2 && squares > (1-slowGain)*s.squares
-	if s.calls, s.squares = s.calls+1, squares; !slow {
+	s.calls++
+	s.squares = squares
+	if !slow {
 		return
 	}
 	var expected point // the change of gradient that the Hessian predicts

@@ -12,8 +12,9 @@ import (
 	"github.com/volstream/volstream/model/sabr"
 )
 
-// Settings are a desk's choices for the smiles of one market.
+// Settings are a desk's choices for the smiles of one market. Start from DefaultSettings.
 type Settings struct {
+	// Model is one of sabr.Names.
 	Model string `yaml:"model"`
 	// Beta is a number, fitted, history, or default for the model's own.
 	Beta Choice `yaml:"beta"`
@@ -25,9 +26,11 @@ type Settings struct {
 	Shift float64 `yaml:"shift"`
 	// ShiftByTenor, if given, replaces Shift.
 	ShiftByTenor Schedule `yaml:"shift_by_tenor,omitempty"`
-	ATM          string   `yaml:"atm"`
-	Loss         string   `yaml:"loss"`
-	Weights      string   `yaml:"weights"`
+	// ATM says whether the smile goes through the ATM quote, Loss whether outliers are discounted, and
+	// Weights what makes one quote count for more than another.
+	ATM     string `yaml:"atm"`
+	Loss    string `yaml:"loss"`
+	Weights string `yaml:"weights"`
 	// DefaultSpread is the bid-ask spread assumed in a smile whose quotes are all mids.
 	DefaultSpread float64 `yaml:"default_spread"`
 	// MinOutlier is the least distance from the smile at which a quote is marked as an outlier.
@@ -89,10 +92,24 @@ type Choice struct {
 func FixedAt(value float64) Choice { return Choice{Mode: Fixed, Value: value} }
 
 func (c Choice) String() string {
-	if c.Mode == Fixed {
+	switch c.Mode {
+	case Fixed:
 		return strconv.FormatFloat(c.Value, 'g', -1, 64)
+	case ModelDefault, Fitted, History:
+		return modeNames[c.Mode]
 	}
-	return modeNames[c.Mode]
+	return fmt.Sprintf("mode %d", c.Mode)
+}
+
+// check refuses a value that the fit would silently ignore.
+func (c Choice) check(key string) error {
+	switch {
+	case c.Mode < ModelDefault || c.Mode > History:
+		return fmt.Errorf("%s: %s is unknown", key, c)
+	case c.Mode != Fixed && c.Value != 0:
+		return fmt.Errorf("%s: the value %g has no effect in the mode %s: use FixedAt", key, c.Value, c)
+	}
+	return nil
 }
 
 // MarshalText writes what UnmarshalText reads.
@@ -151,6 +168,8 @@ func (s Settings) Validate() error {
 		return fmt.Errorf("model: %w", err)
 	}
 	for _, err := range []error{
+		s.Beta.check("beta"),
+		s.Rho.check("rho"),
 		s.checkBeta(model.Domain()),
 		s.checkRho(model.Domain()),
 		checkShift("shift", s.Shift),

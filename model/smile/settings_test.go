@@ -65,3 +65,13 @@ func TestBadSettingsNameTheirKey(t *testing.T) {
 		}
 	}
 }
+
+func TestAChoiceThatWouldBeIgnoredIsRefused(t *testing.T) {
+	for _, choice := range []smile.Choice{{Value: 0.7}, {Mode: smile.Fitted, Value: 0.7}, {Mode: 9}} {
+		settings := smile.DefaultSettings()
+		settings.Beta = choice
+		if _, err := smile.Fit(settings, smile.Problem{}); err == nil || !strings.HasPrefix(err.Error(), "beta:") {
+			t.Errorf("%#v: got %v", choice, err)
+		}
+	}
+}

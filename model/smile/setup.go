@@ -33,7 +33,8 @@ func (f *Fitter) setUp(in *Problem, shape *Shape) error {
 	f.fitsLevel = !matchATM || o.atm < 0
 	o.setFree([axisCount]bool{shape == nil && !o.rhoFixed, shape == nil, f.fitsLevel, f.fitsBeta})
 	f.setBounds()
-	if o.formula = &f.anyModel; f.analytic && !f.fitsBeta {
+	o.formula = &f.anyModel
+	if f.analytic && !f.fitsBeta {
 		o.formula = &f.hagan
 	}
 	return nil
@@ -50,12 +51,13 @@ func (f *Fitter) edge() edge {
 		return edge{offset: math.Inf(-1)}
 	}
 	rate := o.forward + o.shift
-	return edge{offset: -rate, width: min(FadeWidth, rate/2)}
+	return edge{offset: -rate, width: min(fadeWidth, rate/2)}
 }
 
 func (f *Fitter) weigh(in *Problem, twoWay bool) {
 	s := &f.objective.strikes
-	if s.spread = f.settings.DefaultSpread; twoWay {
+	s.spread = f.settings.DefaultSpread
+	if twoWay {
 		s.spread = s.meanSpread(in.Quotes, s.spread)
 	}
 	switch {
@@ -76,7 +78,7 @@ func (f *Fitter) check(in *Problem, beta float64, shape *Shape) error {
 		return fmt.Errorf("the time to expiry, %g years, is not positive", in.Years)
 	case !(math.Abs(in.Forward) <= math.MaxFloat64) || math.IsNaN(beta):
 		return errors.New("the forward or beta is not a finite number")
-	case f.domain.UsesShift && in.Forward+shift <= 2*ATMWidth:
+	case f.domain.UsesShift && in.Forward+shift <= 2*atmWidth:
 		return fmt.Errorf("the forward of %.4g%% is at or below minus the shift of %.4g%%: raise the shift, or choose a free-boundary model",
 			100*in.Forward, 100*shift)
 	case shape != nil && !(math.Abs(shape.Rho) <= 1 && shape.Nu >= 0 && shape.Nu+math.Abs(shape.Beta) <= math.MaxFloat64):

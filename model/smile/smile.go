@@ -1,4 +1,4 @@
-// Package smile calibrates one SABR smile to quotes of normal vol.
+// Package smile calibrates one SABR smile to quotes of normal vol. Start from [Fit].
 //
 // A fit is least squares, then a search of its residuals for outliers, then a pull toward the
 // neighbours if the quotes cannot tell the shape. Each stage depends on the quotes alone, so a
@@ -6,17 +6,30 @@
 package smile
 
 import (
+	"github.com/volstream/volstream/model/internal/strike"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/sabr"
 )
 
-// ATMWidth is the offset below which a quote is at the money.
-const ATMWidth = 1e-9
+const (
+	atmWidth  = strike.ATMWidth
+	fadeWidth = strike.FadeWidth
+)
 
-// FadeWidth is the distance above minus the shift over which a quote's weight fades to zero.
-const FadeWidth = 50 * bp
+// Fit calibrates one smile. To fit many under the same settings with no allocation, use a Fitter.
+func Fit(settings Settings, problem Problem) (*Result, error) {
+	fitter, err := NewFitter(settings)
+	if err != nil {
+		return nil, err
+	}
+	result := new(Result)
+	if err := fitter.Fit(&problem, result); err != nil {
+		return nil, err
+	}
+	return result, nil
+}
 
-// Quote is a normal vol at the forward plus Offset.
+// Quote is a market's normal vol at the forward plus Offset. All three fields are decimals.
 type Quote struct {
 	Offset float64
 	Vol    float64
@@ -24,7 +37,7 @@ type Quote struct {
 	Spread float64
 }
 
-// Shape is a smile without its level.
+// Shape is a smile without its level: what a thinly quoted node borrows from its neighbours.
 type Shape struct {
 	Beta, Rho, Nu float64
 }
@@ -50,12 +63,13 @@ type State uint8
 
 // The states of a quote.
 const (
-	Used State = iota
-	Outlier
-	OutsideModel
+	Used         State = iota
+	Outlier            // contradicted by the other quotes, and so discounted
+	OutsideModel       // at a strike where the model has no vol
 )
 
-// StdErr holds standard errors. A parameter that was not fitted has none.
+// StdErr says how well the quotes pin each parameter down.
+// Each is a standard error, and zero for a parameter that was not fitted.
 type StdErr struct {
 	Alpha, Beta, Rho, Nu float64
 }
@@ -80,4 +94,12 @@ type Result struct {
 	Determined bool
 	// Trouble tells a trader what is wrong with the fit, and is empty for a good one.
 	Trouble string
+
+	formula        sabr.Model
+	forward, years float64
+}
+
+// Smile is the fitted smile, which prices any strike.
+func (r *Result) Smile() sabr.Smile {
+	return sabr.Smile{Model: r.formula, Params: r.Params, Forward: r.forward, Years: r.years}
 }

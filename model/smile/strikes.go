@@ -103,16 +103,19 @@ func (s *strikes) gather(quotes []Quote, e edge, matchATM bool) (twoWay bool, er
 			sorted = false
 		}
 		last, spreads = q.Offset, spreads+q.Spread
-		if size < ATMWidth && atm < 0 {
-			if atm = i; matchATM {
+		if size < atmWidth && atm < 0 {
+			atm = i
+			if matchATM {
 				continue
 			}
 		}
-		if e.distance(q.Offset) > ATMWidth {
+		if e.distance(q.Offset) > atmWidth {
 			index = append(index, i)
 		}
 	}
-	if s.index, s.atm = index, atm; len(index) == 0 && (atm < 0 || !matchATM) {
+	s.index = index
+	s.atm = atm
+	if len(index) == 0 && (atm < 0 || !matchATM) {
 		return false, errNoQuotes
 	}
 	if !sorted {

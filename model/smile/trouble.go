@@ -135,9 +135,9 @@ func appendBP(text []byte, value float64) []byte {
 
 func appendOffset(text []byte, offset float64) []byte {
 	switch {
-	case offset <= -ATMWidth:
+	case offset <= -atmWidth:
 		return appendBP(append(text, '-'), offset)
-	case offset >= ATMWidth:
+	case offset >= atmWidth:
 		return appendBP(append(text, '+'), offset)
 	}
 	return append(text, "the money"...)

@@ -104,7 +104,8 @@ func (o *objective) standardErrors(levelFitted bool) StdErr {
 	rhoSlope, nuSlope := o.slopes(&o.params)
 	for i, axis := range o.free {
 		precision[i][i] += o.pull[axis]
-		switch alpha[i] = o.alphaSlope[axis]; axis {
+		alpha[i] = o.alphaSlope[axis]
+		switch axis {
 		case skewAxis, curvatureAxis:
 			rho[i], nu[i] = rhoSlope[axis], nuSlope[axis]
 		case betaAxis:

@@ -26,7 +26,7 @@ func TestStandardErrorsMatchTheScatterOfRefits(t *testing.T) {
 			}
 		}
 		for i := range values {
-			if got, want := stat.Mean(errs[i], nil), stat.StdDev(values[i], nil); math.Abs(got-want) > 0.25*want+1e-12 {
+			if got, want := stat.Mean(errs[i], nil), stat.StdDev(values[i], nil); !(math.Abs(got-want) <= 0.25*want+1e-12) {
 				t.Errorf("%s: parameter %d has a standard error of %g and a scatter of %g", name, i, got, want)
 			}
 		}
@@ -42,11 +42,12 @@ func TestPriorSteadiesNarrowStrikes(t *testing.T) {
 		alone = append(alone, fit(t, f, in).Params.Nu)
 		in.Prior = prior
 		r := fit(t, f, in)
-		if leaning = append(leaning, r.Params.Nu); r.Determined || math.Abs(r.Params.Rho-truth.Rho) > 0.1 {
+		leaning = append(leaning, r.Params.Nu)
+		if r.Determined || !(math.Abs(r.Params.Rho-truth.Rho) <= 0.1) {
 			t.Fatalf("got %+v", r)
 		}
 	}
-	if a, l := stat.StdDev(alone, nil), stat.StdDev(leaning, nil); l > 0.01 || a < 0.1 {
+	if a, l := stat.StdDev(alone, nil), stat.StdDev(leaning, nil); !(l <= 0.01) || !(a >= 0.1) {
 		t.Errorf("nu scatters by %g alone and %g leaning", a, l)
 	}
 }
@@ -60,10 +61,11 @@ func TestPriorFadesOutAsStrikesWiden(t *testing.T) {
 		r := fit(t, f, in)
 		if last != nil {
 			wantParams(t, r.Params, last.Params, 0.02)
-		} else if math.Abs(r.Params.Nu-in.Prior.Nu) > 0.02 {
+		} else if !(math.Abs(r.Params.Nu-in.Prior.Nu) <= 0.02) {
 			t.Errorf("the narrowest strikes give %+v", r.Params)
 		}
-		if last = r; r.Determined {
+		last = r
+		if r.Determined {
 			wantParams(t, r.Params, truth, 1e-3)
 		}
 	}
@@ -89,7 +91,7 @@ func TestSensitivitiesPredictARefit(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if s := sensitivities[8]; math.Abs(s.Rho)+math.Abs(s.Nu) > 0.01 {
+		if s := sensitivities[8]; !(math.Abs(s.Rho)+math.Abs(s.Nu) <= 0.01) {
 			t.Errorf("%s: the outlier has %+v", name, s)
 		}
 		base, moved := fit(t, f, in).Params, noisy(in, rng, 0.1*bp)
@@ -113,7 +115,7 @@ func TestBorrowedShapeIsSensitiveInAlphaAlone(t *testing.T) {
 	higher := truth
 	higher.Alpha += 1e-7
 	want := 1e-7 / (quoted(t, f, higher, 0.04, 5, 0).Quotes[0].Vol - in.Quotes[0].Vol)
-	if math.Abs(s[0].Alpha/want-1) > 1e-5 || s[0].Rho != 0 || s[0].Nu != 0 {
+	if !(math.Abs(s[0].Alpha/want-1) <= 1e-5) || s[0].Rho != 0 || s[0].Nu != 0 {
 		t.Errorf("got %+v, want %g for alpha", s[0], want)
 	}
 }

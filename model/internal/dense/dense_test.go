@@ -42,7 +42,8 @@ func TestCholeskySolves(t *testing.T) {
 	if !c.Factor(a) {
 		t.Fatal("a Gram matrix was refused")
 	}
-	if c.Solve(b.Data); !floats.EqualApprox(b.Data, x.Data, 1e-10) {
+	c.Solve(b.Data)
+	if !floats.EqualApprox(b.Data, x.Data, 1e-10) {
 		t.Errorf("got %v, want %v", b.Data, x.Data)
 	}
 	if c.Factor(Matrix{2, 2, 2, []float64{1, 2, 2, 1}}) {

@@ -53,7 +53,7 @@ func TestKernelsMatchFloat64AndThePortableBits(t *testing.T) {
 			k.portable(&portable, &in[0], &in[1], &in[2])
 			for lane, got := range fast {
 				want := k.exact(float64(in[0][lane]), float64(in[1][lane]), float64(in[2][lane]))
-				if got != portable[lane] || math.Abs(float64(got)-want) > 5e-7*math.Abs(want) {
+				if got != portable[lane] || !(math.Abs(float64(got)-want) <= 5e-7*math.Abs(want)) {
 					t.Fatalf("%s of %g: got %g, portable %g, want %g", name, in[0][lane], got, portable[lane], want)
 				}
 			}
@@ -65,7 +65,8 @@ func TestClampTurnsNaNIntoItsLowerBound(t *testing.T) {
 	for _, clamp := range []func(dst, a *Block, low, high float32){Clamp, clampGo} {
 		var b Block
 		b.Fill(float32(math.NaN()))
-		if clamp(&b, &b, -1, 1); b[0] != -1 || b[Width-1] != -1 {
+		clamp(&b, &b, -1, 1)
+		if b[0] != -1 || b[Width-1] != -1 {
 			t.Errorf("got %v", b)
 		}
 	}

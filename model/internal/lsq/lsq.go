@@ -135,7 +135,8 @@ func (s *Solver) descend(p Problem, x []float64, r *Result) Stop {
 		if predicted > 0 {
 			cost := p.Cost(s.trial)
 			r.Evaluations++
-			if r.Current = cost <= r.Cost; r.Current {
+			r.Current = cost <= r.Cost
+			if r.Current {
 				gain := (r.Cost - cost) / predicted
 				copy(x, s.trial)
 				r.Cost, growth, failed = cost, 2, false

@@ -45,7 +45,7 @@ func TestSolveRosenbrock(t *testing.T) {
 		s.Upper[0], s.Tolerance, s.MaxIterations = c.upper, 1e-20, c.steps
 		x := []float64{-1.2, 1}
 		r := s.Solve(rosenbrock{c.floor}, x)
-		if r.Stop != c.stop || math.Hypot(x[0]-c.want[0], x[1]-c.want[1]) > 1e-5 {
+		if r.Stop != c.stop || !(math.Hypot(x[0]-c.want[0], x[1]-c.want[1]) <= 1e-5) {
 			t.Errorf("%s: %v at %v, want %v at %v", name, r.Stop, x, c.stop, c.want)
 		}
 	}
@@ -95,7 +95,7 @@ func TestSolutionMeetsTheOptimalityConditions(t *testing.T) {
 		p.Cost(x)
 		p.Normal(x, g, nil, false)
 		for i := range x {
-			if moved := min(max(x[i]-g[i], s.Lower[i]), s.Upper[i]) - x[i]; math.Abs(moved) > 1e-4 {
+			if moved := min(max(x[i]-g[i], s.Lower[i]), s.Upper[i]) - x[i]; !(math.Abs(moved) <= 1e-4) {
 				t.Fatalf("%+v: parameter %d could still move by %g", r, i, moved)
 			}
 		}

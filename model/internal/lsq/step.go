@@ -103,7 +103,8 @@ func (f *factor) compute(hessian, scale []float64, pinned []bool, damping float6
 	f.free, f.damping, f.valid = f.free[:0], damping, false
 	f.count++
 	for i, p := range pinned {
-		if f.pinned[i] = p; !p {
+		f.pinned[i] = p
+		if !p {
 			f.free = append(f.free, i)
 		}
 	}

@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"github.com/volstream/volstream/model/curve"
+	"github.com/volstream/volstream/model/internal/strike"
 	"github.com/volstream/volstream/model/lmm"
 	"github.com/volstream/volstream/model/period"
-	"github.com/volstream/volstream/model/smile"
 )
 
 const (
@@ -77,7 +77,7 @@ func (c *Calibrator) Select(node period.Node, quotes []Quote) (kept []Quote) {
 }
 
 func (p *plan) wants(q Quote) bool {
-	return math.Abs(q.Offset) <= p.MaxOffset+smile.ATMWidth && q.Vol > 0 && q.Vol < math.Inf(1)
+	return math.Abs(q.Offset) <= p.MaxOffset+strike.ATMWidth && q.Vol > 0 && q.Vol < math.Inf(1)
 }
 
 // book is a problem laid on a grid.
@@ -186,7 +186,7 @@ func (b *book) fill(p *plan, swaptions []Swaption) []Swaption {
 				continue
 			}
 			// A strike fades out toward minus the shift, so that the fit does not jump as it crosses.
-			half, fade := q.Spread/2/usualError, min(room/smile.FadeWidth, 1)
+			half, fade := q.Spread/2/usualError, min(room/strike.FadeWidth, 1)
 			weight := fade * fade / (1 + half*half)
 			if q.AtTheMoney() {
 				weight *= p.ATMWeight
@@ -206,7 +206,7 @@ func (b *book) fill(p *plan, swaptions []Swaption) []Swaption {
 }
 
 // AtTheMoney reports whether the strike is the forward.
-func (q Quote) AtTheMoney() bool { return math.Abs(q.Offset) < smile.ATMWidth }
+func (q Quote) AtTheMoney() bool { return math.Abs(q.Offset) < strike.ATMWidth }
 
 // strikeShift is how far any strike's offset differs from another book's: infinite if they do not
 // hold the same quotes.
