@@ -86,6 +86,27 @@ channels:
       topic: {$ref: '#/components/parameters/topic'}
     messages:
       notice: {payload: {$ref: schemas/notice.json}}
+  screen:
+    address: vol.screen.{market}
+    description: A market's suspect quotes, sources, pins and recent trades.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      screen: {payload: {$ref: schemas/screen.json}}
+  command:
+    address: vol.command.{market}
+    description: The desk's commands, stored in order with the ticks.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      command: {payload: {$ref: schemas/command.json}}
+  audit:
+    address: vol.audit.{market}
+    description: Each command, and what came of it.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      audit: {payload: {$ref: schemas/audit.json}}
   vol_query:
     address: vol.query.vol.{market}
     description: A vol, with prices and sensitivities, at any expiry, tenor and strike.
@@ -136,6 +157,9 @@ operations:
   send_alert: {action: send, channel: {$ref: '#/channels/alert'}}
   send_reject: {action: send, channel: {$ref: '#/channels/reject'}}
   send_notice: {action: send, channel: {$ref: '#/channels/notice'}}
+  send_screen: {action: send, channel: {$ref: '#/channels/screen'}}
+  receive_command: {action: receive, channel: {$ref: '#/channels/command'}}
+  send_audit: {action: send, channel: {$ref: '#/channels/audit'}}
   answer_vol:
     action: receive
     channel: {$ref: '#/channels/vol_query'}

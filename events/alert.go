@@ -38,6 +38,8 @@ type Alert struct {
 	Tenor  string `json:"tenor,omitempty"`
 	// Nodes lists the nodes, such as "5Yx10Y", when the alert is about several.
 	Nodes []string `json:"nodes,omitempty"`
+	// Source names the contributor, when the alert is about one.
+	Source string `json:"source,omitempty"`
 	// Param names the quantity that Value is about, such as "atm" or "rho".
 	Param string `json:"param,omitempty"`
 	// Time is on the market's clock, but on the wall clock for a silent feed.

@@ -26,6 +26,9 @@ const (
 	KindAlert    Kind = "alert"
 	KindReject   Kind = "reject"
 	KindNotice   Kind = "notice"
+	KindScreen   Kind = "screen"
+	KindCommand  Kind = "command"
+	KindAudit    Kind = "audit"
 )
 
 // Event is a tick or an event: a pointer to one of this package's types that has a Kind field.
@@ -66,6 +69,12 @@ func Decode(body []byte) (Event, error) {
 		event = new(Reject)
 	case KindNotice:
 		event = new(Notice)
+	case KindScreen:
+		event = new(Screen)
+	case KindCommand:
+		event = new(Command)
+	case KindAudit:
+		event = new(Audit)
 	default:
 		return nil, fmt.Errorf("decode event: %w %q", ErrUnknownKind, head.Kind)
 	}

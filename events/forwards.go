@@ -16,6 +16,8 @@ type Forwards struct {
 	// as both. Between pillars the logarithm of the discount factor is linear in time.
 	Projection []Pillar `json:"projection,omitempty"`
 	Discount   []Pillar `json:"discount,omitempty"`
+	// Partial says that more events of the same update follow, as in Smile.
+	Partial bool `json:"partial,omitempty"`
 }
 
 // Subject is vol.forwards.<market>.

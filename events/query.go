@@ -59,6 +59,10 @@ type VolAnswer struct {
 	FreeFrom float64 `json:"free_from"`
 	FreeTo   float64 `json:"free_to"`
 
+	// Mark combines those of Smiles: the weighted error, every source, the greatest ages and the weakest
+	// basis. Ages run to the market's clock.
+	Mark Mark `json:"mark,omitzero"`
+
 	Smiles []SmileSource `json:"smiles"`
 }
 
@@ -99,6 +103,7 @@ type SmileSource struct {
 	Time   time.Time `json:"time"`
 	Status Status    `json:"status"`
 	Reason string    `json:"reason,omitempty"`
+	Mark   Mark      `json:"mark,omitzero"`
 	// QuoteSensitivities is present on request.
 	QuoteSensitivities []QuoteSensitivity `json:"quote_sensitivities,omitempty"`
 }

@@ -35,6 +35,48 @@ type Smile struct {
 	QuoteTime time.Time     `json:"quote_time"`
 	Fit       SmileFit      `json:"fit"`
 	Quotes    []FittedQuote `json:"quotes"`
+
+	// Mark says what ATM rests on. Events stored by the first release have none.
+	Mark Mark `json:"mark,omitzero"`
+	// Removed says that the node has left the surface. The rest of the event is its last smile, as held.
+	Removed bool `json:"removed,omitempty"`
+	// Partial says that more events of the same update follow. The market is consistent again with
+	// its next smile or forwards event that is not partial.
+	Partial bool `json:"partial,omitempty"`
+}
+
+// Basis says where a mark's level comes from.
+type Basis string
+
+// The bases, from the firmest to the weakest.
+const (
+	BasisQuoted   Basis = "quoted"   // the node's own quotes
+	BasisFollowed Basis = "followed" // its last quotes, moved with the nodes and trades that have ticked since
+	BasisPinned   Basis = "pinned"   // the desk
+)
+
+// Mark says how far a level can be trusted, and why. Ages are in seconds of market time, up to the
+// time of the event or the answer.
+type Mark struct {
+	Basis Basis `json:"basis"`
+	// Error is one standard deviation of the ATM normal vol. A pinned mark keeps that of the market's own.
+	Error float64 `json:"error"`
+	// Sources are the named contributors whose quotes set the level.
+	Sources []string `json:"sources,omitempty"`
+	// Age is that of the newest quote behind the level.
+	Age float64 `json:"age"`
+	// WingAge is that of the newest wing quote behind the shape, which may be a donor's.
+	WingAge float64 `json:"wing_age,omitempty"`
+	// CurveAge is that of the newest curve tick, or of the forward that came with the quotes.
+	CurveAge float64 `json:"curve_age,omitempty"`
+	// Stale says that one of those is past its limit.
+	Stale bool `json:"stale,omitempty"`
+	// Suspect says that a quote on the node is held back, or outvoted by other sources.
+	Suspect bool `json:"suspect,omitempty"`
+	// Unconfirmed says that the level is a suspect quote's, which nothing else in the market bears out.
+	Unconfirmed bool `json:"unconfirmed,omitempty"`
+	// MarketATM is the level that a pinned node would have without its pin.
+	MarketATM float64 `json:"market_atm,omitempty"`
 }
 
 // Subject is vol.smile.<market>.<expiry>.<tenor>.
@@ -96,4 +138,6 @@ type FittedQuote struct {
 	// Spread is ask minus bid, and absent for a quote that came as a mid.
 	Spread float64    `json:"spread,omitempty"`
 	State  QuoteState `json:"state"`
+	// Moved is the part of Market that nobody quoted: an older quote moves with the ATM mark.
+	Moved float64 `json:"moved,omitempty"`
 }

@@ -77,6 +77,8 @@ type QuoteTick struct {
 	PremiumPaid PremiumPaid `json:"premium_paid,omitempty"`
 	// Settlement says how the options behind the tick's premiums settle. It does not change the meaning of a vol.
 	Settlement Settlement `json:"settlement,omitempty"`
+	// Update makes the tick part of a set that is applied as one.
+	Update Update `json:"update,omitzero"`
 }
 
 // Subject is vol.quote.<market>.<expiry>.<tenor>.
@@ -94,6 +96,14 @@ type Quote struct {
 	Remove bool     `json:"remove,omitempty"`
 	// Width is the distance from the forward to each strike of a strangle or a collar.
 	Width *float64 `json:"width,omitempty"`
+}
+
+// Update names a set of a market's ticks. None of them is applied until all have come.
+type Update struct {
+	// ID is the same on every tick of the set.
+	ID string `json:"id"`
+	// Size is the number of ticks in the set, each of which must differ from the others.
+	Size int `json:"size"`
 }
 
 // CurveRole says what a curve is used for. One curve alone serves as both.
@@ -137,6 +147,8 @@ type CurveTick struct {
 	// Replace drops the curve's other points.
 	Replace bool         `json:"replace,omitempty"`
 	Points  []CurvePoint `json:"points"`
+	// Update makes the tick part of a set that is applied as one.
+	Update Update `json:"update,omitzero"`
 	// Index is the tenor of the rate that a projection curve is for, such as 3M. Each tenor has a
 	// curve of its own. Empty means the rate that the market's swaps float on.
 	Index string `json:"index,omitempty"`

@@ -16,7 +16,9 @@ func Split(subject string) (kind events.Kind, market string) {
 
 // TickKinds lists the kinds that come from outside. They share the tick stream, and so one order.
 // A kind that is added here is added to an existing stream at the next start.
-func TickKinds() []events.Kind { return []events.Kind{events.KindQuote, events.KindCurve, "command"} }
+func TickKinds() []events.Kind {
+	return []events.Kind{events.KindQuote, events.KindCurve, events.KindCommand}
+}
 
 // IsTick reports whether a kind is one of TickKinds.
 func IsTick(kind events.Kind) bool { return slices.Contains(TickKinds(), kind) }

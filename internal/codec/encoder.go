@@ -60,6 +60,13 @@ func (e *encoder) optionalString(prefix, value string) {
 	}
 }
 
+// flag writes a member that is only ever true.
+func (e *encoder) flag(member string, set bool) {
+	if set {
+		e.raw(member)
+	}
+}
+
 func (e *encoder) optionalStrings(prefix string, values []string) {
 	if len(values) == 0 {
 		return

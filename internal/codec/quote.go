@@ -1,6 +1,10 @@
 package codec
 
-import "github.com/volstream/volstream/events"
+import (
+	"strconv"
+
+	"github.com/volstream/volstream/events"
+)
 
 func (e *encoder) quoteTick(t *events.QuoteTick) {
 	e.reserve(160 + 56*len(t.Quotes))
@@ -25,6 +29,11 @@ func (e *encoder) quoteTick(t *events.QuoteTick) {
 	}
 	e.optionalString(`,"premium_paid":`, string(t.PremiumPaid))
 	e.optionalString(`,"settlement":`, string(t.Settlement))
+	if t.Update != (events.Update{}) {
+		e.string(`,"update":{"id":`, t.Update.ID)
+		e.buf = strconv.AppendInt(append(e.buf, `,"size":`...), int64(t.Update.Size), 10)
+		e.raw("}")
+	}
 	e.raw("}")
 }
 
@@ -102,6 +111,8 @@ func (d *decoder) quoteTick() *events.QuoteTick {
 			t.PremiumPaid = events.PremiumPaid(d.name())
 		case "settlement":
 			t.Settlement = events.Settlement(d.name())
+		case "update":
+			d.update(&t.Update)
 		case "quotes":
 			if t.Quotes != nil {
 				d.fail()
@@ -146,6 +157,19 @@ func (d *decoder) quote(q *events.Quote) {
 			q.Remove = d.bool()
 		default:
 			d.skipUnknown(key)
+		}
+	}
+}
+
+func (d *decoder) update(u *events.Update) {
+	for more := d.begin('{', '}'); more; more = d.more('}') {
+		switch string(d.key()) {
+		case "id":
+			u.ID = d.name()
+		case "size":
+			u.Size = int(d.natural(int32Digits))
+		default:
+			d.fail()
 		}
 	}
 }

@@ -1,13 +1,14 @@
 package codec
 
 import (
+	"reflect"
 	"strconv"
 
 	"github.com/volstream/volstream/events"
 )
 
 func (e *encoder) smile(s *events.Smile) {
-	e.reserve(720 + len(s.Reason) + 100*len(s.Quotes))
+	e.reserve(860 + len(s.Reason) + 100*len(s.Quotes))
 	e.string(`{"kind":`, string(s.Kind))
 	e.string(`,"market":`, s.Market)
 	e.string(`,"expiry":`, s.Expiry)
@@ -34,6 +35,26 @@ func (e *encoder) smile(s *events.Smile) {
 	e.time(`,"quote_time":`, s.QuoteTime)
 	e.fit(&s.Fit)
 	e.fittedQuotes(s.Quotes)
+	e.mark(&s.Mark)
+	e.flag(`,"removed":true`, s.Removed)
+	e.flag(`,"partial":true`, s.Partial)
+	e.raw("}")
+}
+
+func (e *encoder) mark(m *events.Mark) {
+	if m.Basis == "" && reflect.ValueOf(m).Elem().IsZero() {
+		return
+	}
+	e.string(`,"mark":{"basis":`, string(m.Basis))
+	e.float(`,"error":`, m.Error)
+	e.optionalStrings(`,"sources":`, m.Sources)
+	e.float(`,"age":`, m.Age)
+	e.optionalFloat(`,"wing_age":`, m.WingAge)
+	e.optionalFloat(`,"curve_age":`, m.CurveAge)
+	e.flag(`,"stale":true`, m.Stale)
+	e.flag(`,"suspect":true`, m.Suspect)
+	e.flag(`,"unconfirmed":true`, m.Unconfirmed)
+	e.optionalFloat(`,"market_atm":`, m.MarketATM)
 	e.raw("}")
 }
 
@@ -86,6 +107,7 @@ func (e *encoder) fittedQuotes(quotes []events.FittedQuote) {
 		e.optionalFloat(`,"model":`, q.Model)
 		e.optionalFloat(`,"spread":`, q.Spread)
 		e.string(`,"state":`, string(q.State))
+		e.optionalFloat(`,"moved":`, q.Moved)
 		e.raw("}")
 	}
 	e.raw("]")
@@ -151,6 +173,12 @@ func (d *decoder) smile() *events.Smile {
 				d.fail()
 			}
 			s.Quotes = d.fittedQuotes()
+		case "mark":
+			d.mark(&s.Mark)
+		case "removed":
+			s.Removed = d.bool()
+		case "partial":
+			s.Partial = d.bool()
 		default:
 			d.fail()
 		}
@@ -181,6 +209,35 @@ func (d *decoder) parameters(alpha, beta, rho, nu, shift, p *float64) {
 			return
 		}
 		*field = d.float()
+	}
+}
+
+func (d *decoder) mark(m *events.Mark) {
+	for more := d.begin('{', '}'); more; more = d.more('}') {
+		switch string(d.key()) {
+		case "basis":
+			m.Basis = events.Basis(d.name())
+		case "error":
+			m.Error = d.float()
+		case "sources":
+			m.Sources = d.names()
+		case "age":
+			m.Age = d.float()
+		case "wing_age":
+			m.WingAge = d.float()
+		case "curve_age":
+			m.CurveAge = d.float()
+		case "stale":
+			m.Stale = d.bool()
+		case "suspect":
+			m.Suspect = d.bool()
+		case "unconfirmed":
+			m.Unconfirmed = d.bool()
+		case "market_atm":
+			m.MarketATM = d.float()
+		default:
+			d.fail()
+		}
 	}
 }
 
@@ -224,6 +281,8 @@ func (d *decoder) fittedQuote() (q events.FittedQuote) {
 			q.Spread = d.float()
 		case "state":
 			q.State = events.QuoteState(d.name())
+		case "moved":
+			q.Moved = d.float()
 		default:
 			d.fail()
 		}
