@@ -18,6 +18,16 @@ type secret struct {
 
 func (s *secrets) add(flags *pflag.FlagSet, value *string, name, usage string) {
 	flags.StringVar(value, name, "", usage)
+	s.addFile(flags, value, name)
+}
+
+// addList adds a secret that may be given several times.
+func (s *secrets) addList(flags *pflag.FlagSet, value *string, name, usage string) {
+	flags.Var((*commaList)(value), name, usage)
+	s.addFile(flags, value, name)
+}
+
+func (s *secrets) addFile(flags *pflag.FlagSet, value *string, name string) {
 	*s = append(*s, secret{name, value, flags.String(name+"-file", "", "`file` that holds --"+name)})
 }
 
@@ -34,9 +44,25 @@ func (s secrets) read() error {
 		if err != nil {
 			return fmt.Errorf("--%s-file: %w", each.name, err)
 		}
-		if *each.value = strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff")); *each.value == "" {
+		*each.value = strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff"))
+		if *each.value == "" {
 			return fmt.Errorf("--%s-file: %s is empty", each.name, *each.file)
 		}
 	}
 	return nil
 }
+
+// commaList is a flag that joins its values with commas.
+type commaList string
+
+func (l *commaList) Set(text string) error {
+	if *l != "" {
+		text = "," + text
+	}
+	*l += commaList(text)
+	return nil
+}
+
+func (l *commaList) String() string { return string(*l) }
+
+func (*commaList) Type() string { return "string" }

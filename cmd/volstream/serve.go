@@ -76,7 +76,12 @@ func addServeFlags(cmd *cobra.Command, defaults app.Options) *serveFlags {
 	flags.StringVar(&o.Influx.Bucket, "influx-bucket", "volstream", "InfluxDB `bucket`; database/policy for 1.8")
 	f.secrets.add(flags, &o.Notifier.WebhookURL, "webhook-url", "`URL` to which each alert is posted")
 	f.secrets.add(flags, &o.Notifier.WebhookToken, "webhook-token", "bearer `token` for the webhook")
-	f.secrets.add(flags, &o.Notifier.AlertmanagerURL, "alertmanager-url", "`URL` of a Prometheus Alertmanager")
+	flags.StringVar(&o.Notifier.WebhookFormat, "webhook-format", "json", "`body` that the webhook takes: json, slack, teams or google-chat")
+	formats := cobra.FixedCompletions([]string{"json", "slack", "teams", "google-chat"}, cobra.ShellCompDirectiveNoFileComp)
+	_ = cmd.RegisterFlagCompletionFunc("webhook-format", formats) // It fails only for an unknown flag.
+	f.secrets.addList(flags, &o.Notifier.AlertmanagerURL, "alertmanager-url", "`URL` of a Prometheus Alertmanager; repeat it or use commas for several")
+	flags.DurationVar(&o.Notifier.AlertmanagerHold, "alertmanager-hold", 0,
+		"least time that an alert fires in Alertmanager; keep it above the route's group_interval (default 6m)")
 
 	storage := func(value *int64, name, what string, initial byteSize) {
 		flags.Var((*byteSize)(value), name, fmt.Sprintf("disk that %s may take; a new stream gets %s", what, initial.String()))
@@ -98,7 +103,9 @@ func (f *serveFlags) resolve(services []string) (app.Options, error) {
 		return app.Options{}, err
 	}
 	options := f.options
-	options.Services, options.NATS, options.NATSAccess = services, f.nats.url, f.nats.access
+	options.Services = services
+	options.NATS = f.nats.url
+	options.NATSAccess = f.nats.access
 	if err := options.Validate(); err != nil {
 		return app.Options{}, usageError{err}
 	}

@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/cenkalti/backoff/v5"
 	"github.com/prometheus/client_golang/prometheus"
 )
 
@@ -24,11 +25,9 @@ const (
 	longestAskedPause = 10 * time.Minute
 	// maxRefusals is how often a body is offered to a receiver that says the body is wrong.
 	maxRefusals = 5
-	// maxWaiting bounds the events kept for a receiver that is down.
-	maxWaiting = 1000
+	// maxAnswer is how much of an answer is read to keep its connection.
+	maxAnswer = 1 << 16
 )
-
-var errTooManyWaiting = fmt.Errorf("more than %d events were waiting for the receiver", maxWaiting)
 
 func newClient() *http.Client {
 	return &http.Client{
@@ -39,13 +38,18 @@ func newClient() *http.Client {
 	}
 }
 
+func newPauses() backoff.BackOff {
+	return &backoff.ExponentialBackOff{InitialInterval: firstPause, Multiplier: 2, MaxInterval: longestPause}
+}
+
 // link posts to one receiver, and backs off while that fails.
 type link struct {
 	client     *http.Client
 	url, token string
 	log        *slog.Logger
 
-	pause    time.Duration
+	pauses backoff.BackOff
+	// retryAt is zero unless the last request failed.
 	retryAt  time.Time
 	refusals int
 
@@ -65,33 +69,41 @@ func (e *answerError) Error() string {
 		advice = ": check the token or the credentials in its URL"
 	case e.status == http.StatusNotFound, e.status < http.StatusBadRequest:
 		advice = ": check its URL"
+	case e.blamesBody():
+		advice = ": if it is a chat service, check --webhook-format"
 	}
 	return fmt.Sprintf("the receiver answered %d %s%s", e.status, http.StatusText(e.status), advice)
 }
 
 func (e *answerError) blamesBody() bool {
-	return e.status == http.StatusBadRequest || e.status == http.StatusRequestEntityTooLarge || e.status == http.StatusUnprocessableEntity
+	switch e.status {
+	case http.StatusBadRequest, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
+		return true
+	}
+	return false
 }
 
-// offer posts a body that holds n events, unless the link is backing off. It reports whether they
-// are done with: accepted, or dropped after the receiver has refused them again and again.
-func (l *link) offer(ctx context.Context, now time.Time, body any, n int, idempotencyKey string) bool {
+// offer posts a message, unless the link is backing off. It reports whether the message is done
+// with: accepted, or dropped after the receiver has refused it again and again.
+func (l *link) offer(ctx context.Context, now time.Time, m *message) bool {
 	if now.Before(l.retryAt) {
 		return false
 	}
 	began := time.Now()
-	err := l.post(ctx, body, idempotencyKey)
+	err := l.post(ctx, m)
 	if err == nil {
-		if l.pause > 0 {
+		if !l.retryAt.IsZero() {
 			l.log.Info("alerts are being delivered again")
 		}
 		l.delivered.Inc()
-		l.pause, l.refusals = 0, 0
+		l.reset()
 		return true
 	}
+	if ctx.Err() != nil {
+		return false
+	}
 	l.failed.Inc()
-	l.pause = min(longestPause, max(firstPause, 2*l.pause))
-	wait := l.pause
+	wait := l.pauses.NextBackOff()
 	if answer, ok := errors.AsType[*answerError](err); ok {
 		wait = max(wait, min(longestAskedPause, answer.retryAfter))
 		if answer.blamesBody() {
@@ -99,17 +111,25 @@ func (l *link) offer(ctx context.Context, now time.Time, body any, n int, idempo
 		}
 	}
 	if l.refusals >= maxRefusals {
-		l.pause, l.refusals = 0, 0
-		l.drop(n, err)
+		l.reset()
+		l.drop(m.events, err)
 		return true
 	}
-	l.retryAt = now.Add(time.Since(began).Truncate(time.Second) + wait)
+	l.retryAt = now.Add(wholeSecondsSince(began) + wait)
 	l.log.Warn("could not deliver an alert", "cause", err, "retry_in", wait)
 	return false
 }
 
-func (l *link) post(ctx context.Context, body any, idempotencyKey string) error {
-	text, err := json.Marshal(body)
+func wholeSecondsSince(began time.Time) time.Duration { return time.Since(began).Truncate(time.Second) }
+
+func (l *link) reset() {
+	l.pauses.Reset()
+	l.retryAt = time.Time{}
+	l.refusals = 0
+}
+
+func (l *link) post(ctx context.Context, m *message) error {
+	text, err := json.Marshal(m.body)
 	if err != nil {
 		return err
 	}
@@ -122,8 +142,8 @@ func (l *link) post(ctx context.Context, body any, idempotencyKey string) error 
 	if l.token != "" {
 		request.Header.Set("Authorization", "Bearer "+l.token)
 	}
-	if idempotencyKey != "" {
-		request.Header.Set("Idempotency-Key", idempotencyKey)
+	if m.idempotencyKey != "" {
+		request.Header.Set("Idempotency-Key", m.idempotencyKey)
 	}
 	response, err := l.client.Do(request)
 	if err != nil {
@@ -131,7 +151,7 @@ func (l *link) post(ctx context.Context, body any, idempotencyKey string) error 
 	}
 	defer func() { _ = response.Body.Close() }()
 	// The answer is read only to free the connection: it may echo a secret.
-	_, _ = io.CopyN(io.Discard, response.Body, 1<<16)
+	_, _ = io.CopyN(io.Discard, response.Body, maxAnswer)
 	if response.StatusCode/100 == 2 {
 		return nil
 	}
@@ -150,5 +170,3 @@ func (l *link) drop(n int, cause error) {
 	l.dropped.Add(float64(n))
 	l.log.Error("dropped alert events", "events", n, "cause", cause)
 }
-
-func (l *link) close() { l.client.CloseIdleConnections() }

@@ -1,18 +1,16 @@
-// Package notifier delivers alerts to a webhook and to Alertmanager.
+// Package notifier delivers alerts to a webhook and to Alertmanagers.
 //
 // Alerts that are not yet delivered are part of the snapshot, so a receiver that is down delays no
 // other and a restart loses none. Delivery is at least once.
 package notifier
 
 import (
+	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
-	"net/url"
-	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -21,19 +19,20 @@ import (
 	"github.com/volstream/volstream/services"
 )
 
-const snapshotVersion = 1
+// The receivers' names in logs, metrics and snapshots.
+const (
+	webhookName      = "webhook"
+	alertmanagerName = "alertmanager"
+)
 
-// Config names the receivers. Either may be empty. A URL may hold a secret, and is never logged.
-type Config struct {
-	WebhookURL string
-	// WebhookToken is sent to the webhook as a bearer token.
-	WebhookToken    string
-	AlertmanagerURL string
-}
+// flushPatience is how long a Flush waits for the requests that it starts, so that the checkpoint
+// after it mostly knows of their success. Slower ones go on behind it.
+const flushPatience = 250 * time.Millisecond
 
 // Notifier holds what the markets of one process share.
 type Notifier struct {
 	config                     Config
+	alertmanagers              []endpoint
 	client                     *http.Client
 	log                        *slog.Logger
 	delivered, failed, dropped *prometheus.CounterVec
@@ -41,69 +40,71 @@ type Notifier struct {
 
 // New checks the configuration and registers the notifier's metrics.
 func New(config Config, log *slog.Logger, metrics prometheus.Registerer) (*Notifier, error) {
-	if err := errors.Join(checkURL("--webhook-url", config.WebhookURL), checkURL("--alertmanager-url", config.AlertmanagerURL)); err != nil {
+	alertmanagers, err := alertmanagersIn(config.AlertmanagerURL)
+	if err := errors.Join(config.check(), err); err != nil {
 		return nil, err
 	}
 	counter := func(name, help string) *prometheus.CounterVec {
 		return prometheus.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, []string{"market", "receiver"})
 	}
 	n := &Notifier{
-		config: config, client: newClient(), log: log,
+		config: config, alertmanagers: alertmanagers, client: newClient(), log: log,
 		delivered: counter("volstream_notifier_deliveries_total", "Requests that a receiver has accepted."),
 		failed:    counter("volstream_notifier_failures_total", "Requests that failed."),
 		dropped:   counter("volstream_notifier_dropped_total", "Alert events that will never be delivered."),
 	}
-	if err := errors.Join(metrics.Register(n.delivered), metrics.Register(n.failed), metrics.Register(n.dropped)); err != nil {
+	err = errors.Join(metrics.Register(n.delivered), metrics.Register(n.failed), metrics.Register(n.dropped))
+	if err != nil {
 		return nil, fmt.Errorf("register the notifier's metrics: %w", err)
 	}
 	return n, nil
 }
 
-func checkURL(flag, text string) error {
-	address, err := url.Parse(text)
-	if text != "" && (err != nil || address.Host == "" || address.Scheme != "http" && address.Scheme != "https") {
-		return fmt.Errorf("%s is not an HTTP address: write it like https://host:port/path", flag)
-	}
-	return nil
-}
-
 // Core returns a new core for one market.
 func (n *Notifier) Core(market string) services.Core {
-	link := func(receiver, address, token string) link {
-		return link{
-			client: n.client, url: address, token: token,
-			log:       n.log.With("market", market, "receiver", receiver),
-			delivered: n.delivered.WithLabelValues(market, receiver),
-			failed:    n.failed.WithLabelValues(market, receiver),
-			dropped:   n.dropped.WithLabelValues(market, receiver),
-		}
-	}
-	c := &marketCore{receivers: map[string]receiver{}}
+	life, stop := context.WithCancel(context.Background())
+	c := &marketCore{life: life, stop: stop, receivers: map[string]*receiver{}}
 	if n.config.WebhookURL != "" {
-		c.receivers["webhook"] = &webhook{link: link("webhook", n.config.WebhookURL, n.config.WebhookToken)}
+		r := n.newReceiver(market, webhookName, n.config.WebhookURL, &webhook{format: formats[n.config.WebhookFormat]})
+		r.token = n.config.WebhookToken
+		c.receivers[webhookName] = r
 	}
-	if n.config.AlertmanagerURL != "" {
-		c.receivers["alertmanager"] = &alertmanager{link: link("alertmanager", alertsEndpoint(n.config.AlertmanagerURL), "")}
+	hold := cmp.Or(n.config.AlertmanagerHold, defaultHold)
+	for i, each := range n.alertmanagers {
+		name := alertmanagerName
+		if i > 0 {
+			name = fmt.Sprintf("%s-%d", name, i+1)
+		}
+		c.receivers[each.key] = n.newReceiver(market, name, each.url, &alertmanager{hold: hold})
 	}
 	return c
 }
 
-// receiver is one destination. Its exported fields are its saved state.
-type receiver interface {
-	add(alert *events.Alert, stored time.Time)
-	// deliver sends what is due, and keeps the rest for a later call.
-	deliver(ctx context.Context, now time.Time)
-	drop(n int, cause error)
-	close()
+func (n *Notifier) newReceiver(market, name, address string, q queue) *receiver {
+	over := make(chan struct{})
+	close(over)
+	return &receiver{queue: q, round: over, link: link{
+		client: n.client, url: address, pauses: newPauses(),
+		log:       n.log.With("market", market, "receiver", name),
+		delivered: n.delivered.WithLabelValues(market, name),
+		failed:    n.failed.WithLabelValues(market, name),
+		dropped:   n.dropped.WithLabelValues(market, name),
+	}}
 }
 
-type marketCore struct{ receivers map[string]receiver }
+type marketCore struct {
+	// life bounds the requests, which may outlast a Flush.
+	life context.Context
+	stop context.CancelFunc
+	// receivers are under their keys in the snapshot.
+	receivers map[string]*receiver
+}
 
 func (c *marketCore) Apply(in *services.Input) {
 	event, err := in.Decode()
 	for _, r := range c.receivers {
 		if alert, ok := event.(*events.Alert); ok {
-			r.add(alert, in.Stored)
+			r.locked(func() { r.queue.add(alert, in.Stored) })
 		} else if err != nil {
 			r.drop(1, fmt.Errorf("message %d on %s: %w", in.Seq, in.Subject, err))
 		}
@@ -112,45 +113,29 @@ func (c *marketCore) Apply(in *services.Input) {
 
 // Flush never fails: each receiver has its own back-off.
 func (c *marketCore) Flush(ctx context.Context, now time.Time) ([]events.Event, error) {
-	var deliveries sync.WaitGroup
+	var started []*receiver
 	for _, r := range c.receivers {
-		deliveries.Go(func() { r.deliver(ctx, now) })
+		if r.startRound(c.life, now) {
+			started = append(started, r)
+		}
 	}
-	deliveries.Wait()
+	ctx, cancel := context.WithTimeout(ctx, flushPatience)
+	defer cancel()
+	for _, r := range started {
+		select {
+		case <-r.round:
+		case <-ctx.Done():
+		}
+	}
 	return nil, nil
 }
 
-// Close releases idle connections.
+// Close ends the requests under way, whose events are still in the last snapshot.
 func (c *marketCore) Close() error {
+	c.stop()
 	for _, r := range c.receivers {
-		r.close()
-	}
-	return nil
-}
-
-type snapshot[R any] struct {
-	Version   int          `json:"version"`
-	Receivers map[string]R `json:"receivers"`
-}
-
-func (c *marketCore) Snapshot() ([]byte, error) {
-	return json.Marshal(snapshot[receiver]{snapshotVersion, c.receivers})
-}
-
-func (c *marketCore) Restore(data []byte) error {
-	var saved snapshot[json.RawMessage]
-	if err := json.Unmarshal(data, &saved); err != nil {
-		return fmt.Errorf("read the notifier's snapshot: %w", err)
-	}
-	if saved.Version != snapshotVersion {
-		return fmt.Errorf("the notifier's snapshot has version %d, and this release reads version %d", saved.Version, snapshotVersion)
-	}
-	for name, r := range c.receivers {
-		if state, ok := saved.Receivers[name]; ok {
-			if err := json.Unmarshal(state, r); err != nil {
-				return fmt.Errorf("read the notifier's snapshot of the %s: %w", name, err)
-			}
-		}
+		<-r.round
+		r.client.CloseIdleConnections()
 	}
 	return nil
 }

@@ -21,7 +21,7 @@ import (
 	"github.com/volstream/volstream/services/notifier"
 )
 
-// mock is a receiver. A Flush waits for its answers, so a test may use it between two of them.
+// mock is a receiver. The rig waits for its answers, so a test may use it between two steps.
 type mock struct {
 	*httptest.Server
 	status     int
@@ -62,6 +62,7 @@ func newRig(t *testing.T, config notifier.Config) *rig {
 		t.Fatal(err)
 	}
 	r.Core = r.notifier.Core("USD-SOFR")
+	t.Cleanup(func() { _ = r.Core.(io.Closer).Close() })
 	return r
 }
 
@@ -77,6 +78,7 @@ func (r *rig) wait(wait time.Duration) {
 		if _, err := r.Flush(r.t.Context(), r.now); err != nil {
 			r.t.Fatal(err)
 		}
+		notifier.AwaitRequests(r.Core)
 	}
 }
 
@@ -196,7 +198,7 @@ func TestAlertmanagerIsRemindedUntilTheAlertResolves(t *testing.T) {
 	r := newRig(t, notifier.Config{AlertmanagerURL: manager.URL + "/prefix/"})
 	began := r.now
 	r.send(alert("a", events.AlertFiring))
-	r.wait(5 * time.Minute)
+	r.wait(7 * time.Minute)
 	r.restart()
 	widened := alert("a", events.AlertFiring)
 	widened.Expiry, widened.Tenor, widened.Nodes, widened.Revision = "", "", []string{"1Yx1Y", "5Yx10Y"}, 1
@@ -206,7 +208,7 @@ func TestAlertmanagerIsRemindedUntilTheAlertResolves(t *testing.T) {
 	manager.status = http.StatusOK
 	r.wait(10 * time.Minute)
 
-	if len(manager.accepted) != 8 || manager.last.URL.Path != "/prefix/api/v2/alerts" {
+	if len(manager.accepted) != 10 || manager.last.URL.Path != "/prefix/api/v2/alerts" {
 		t.Fatalf("%d requests to %s", len(manager.accepted), manager.last.URL.Path)
 	}
 	labels := map[string]string{
@@ -215,8 +217,8 @@ func TestAlertmanagerIsRemindedUntilTheAlertResolves(t *testing.T) {
 	}
 	for i, body := range manager.accepted {
 		got := decode[[]postable](t, body)[0]
-		open := got.EndsAt.After(began.Add(time.Duration(min(i, 5)+2) * time.Minute))
-		if !cmp.Equal(got.Labels, labels) || !got.StartsAt.Equal(began) || open != (i < 7) || i == 6 && got.Annotations["nodes"] != "1Yx1Y 5Yx10Y" {
+		open := got.EndsAt.After(began.Add(time.Duration(min(i, 7)+2) * time.Minute))
+		if !cmp.Equal(got.Labels, labels) || !got.StartsAt.Equal(began) || open != (i < 9) || i == 8 && got.Annotations["nodes"] != "1Yx1Y 5Yx10Y" {
 			t.Errorf("request %d: %+v", i, got)
 		}
 	}
@@ -236,9 +238,17 @@ func TestSnapshotsCarryAVersion(t *testing.T) {
 	}
 }
 
-func TestABadAddressNamesItsFlag(t *testing.T) {
-	_, err := notifier.New(notifier.Config{WebhookURL: "hooks/secret"}, slog.Default(), prometheus.NewRegistry())
-	if err == nil || !strings.Contains(err.Error(), "--webhook-url") || strings.Contains(err.Error(), "secret") {
-		t.Errorf("got %v", err)
+func TestABadSettingNamesItsFlag(t *testing.T) {
+	for want, config := range map[string]notifier.Config{
+		"--webhook-url":               {WebhookURL: "hooks/secret"},
+		"--webhook-format":            {WebhookFormat: "irc"},
+		"--alertmanager-url number 1": {AlertmanagerURL: "http://127.0.0.1,secret:9093"},
+		"--alertmanager-url number 2": {AlertmanagerURL: "http://127.0.0.1:9093,http:///secret"},
+		"--alertmanager-hold":         {AlertmanagerHold: -time.Second},
+	} {
+		_, err := notifier.New(config, slog.Default(), prometheus.NewRegistry())
+		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "secret") {
+			t.Errorf("want %q, got %v", want, err)
+		}
 	}
 }
