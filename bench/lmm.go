@@ -64,7 +64,8 @@ func (f lmmFeed) calibrate(settings lmm.Settings) (r *lmmRun, err error) {
 	for _, s := range f.smiles {
 		all = append(all, s)
 	}
-	if r.cold, err = r.send(all...); err == nil && r.cold == nil {
+	r.cold, err = r.send(all...)
+	if err == nil && r.cold == nil {
 		err = errors.New("the cube gave no model")
 	}
 	return r, err
@@ -161,7 +162,8 @@ func (b *bench) lmmRow(c cube) (string, error) {
 		row = fmt.Sprintf("%s\t%d\t-", c.name, len(r.cold.Grid.Forwards))
 	}
 	for _, seconds := range []float64{quotes[fits/2], quotes[fits*99/100], curves[fits/2], cold} {
-		if row += "\t" + duration(seconds); peer.cold > 0 {
+		row += "\t" + duration(seconds)
+		if peer.cold > 0 {
 			row += fmt.Sprintf(" (%.3gx)", seconds/peer.cold)
 		}
 	}

@@ -41,7 +41,8 @@ func benchModels(b *bench) error {
 			if err != nil {
 				return fmt.Errorf("%s: %w", name, err)
 			}
-			if row += fmt.Sprintf("\t%.2f (%d)", t.meanError()/bp, t.degraded); i == 0 {
+			row += fmt.Sprintf("\t%.2f (%d)", t.meanError()/bp, t.degraded)
+			if i == 0 {
 				count := float64(len(cube.smiles))
 				cost = "\t" + duration(t.cold/count) + "\t" + duration(t.warm/count)
 			}

@@ -2,6 +2,7 @@
 // server or from a local copy that follows the market.
 //
 // It is a convenience: everything it does is plain NATS with the JSON bodies of package events.
+// ModelOf, SmileOf and CurvesOf carry events over to the library under model/.
 // A refused query's error is an *events.QueryError.
 package client
 

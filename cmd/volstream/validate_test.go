@@ -13,8 +13,8 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/testenv"
-	"github.com/volstream/volstream/model/lmm"
 	"github.com/volstream/volstream/model/lmm/simulate"
+	"github.com/volstream/volstream/model/period"
 )
 
 func runValidate(t *testing.T, arguments ...string) (stdout, stderr string, err error) {
@@ -45,7 +45,8 @@ func TestValidateJSONCanBeReproducedFromTheSavedEventAlone(t *testing.T) {
 	}
 	config := simulate.DefaultConfig()
 	config.Paths, config.Seed = 20_000, 99
-	again, err := simulate.Price(t.Context(), model, []simulate.Swaption{{Span: lmm.Span{First: 10, End: 30}, Offsets: []float64{0}}}, config)
+	node := period.Node{Expiry: period.MustParse("5Y"), Tenor: period.MustParse("10Y")}
+	again, err := simulate.Price(t.Context(), model, []simulate.Swaption{{Node: node, Offsets: []float64{0}}}, config)
 	if err != nil {
 		t.Fatal(err)
 	}

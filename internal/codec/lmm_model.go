@@ -14,12 +14,8 @@ import (
 // LMM describes a model, sharing its slices. The caller adds the market, the time and all that
 // concerns the fit.
 func LMM(m *lmm.Model) *events.LMM {
-	block := func(role correlation.Role) events.CorrelationBlock {
-		if role == correlation.Vol && m.Correlation.OneVol {
-			return events.CorrelationBlock{Form: oneFactor}
-		}
-		b := m.Correlation.Blocks[role]
-		return events.CorrelationBlock{Form: b.Form.Name, Params: b.Named()}
+	block := func(b correlation.Block) events.CorrelationBlock {
+		return events.CorrelationBlock{Form: b.Form, Params: b.Params}
 	}
 	event := &events.LMM{
 		Kind: events.KindLMM, Model: m.Name, Dynamics: m.Dynamics, Approximation: m.Approximation,
@@ -32,9 +28,12 @@ func LMM(m *lmm.Model) *events.LMM {
 		Corrections: events.LMMCorrections{K: m.K, Xi: m.Xi, F: m.F, E: m.E},
 		Skews:       m.Skews,
 		Correlation: events.LMMCorrelation{
-			Rate: block(correlation.Rate), Vol: block(correlation.Vol), Cross: block(correlation.Cross),
+			Rate: block(m.Correlation.Rate), Vol: block(m.Correlation.Vol), Cross: block(m.Correlation.Cross),
 			Rank: m.Correlation.Rank,
 		},
+	}
+	if m.Correlation.OneVol {
+		event.Correlation.Vol = events.CorrelationBlock{Form: oneFactor}
 	}
 	if slices.Min(m.Betas) != slices.Max(m.Betas) {
 		event.Beta, event.Betas = 0, m.Betas
@@ -55,6 +54,9 @@ func LMMModel(event *events.LMM) (*lmm.Model, error) {
 	if err != nil {
 		return nil, fmt.Errorf("grid: %w", err)
 	}
+	block := func(b events.CorrelationBlock) correlation.Block {
+		return correlation.Block{Form: b.Form, Params: b.Params}
+	}
 	m := &lmm.Model{
 		Name: event.Model, Dynamics: event.Dynamics, Approximation: event.Approximation,
 		Grid: lmm.Grid{
@@ -64,19 +66,16 @@ func LMMModel(event *events.LMM) (*lmm.Model, error) {
 		Shift: event.Shift, Betas: event.Betas, G: lmm.Hump(event.G), H: lmm.Hump(event.H),
 		Polynomial: (*lmm.Polynomial)(event.GPolynomial),
 		K:          corrections.K, Xi: corrections.Xi, F: corrections.F, E: corrections.E, Skews: event.Skews,
-		Correlation: correlation.Structure{OneVol: event.Model == lmm.MercurioMorini, Rank: event.Correlation.Rank},
+		Correlation: correlation.Structure{
+			Rate: block(event.Correlation.Rate), Cross: block(event.Correlation.Cross),
+			OneVol: event.Model == lmm.MercurioMorini, Rank: event.Correlation.Rank,
+		},
 	}
 	if len(m.Betas) == 0 {
 		m.Betas = slices.Repeat([]float64{event.Beta}, m.Len())
 	}
-	for i, b := range []events.CorrelationBlock{event.Correlation.Rate, event.Correlation.Vol, event.Correlation.Cross} {
-		role := correlation.Role(i)
-		if role == correlation.Vol && m.Correlation.OneVol {
-			continue
-		}
-		if m.Correlation.Blocks[role], err = correlation.NewBlock(role, b.Form, b.Params); err != nil {
-			return nil, fmt.Errorf("correlation.%s.%w", role, err)
-		}
+	if !m.Correlation.OneVol {
+		m.Correlation.Vol = block(event.Correlation.Vol)
 	}
 	if err := m.Validate(); err != nil {
 		return nil, err

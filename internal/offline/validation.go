@@ -10,6 +10,7 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/config"
+	"github.com/volstream/volstream/model/lmm/calibrate"
 	"github.com/volstream/volstream/model/lmm/simulate"
 	"github.com/volstream/volstream/services"
 	"github.com/volstream/volstream/services/lmm"
@@ -45,7 +46,8 @@ func (o ValidationOptions) Validate() error {
 type Validation struct {
 	// Model is the event that was simulated, with the figures of that simulation.
 	Model *events.LMM
-	*lmm.Repricing
+	*calibrate.Repricing
+	Summary events.LMMSimulation
 	// Uncorrected has the figures of the model before any correction, and is nil if there was none.
 	Uncorrected       *events.LMMSimulation
 	ValidationOptions ValidationOptions
@@ -108,18 +110,21 @@ func (m *Validator) Validate(ctx context.Context, name string, options Validatio
 		if err != nil {
 			return nil, err
 		}
-		if report.Repricing, err = lmm.Reprice(ctx, event, c.Result().Swaptions, options.round(round)); err != nil {
+		repricing, summary, err := c.Reprice(ctx, options.round(round))
+		if err != nil {
 			return nil, err
 		}
 		if round == options.Corrections {
+			report.Repricing = repricing
+			report.Summary = *summary
 			report.Model = new(*event)
-			report.Model.Simulation = &report.Summary
+			report.Model.Simulation = summary
 			return report, nil
 		}
 		if round == 0 {
-			report.Uncorrected = &report.Summary
+			report.Uncorrected = summary
 		}
-		c.SetBias(report.Bias(), nil)
+		c.Correct(repricing)
 	}
 }
 

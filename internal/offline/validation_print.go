@@ -11,10 +11,14 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/services/lmm"
+	"github.com/volstream/volstream/model/lmm/calibrate"
 )
 
-const bp = 1e-4
+const (
+	bp = 1e-4
+	// atmWidth is the offset below which a quote is at the money.
+	atmWidth = 1e-9
+)
 
 // line is one quote as JSON. Its "market" is the market's vol, so the market itself is "market_name".
 type line struct {
@@ -38,7 +42,7 @@ func (r *Validation) WriteJSON(out io.Writer) error {
 	for _, q := range r.Priced() {
 		if err := encoder.Encode(line{
 			MarketName: r.Model.Market, Time: r.Model.Time, Expiry: q.Node.Expiry.String(), Tenor: q.Node.Tenor.String(),
-			Offset: q.Offset, Market: q.Vol, Formula: q.Formula, Simulated: q.Simulated, StdErr: q.StdErr, Bias: q.Bias,
+			Offset: q.Offset, Market: q.Market, Formula: q.Formula, Simulated: q.Simulated, StdErr: q.StdErr, Bias: q.Bias,
 		}); err != nil {
 			return err
 		}
@@ -56,9 +60,9 @@ func (r *Validation) WriteTable(out io.Writer) error {
 	for _, q := range r.Quotes {
 		simulated, stdErr, miss := "-", "-", "-"
 		if q.Simulated != 0 {
-			simulated, stdErr, miss = inBP(q.Simulated), inBP(q.StdErr), inBP(q.Simulated-q.Vol)
+			simulated, stdErr, miss = inBP(q.Simulated), inBP(q.StdErr), inBP(q.Simulated-q.Market)
 		}
-		fmt.Fprintf(&text, row, q.Node.Expiry, q.Node.Tenor, offset(q), inBP(q.Vol), inBP(q.Formula), simulated, stdErr, miss)
+		fmt.Fprintf(&text, row, q.Node.Expiry, q.Node.Tenor, offset(q), inBP(q.Market), inBP(q.Formula), simulated, stdErr, miss)
 	}
 	text.WriteByte('\n')
 	_, err := text.WriteTo(out)
@@ -89,8 +93,8 @@ func (r *Validation) WriteSummary(out io.Writer) error {
 		figures("  net of the bias, on fresh paths", &r.Summary)
 	}
 
-	worst := slices.MaxFunc(priced, func(a, b lmm.Repriced) int {
-		return cmp.Compare(math.Abs(a.Simulated-a.Vol), math.Abs(b.Simulated-b.Vol))
+	worst := slices.MaxFunc(priced, func(a, b calibrate.Repriced) int {
+		return cmp.Compare(math.Abs(a.Simulated-a.Market), math.Abs(b.Simulated-b.Market))
 	})
 	fmt.Fprintf(&text, "\nThe largest error is at %s, %s. The formula is %s bp RMS from the simulation.\n",
 		worst.Node, offset(worst), inBP(r.Summary.BiasRMS))
@@ -105,8 +109,8 @@ func (r *Validation) WriteSummary(out io.Writer) error {
 	return err
 }
 
-func offset(q lmm.Repriced) string {
-	if q.AtTheMoney() {
+func offset(q calibrate.Repriced) string {
+	if math.Abs(q.Offset) < atmWidth {
 		return "ATM"
 	}
 	return fmt.Sprintf("%+.4g", q.Offset/bp)

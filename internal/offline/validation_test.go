@@ -78,7 +78,7 @@ func TestEveryModelIsSimulatedCloseToItsFormula(t *testing.T) {
 	} {
 		r := validate(t, load(t, path, section), 4000, 1)
 		for _, q := range r.Quotes {
-			if q.AtTheMoney() && math.Abs(q.Simulated-q.Formula) > 0.05*q.Formula+3*q.StdErr {
+			if math.Abs(q.Offset) < atmWidth && !(math.Abs(q.Simulated-q.Formula) <= 0.05*q.Formula+3*q.StdErr) {
 				t.Errorf("%s, %s: simulated %.2f bp, formula %.2f", section, q.Node, q.Simulated/bp, q.Formula/bp)
 			}
 		}

@@ -1,8 +1,11 @@
 package correlation
 
 import (
+	"fmt"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 const (
@@ -21,51 +24,54 @@ type Estimate struct {
 	// Times are the years to reset that the rows stand for, ascending.
 	Times  []float64
 	Matrix [][]float64
-	// Samples is the number held.
+	// Samples is the number that were given.
 	Samples int
 }
 
 // Enough reports whether there is a matrix to use. Until then Times and Matrix are empty.
 func (e Estimate) Enough() bool { return len(e.Times) > 0 }
 
-// RateCorrelation estimates the correlation of changes in forward rates.
-func (h *History) RateCorrelation(s Settings) Estimate {
-	middles := make([]float64, len(rateEdges)-1)
-	for i := range middles {
-		middles[i] = (rateEdges[i] + rateEdges[i+1]) / 2
+// NewEstimate measures how some series move together. Each stands for the forward that resets at one
+// of the rising times. changes has a row per sample, oldest first, and a column per series; a zero
+// means that the series was not observed.
+//
+// A sample counts half once halfLife more have followed it. Bad prints are dropped and shocks are
+// shrunk. A series is left out unless it shares minSamples samples with each of those that are kept.
+func NewEstimate(times []float64, changes [][]float64, halfLife, minSamples int) (Estimate, error) {
+	if err := checkTimes(times); err != nil {
+		return Estimate{}, err
 	}
-	return h.Rates.estimate(s, middles)
-}
-
-// VolCorrelation estimates the correlation of relative changes in the forwards' vols.
-func (h *History) VolCorrelation(s Settings) Estimate { return h.Vols.estimate(s, volExpiries) }
-
-func (b *Samples) estimate(s Settings, times []float64) Estimate {
-	samples := cleaned(b.Changes, len(times))
+	if halfLife < 1 || minSamples < 1 {
+		return Estimate{}, fmt.Errorf("the half-life, %d, and the least samples, %d, must be positive", halfLife, minSamples)
+	}
+	for t, row := range changes {
+		if len(row) != len(times) || !(math.Abs(floats.Sum(row)) < math.Inf(1)) {
+			return Estimate{}, fmt.Errorf("sample %d needs a finite change for each of the %d series", t, len(times))
+		}
+	}
+	samples := cleaned(changes, len(times))
 	estimate := Estimate{Samples: len(samples)}
-	kept := wellObserved(samples, len(times), s.MinSamples)
+	kept := wellObserved(samples, len(times), minSamples)
 	if len(kept) < leastSeries {
-		return estimate
+		return estimate, nil
 	}
-	decay := math.Exp2(-1 / float64(s.HalfLife))
+	decay := math.Exp2(-1 / float64(halfLife))
 	for _, i := range kept {
 		row := make([]float64, len(kept))
 		for column, j := range kept {
 			row[column] = correlation(samples, min(i, j), max(i, j), decay)
 		}
-		estimate.Times, estimate.Matrix = append(estimate.Times, times[i]), append(estimate.Matrix, row)
+		estimate.Times = append(estimate.Times, times[i])
+		estimate.Matrix = append(estimate.Matrix, row)
 	}
-	return estimate
+	return estimate, nil
 }
 
 // cleaned returns the changes in units of each series' usual size, without bad prints.
-func cleaned(changes [][]float32, series int) [][]float64 {
+func cleaned(changes [][]float64, series int) [][]float64 {
 	samples := make([][]float64, len(changes))
 	for t, row := range changes {
-		samples[t] = make([]float64, series)
-		for i, change := range row[:min(len(row), series)] {
-			samples[t][i] = float64(change)
-		}
+		samples[t] = slices.Clone(row)
 	}
 	column := make([]float64, len(samples))
 	for i := range series {
@@ -91,11 +97,11 @@ func cleaned(changes [][]float32, series int) [][]float64 {
 }
 
 // typicalSize is the median size of the values that are not zero, or zero if there are none.
-func typicalSize[T float32 | float64](values []T) float64 {
+func typicalSize(values []float64) float64 {
 	sizes := make([]float64, 0, len(values))
 	for _, value := range values {
 		if value != 0 {
-			sizes = append(sizes, math.Abs(float64(value)))
+			sizes = append(sizes, math.Abs(value))
 		}
 	}
 	if len(sizes) == 0 {

@@ -1,12 +1,26 @@
-// Package correlation builds the joint correlation matrix of a SABR-LMM's rates and vols from
-// parametric blocks, repairs it where it is not positive semi-definite, and reduces its rank.
 package correlation
 
 import (
 	"fmt"
-	"maps"
-	"slices"
-	"strings"
+
+	"github.com/volstream/volstream/model/internal/corr"
+)
+
+// The forms of the rate and vol blocks. Lesniewski names a cross form too.
+const (
+	Exponential        = corr.Exponential        // "exponential"
+	Flattening         = corr.Flattening         // "flattening"
+	DoubleExponential  = corr.DoubleExponential  // "double_exponential"
+	Lesniewski         = corr.Lesniewski         // "lesniewski"
+	SchoenmakersCoffey = corr.SchoenmakersCoffey // "schoenmakers_coffey"
+	Lutz               = corr.Lutz               // "lutz"
+)
+
+// The other forms of the cross block.
+const (
+	Implied  = corr.Implied  // "implied": the joint matrix is valid whatever the skews
+	Rebonato = corr.Rebonato // "rebonato"
+	Zero     = corr.Zero     // "zero"
 )
 
 // Role is a block's place in the joint matrix.
@@ -14,149 +28,43 @@ type Role int
 
 // The roles.
 const (
-	Rate Role = iota
-	Vol
-	Cross
+	Rate  = Role(corr.Rate)
+	Vol   = Role(corr.Vol)
+	Cross = Role(corr.Cross)
 )
 
-func (r Role) String() string { return [...]string{"rate", "vol", "cross"}[r] }
-
-// The forms of the rate and vol blocks. Lesniewski names a cross form too.
-const (
-	Exponential        = "exponential"
-	Flattening         = "flattening"
-	DoubleExponential  = "double_exponential"
-	Lesniewski         = "lesniewski"
-	SchoenmakersCoffey = "schoenmakers_coffey"
-	Lutz               = "lutz"
-)
-
-// The other forms of the cross block.
-const (
-	// Implied builds the cross and vol blocks so that the joint matrix is valid whatever the skews.
-	Implied  = "implied"
-	Rebonato = "rebonato"
-	Zero     = "zero"
-)
-
-// Param describes one parameter of a form.
-type Param struct {
-	Name     string
-	Min, Max float64
-	// Default is the usual prior, and Scale a change that alters the matrix a good deal.
-	Default, Scale float64
-	// Perfect, if not nil, is the value outside the bounds at which every correlation would be 1.
-	Perfect *float64
+// String is rate, vol or cross.
+func (r Role) String() string {
+	if r < Rate || r > Cross {
+		return fmt.Sprintf("role %d", int(r))
+	}
+	return corr.Role(r).String()
 }
 
-// Form is a parametric family for one block.
+// Form describes a parametric family, so that a program can offer it or search its parameters.
 type Form struct {
 	Name   string
 	Params []Param
-	// fill writes the strict lower triangle of a rate or vol block, and is nil for a cross block.
-	fill func(dst []float64, stride int, times, params []float64)
 }
 
-// ByIndex reports whether the form counts forwards, and ignores their times.
-func (f *Form) ByIndex() bool { return f.Name == SchoenmakersCoffey || f.Name == Lutz }
-
-var (
-	decay      = Param{Name: "decay", Min: 0.002, Max: 3, Default: 0.1, Scale: 0.05, Perfect: new(0.0)}
-	flattening = Param{Name: "flattening", Min: 0.001, Max: 0.3, Default: 0.1, Scale: 0.05}
-)
-
-func squareForms(level, fall float64) []*Form {
-	floor := Param{Name: "floor", Min: 0, Max: 0.98, Default: level, Scale: 0.2, Perfect: new(1.0)}
-	return []*Form{
-		{Exponential, []Param{floor, decay}, fillExponential},
-		{Flattening, []Param{floor, decay, flattening}, fillFlattening},
-		{DoubleExponential, []Param{floor, decay, flattening}, fillDoubleExponential},
-		{Lesniewski, []Param{floor, decay, {"power", 0, 1.5, 0.3, 0.2, nil}, {"onset", 0.05, 10, 1, 0.5, nil}}, fillLesniewski},
-		{SchoenmakersCoffey, []Param{{"decay", 0.02, 10, fall, fall / 2, decay.Perfect}, {"bend", 0, 1, 0.5, 0.3, nil}}, fillSchoenmakersCoffey},
-		{Lutz, []Param{
-			floor, {"decay", 0.001, 3, 0.05, 0.025, decay.Perfect}, {"power", 0.1, 3, 1, 0.2, nil},
-			{"gamma", -20, 20, -3.7, 1, nil}, {"delta", -20, 20, -0.3, 1, nil},
-		}, fillLutz},
-	}
-}
-
-var forms = [...][]*Form{
-	Rate: squareForms(0.3, 1.2),
-	Vol:  squareForms(0.7, 0.4),
-	Cross: {
-		{Name: Implied},
-		{Name: Lesniewski, Params: []Param{{"decay", 0, 3, 0.05, 0.05, nil}}},
-		{Name: Rebonato, Params: []Param{{"decay_later", 0, 3, 0.05, 0.05, nil}, {"decay_earlier", 0, 3, 0.05, 0.05, nil}}},
-		{Name: Zero},
-	},
+// Param is one parameter of a form, with its bounds.
+type Param struct {
+	Name              string
+	Min, Max, Default float64
 }
 
 // Forms lists the forms that a block may take.
-func Forms(role Role) []*Form { return slices.Clone(forms[role]) }
-
-// Block is a form with values for its parameters, in the order of Form.Params.
-type Block struct {
-	Form   *Form
-	Values []float64
-}
-
-// NewBlock looks up a form and lays the named values over its defaults. An error starts with
-// "form" or "params".
-func NewBlock(role Role, form string, values map[string]float64) (Block, error) {
-	var names []string
-	for _, f := range forms[role] {
-		if f.Name == form {
-			return f.block(values)
-		}
-		names = append(names, f.Name)
-	}
-	return Block{}, fmt.Errorf("form: %q is not one of %s", form, strings.Join(names, ", "))
-}
-
-func (f *Form) block(values map[string]float64) (Block, error) {
-	b := Block{Form: f}
-	var names []string
-	for _, p := range f.Params {
-		value, given := values[p.Name]
-		if !given {
-			value = p.Default
-		}
-		if !(p.Min <= value && value <= p.Max) {
-			return Block{}, fmt.Errorf("params.%s: %v is outside %v to %v", p.Name, value, p.Min, p.Max)
-		}
-		b.Values, names = append(b.Values, value), append(names, p.Name)
-	}
-	for _, name := range slices.Sorted(maps.Keys(values)) {
-		if !slices.Contains(names, name) {
-			return Block{}, fmt.Errorf("params.%s: the %s form takes only %q", name, f.Name, names)
-		}
-	}
-	return b, nil
-}
-
-// Equal reports whether two blocks have the same form and values.
-func (b Block) Equal(c Block) bool { return b.Form == c.Form && slices.Equal(b.Values, c.Values) }
-
-// Named returns the values by name.
-func (b Block) Named() map[string]float64 {
-	if len(b.Values) == 0 {
+func Forms(role Role) []Form {
+	if role < Rate || role > Cross {
 		return nil
 	}
-	named := make(map[string]float64, len(b.Values))
-	for i, p := range b.Form.Params {
-		named[p.Name] = b.Values[i]
-	}
-	return named
-}
-
-// Fill writes a rate or vol block, for forwards that reset at the given rising times, into a
-// row-major matrix.
-func (b Block) Fill(dst []float64, stride int, times []float64) {
-	b.Form.fill(dst, stride, times, b.Values)
-	for i := range times {
-		for j, v := range dst[i*stride : i*stride+i] {
-			dst[j*stride+i] = v
+	var forms []Form
+	for _, f := range corr.Forms(corr.Role(role)) {
+		form := Form{Name: f.Name}
+		for _, p := range f.Params {
+			form.Params = append(form.Params, Param{Name: p.Name, Min: p.Min, Max: p.Max, Default: p.Default})
 		}
-		dst[i*stride+i] = 1
+		forms = append(forms, form)
 	}
+	return forms
 }

@@ -3,16 +3,17 @@ package lmm
 import (
 	"errors"
 	"fmt"
-	"math"
-	"slices"
 
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
 )
 
-// Grid holds N forwards on today's curves. Forward i resets at Times[i] and is paid at Times[i+1];
+// Grid holds the N forwards that a model moves, as of today. Get one from NewGrid.
+//
+// Forward i resets at Times[i] and is paid at Times[i+1];
 // forward 0 resets today. A grid never changes once built.
 type Grid struct {
+	// Months is the length of each period.
 	Months int
 	// Times and Discounts have N+1 entries. Discounts run to the day on which each period starts,
 	// a spot lag after its reset, so the first is a little under 1.
@@ -21,59 +22,61 @@ type Grid struct {
 	// A fixed leg pays every FixedEvery periods the sum of their FixedAccruals: see Coupon.
 	FixedEvery    int
 	FixedAccruals []float64
+
+	dates *schedule // nil in a grid that was not read off curves
 }
 
 // Span is the swap on forwards First to End-1. Its option expires at Times[First].
 type Span struct{ First, End int }
 
-// SpanOf places a node on a grid of the given period, if both its expiry and its tenor lie on it.
-func SpanOf(node period.Node, months int) (Span, bool) {
-	expiry, tenor := node.Expiry.Months, node.Tenor.Months
-	return Span{expiry / months, (expiry + tenor) / months}, expiry > 0 && tenor > 0 && expiry%months == 0 && tenor%months == 0
+// maxGridYears is the longest expiry plus the longest tenor.
+const maxGridYears = 2 * period.MaxYears
+
+// NewGrid lays out n periods of so many months from the curves' date, by their market's conventions.
+func NewGrid(curves *curve.Set, months, n int) (Grid, error) {
+	return readGrid(curves, months, n, nil)
 }
 
-// Schedule holds a grid's dates, which change only when the valuation date does.
-type Schedule struct {
-	grid        Grid
-	starts      []curve.Date
-	today       curve.Date
-	conventions curve.Conventions
+// On returns a grid with the same periods on other curves, such as bumped ones. While the date and
+// the conventions stay the same it is far quicker than NewGrid.
+func (g *Grid) On(curves *curve.Set) (Grid, error) {
+	return readGrid(curves, g.Months, g.Len(), g.dates)
 }
 
-// NewSchedule lays out n periods of so many months.
-func NewSchedule(c curve.Conventions, today curve.Date, months, n int) *Schedule {
-	s := &Schedule{
-		grid:   Grid{Months: months, Times: []float64{0}, FixedEvery: max(c.Fixed.Period.Months/months, 1)},
-		starts: []curve.Date{c.Spot(today)}, today: today, conventions: c,
+func readGrid(curves *curve.Set, months, n int, dates *schedule) (Grid, error) {
+	if curves == nil {
+		return Grid{}, errors.New("grid: it needs curves")
 	}
-	for i := range n {
-		exercise, years := c.Exercise(today, period.Period{Months: (i + 1) * months})
-		start, end := s.starts[i], c.Spot(exercise)
-		s.starts, s.grid.Times = append(s.starts, end), append(s.grid.Times, years)
-		s.grid.Accruals = append(s.grid.Accruals, c.Float.DayCount.Fraction(start, end))
-		s.grid.FixedAccruals = append(s.grid.FixedAccruals, c.Fixed.DayCount.Fraction(start, end))
+	if months < 1 || n < 2 || n > 12*maxGridYears/months {
+		return Grid{}, fmt.Errorf("grid: it needs 2 or more periods within %d years, not %d of %d months", maxGridYears, n, months)
 	}
-	return s
-}
-
-// Suits reports whether these are the dates of n periods on the given curves.
-func (s *Schedule) Suits(curves *curve.Set, n int) bool {
-	a, b := s.conventions, curves.Conventions()
-	return n == len(s.grid.Accruals) && s.today == curves.Today() && a.SpotLag == b.SpotLag && a.Fixed == b.Fixed &&
-		a.Float == b.Float && a.Calendar.Name() == b.Calendar.Name() && slices.Equal(a.Calendar.Extra(), b.Calendar.Extra())
-}
-
-// Grid reads the forwards and discount factors off the curves.
-func (s *Schedule) Grid(curves *curve.Set) Grid {
-	g := s.grid
-	g.Discounts, g.Forwards = make([]float64, len(s.starts)), make([]float64, len(s.starts)-1)
-	for i, start := range s.starts {
+	if dates == nil || !dates.suits(curves, months, n) {
+		dates = newSchedule(curves.Conventions(), curves.Today(), months, n)
+	}
+	g := dates.grid
+	g.dates = dates
+	g.Discounts = make([]float64, n+1)
+	g.Forwards = make([]float64, n)
+	for i, start := range dates.starts {
 		g.Discounts[i] = curves.Discount(start)
 		if i > 0 {
-			g.Forwards[i-1] = curves.Forward(s.starts[i-1], start)
+			g.Forwards[i-1] = curves.Forward(dates.starts[i-1], start)
 		}
 	}
-	return g
+	return g, nil
+}
+
+// Span places a swaption on the grid. Its expiry and its tenor must be whole periods.
+func (g *Grid) Span(node period.Node) (Span, error) {
+	expiry, tenor := node.Expiry.Months, node.Tenor.Months
+	if g.Months < 1 || expiry < 1 || tenor < 1 || expiry%g.Months != 0 || tenor%g.Months != 0 {
+		return Span{}, fmt.Errorf("%s needs an expiry and a tenor in multiples of the grid's %d months", node, g.Months)
+	}
+	span := Span{First: expiry / g.Months, End: (expiry + tenor) / g.Months}
+	if span.End > g.Len() || span.End <= span.First {
+		return Span{}, fmt.Errorf("%s does not end within the grid's %s", node, period.Period{Months: g.Months * g.Len()})
+	}
+	return span, nil
 }
 
 // Len is the number of forwards.
@@ -115,26 +118,19 @@ func (g *Grid) Swap(s Span) (rate, annuity float64) {
 	return rate / annuity, annuity
 }
 
-// Sensitivities writes the derivative of the swap rate by each of its forwards, from dst[0] on.
-func (g *Grid) Sensitivities(dst []float64, s Span) {
-	rate, annuity := g.Swap(s)
-	tail := 0.0 // the value of the payer swap's payments from period i on
-	for i := s.End - 1; i >= s.First; i-- {
-		d, paid := g.Accruals[i], g.Discounts[i+1]
-		tail += paid * (d*g.Forwards[i] - rate*g.Coupon(s, i))
-		dst[i-s.First] = d * paid * (1 - tail/g.Discounts[i]) / annuity
-	}
-}
-
 func (g *Grid) validate() error {
 	n := g.Len()
 	if n < 2 || g.Months < 1 || g.FixedEvery < 1 || len(g.Times) != n+1 || len(g.Discounts) != n+1 ||
 		len(g.Accruals) != n || len(g.FixedAccruals) != n {
 		return errors.New("grid: it needs at least two forwards, as many accruals, and one more time and discount factor")
 	}
+	if g.Times[0] != 0 {
+		return errors.New("grid: the first forward must reset today, at time 0")
+	}
 	for i, f := range g.Forwards {
+		periodSum := g.Times[i+1] + g.Accruals[i] + g.FixedAccruals[i] + g.Discounts[i] + g.Discounts[i+1]
 		if !(g.Times[i+1] > g.Times[i] && g.Accruals[i] > 0 && g.FixedAccruals[i] > 0 &&
-			g.Discounts[i] > 0 && g.Discounts[i+1] > 0 && math.Abs(f) < math.Inf(1)) {
+			g.Discounts[i] > 0 && g.Discounts[i+1] > 0 && finite(f+periodSum)) {
 			return fmt.Errorf("grid: period %d has no positive length and discount factors, or no finite forward", i)
 		}
 	}

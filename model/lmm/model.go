@@ -3,12 +3,13 @@
 //	dF_i = drift + k_i(t) f(t) g(T_i - t) C(F_i) dW_i
 //	dk_i = drift + k_i xi_i e(t) h(T_i - t) dZ_i,
 //
-// and the approximations that give a swap rate's SABR parameters under it.
+// A [Model] is plain data. Package calibrate fits one to quotes, and client.ModelOf reads one from a
+// live engine's event. Package approximate gives its swaption smiles by formula, and package simulate
+// by Monte Carlo.
 package lmm
 
 import (
-	"errors"
-	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"sort"
@@ -41,7 +42,7 @@ const (
 	DriftSolution = "solution"
 )
 
-// Hump is the function (A + B u) exp(-C u) + D.
+// Hump shapes a vol, or a vol of vol, by the years u to the reset: it is (A + B u) exp(-C u) + D.
 type Hump struct{ A, B, C, D float64 }
 
 // Flat is the hump that is the same everywhere.
@@ -57,8 +58,8 @@ type Polynomial struct {
 	Until        float64
 }
 
-// Square is g(u)^2 = d/du (u p(u)^2), which a careless p makes negative.
-func (p *Polynomial) Square(u float64) float64 {
+// square is g(u)^2 = d/du (u p(u)^2), which a careless p makes negative.
+func (p *Polynomial) square(u float64) float64 {
 	u = min(u, p.Until)
 	var value, slope float64
 	for _, c := range slices.Backward(p.Coefficients) {
@@ -67,11 +68,12 @@ func (p *Polynomial) Square(u float64) float64 {
 	return value * (value + 2*u*slope)
 }
 
-// Model is a SABR-LMM on a grid. Its slices have an entry per forward.
+// Model is a SABR-LMM on a grid: all that pricing under it needs. Its slices have an entry per
+// forward. Its methods expect a model that Validate accepts, and the index of one of its forwards.
 type Model struct {
 	Name          string // Rebonato, HaganLesniewski or MercurioMorini
-	Dynamics      string
-	Approximation string
+	Dynamics      string // Shifted or FreeBoundary
+	Approximation string // one of Approximations(Name)
 	Grid
 
 	Shift float64
@@ -81,72 +83,68 @@ type Model struct {
 	Polynomial *Polynomial
 	// K is today's k_i. F and E hold from Times[i] until Times[i+1].
 	K, Xi, F, E []float64
+	// Skews are the correlations of each forward with its own vol.
 	Skews       []float64
 	Correlation correlation.Structure
 }
 
-// Clone returns a copy whose parameters can be changed.
+// Clone returns a copy whose parameters can be changed. It shares the grid.
 func (m *Model) Clone() *Model {
 	c := *m
 	for _, values := range []*[]float64{&c.Betas, &c.K, &c.Xi, &c.F, &c.E, &c.Skews} {
 		*values = slices.Clone(*values)
 	}
-	c.Correlation = m.Correlation.Clone()
+	for _, b := range []*correlation.Block{&c.Correlation.Rate, &c.Correlation.Vol, &c.Correlation.Cross} {
+		b.Params = maps.Clone(b.Params)
+	}
+	if p := m.Polynomial; p != nil {
+		c.Polynomial = &Polynomial{Coefficients: slices.Clone(p.Coefficients), Until: p.Until}
+	}
 	return &c
 }
 
 // GAt is g at u years before the reset.
 func (m *Model) GAt(u float64) float64 {
 	if m.Polynomial != nil {
-		return math.Sqrt(max(m.Polynomial.Square(u), 0))
+		return math.Sqrt(max(m.Polynomial.square(u), 0))
 	}
 	return m.G.At(u)
 }
 
-// Period is the i for which Times[i] <= t < Times[i+1], or the nearest one.
-func (m *Model) Period(t float64) int {
+// period is the i for which Times[i] <= t < Times[i+1], or the nearest one.
+func (m *Model) period(t float64) int {
 	return sort.Search(m.Len()-1, func(i int) bool { return m.Times[i+1] > t })
 }
 
 // Vol is k_i(0) f(t) g(T_i - t), for t up to the reset. Times k_i(t)/k_i(0) and C it is forward i's
 // normal vol.
 func (m *Model) Vol(i int, t float64) float64 {
-	return m.K[i] * m.F[m.Period(t)] * m.GAt(m.Times[i]-t)
+	return m.K[i] * m.F[m.period(t)] * m.GAt(m.Times[i]-t)
 }
 
 // VolOfVol is xi_i e(t) h(T_i - t), for t up to the reset.
 func (m *Model) VolOfVol(i int, t float64) float64 {
-	return m.Xi[i] * m.E[m.Period(t)] * m.H.At(m.Times[i]-t)
+	return m.Xi[i] * m.E[m.period(t)] * m.H.At(m.Times[i]-t)
 }
 
 // C is forward i's backbone at the given level. Under shifted dynamics it is zero from minus the
 // shift down: the forward is absorbed there.
 func (m *Model) C(i int, forward float64) float64 {
 	if m.Dynamics == FreeBoundary {
-		return power(math.Abs(forward), m.Betas[i])
+		return math.Pow(math.Abs(forward), m.Betas[i])
 	}
 	if forward <= -m.Shift {
 		return 0
 	}
-	return power(forward+m.Shift, m.Betas[i])
-}
-
-func power(x, y float64) float64 {
-	if y == 0.5 {
-		return math.Sqrt(x)
-	}
-	return math.Pow(x, y)
+	return math.Pow(forward+m.Shift, m.Betas[i])
 }
 
 // Joint builds the correlation matrix as priced: repaired, and reduced to its rank.
 func (m *Model) Joint() (*correlation.Matrix, error) {
-	joint := new(correlation.Matrix)
-	m.Correlation.Raw(joint, m.Resets(), m.Skews)
-	if m.Correlation.Exact() {
-		return joint, nil
+	if err := m.Validate(); err != nil {
+		return nil, err
 	}
-	_, err := new(correlation.Adjuster).Adjust(joint, m.Correlation.Rank)
-	return joint, err
+	return m.Correlation.Matrix(m.Resets(), m.Skews)
 }
 
 // Approximations lists those that suit a model, the default first.
@@ -156,34 +154,6 @@ func Approximations(model string) []string {
 		return []string{RebonatoWhite, Projection}
 	case MercurioMorini:
 		return []string{DriftSolution, DriftEquation, DriftTrivial}
-	}
-	return nil
-}
-
-// Validate checks a model that came from outside.
-func (m *Model) Validate() error {
-	if !slices.Contains(Approximations(m.Name), m.Approximation) {
-		return fmt.Errorf("model %q with approximation %q is unknown", m.Name, m.Approximation)
-	}
-	if m.Dynamics != Shifted && m.Dynamics != FreeBoundary {
-		return fmt.Errorf("dynamics %q are unknown", m.Dynamics)
-	}
-	if err := m.validate(); err != nil {
-		return err
-	}
-	for _, values := range [][]float64{m.Betas, m.K, m.Xi, m.F, m.E, m.Skews} {
-		if len(values) != m.Len() {
-			return errors.New("betas, skews and corrections need one entry per forward")
-		}
-	}
-	for i, forward := range m.Forwards {
-		if !(math.Abs(m.Skews[i]) <= 1 && m.Betas[i] >= 0 && m.Betas[i] <= 1 && min(m.K[i], m.Xi[i], m.F[i], m.E[i]) >= 0) {
-			return fmt.Errorf("forward %d has a skew outside -1 to 1, a beta outside 0 to 1 or a negative correction", i)
-		}
-		if m.Dynamics == Shifted && i > 0 && forward <= -m.Shift {
-			return fmt.Errorf("the forward that resets in %.2f years, %.3f%%, is not above minus the shift of %.3f%%",
-				m.Times[i], 100*forward, 100*m.Shift)
-		}
 	}
 	return nil
 }

@@ -38,11 +38,11 @@ type Core struct {
 
 	bias       map[period.Node][]calibrate.Bias
 	simulation *events.LMMSimulation
-	corrector  calibrate.Corrector
 	background background
 
 	// dirty is set when something that the fit depends on has changed.
-	dirty  bool
+	dirty bool
+	// result is the last good fit since New or Restore, or nil.
 	result *calibrate.Result
 	last   *events.LMM
 	notice *events.Notice
@@ -51,7 +51,8 @@ type Core struct {
 // New returns the core of a market. With invalid settings it gives only a Notice that says so.
 func New(market string, settings Settings) *Core {
 	c := &Core{market: market, settings: settings, pending: map[string]arrival{}, nodes: map[period.Node]*node{}}
-	if c.invalid = settings.Validate(); c.invalid == nil {
+	c.invalid = settings.Validate()
+	if c.invalid == nil {
 		c.calibrator, c.invalid = calibrate.New(settings.Settings)
 	}
 	return c
@@ -79,7 +80,8 @@ func (c *Core) Flush(ctx context.Context, now time.Time) ([]events.Event, error)
 	if err != nil && ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
-	if c.dirty = false; err != nil {
+	c.dirty = false
+	if err != nil {
 		return c.hold(err), nil
 	}
 	event := c.describe(result)
@@ -92,7 +94,7 @@ func (c *Core) fit(ctx context.Context) (*calibrate.Result, error) {
 	if c.badCurves != nil {
 		return nil, c.badCurves
 	}
-	in := &calibrate.Problem{Curves: c.curves, Swaptions: make([]calibrate.Swaption, 0, len(c.nodes))}
+	in := &calibrate.Problem{Curves: c.curves, Swaptions: make([]calibrate.Swaption, 0, len(c.nodes)), Bias: c.bias}
 	in.RateHistory, in.VolHistory = c.history.estimates(c.settings.History)
 	for at, n := range c.nodes {
 		if len(n.selected) == 0 {
@@ -100,11 +102,7 @@ func (c *Core) fit(ctx context.Context) (*calibrate.Result, error) {
 		}
 		in.Swaptions = append(in.Swaptions, calibrate.Swaption{Node: at, Quotes: n.selected, Beta: n.beta})
 	}
-	plain, err := c.calibrator.Fit(ctx, in)
-	if err != nil || len(c.bias) == 0 {
-		return plain, err
-	}
-	return c.corrector.Fit(ctx, c.calibrator, plain, in, c.bias)
+	return c.calibrator.Fit(ctx, in)
 }
 
 // hold says why there is no new model: in a Notice if data is missing or there never was a model, and
@@ -144,14 +142,4 @@ func (c *Core) Latest() (out []events.Event) {
 		out = append(out, c.last)
 	}
 	return out
-}
-
-// Result is the last good fit, with the quotes that it was fitted to. It is nil until there has been
-// one since New or Restore.
-func (c *Core) Result() *calibrate.Result { return c.result }
-
-// SetBias makes the next Flush and all later ones calibrate net of the formula's bias, and publish
-// the simulation's figures. Either may be nil. The core keeps both.
-func (c *Core) SetBias(bias map[period.Node][]calibrate.Bias, simulation *events.LMMSimulation) {
-	c.bias, c.simulation, c.dirty = bias, simulation, true
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/lmm/approximate"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/sabr"
 	"github.com/volstream/volstream/services"
@@ -37,7 +38,8 @@ func newDesk(t *testing.T, settings Settings) *desk {
 }
 
 func (d *desk) check(err error) {
-	if d.t.Helper(); err != nil {
+	d.t.Helper()
+	if err != nil {
 		d.t.Fatal(err)
 	}
 }
@@ -219,10 +221,30 @@ func TestFlushResumesAfterCancelling(t *testing.T) {
 	d.model(events.StatusOK, events.StartWarm)
 }
 
+func TestAPanicInTheBackgroundSimulationCostsOnlyThatSimulation(t *testing.T) {
+	settings := DefaultSettings()
+	settings.Simulation = SimulationSettings{Enabled: true, Paths: 1000, Pause: time.Hour, CPUShare: 1}
+	d, _ := calibratedDesk(t, settings)
+	d.core.result.Swaptions[0].Vols = nil // which only the simulation reads again
+	d.core.simulate(d.time)
+	for d.core.background.done != nil {
+		time.Sleep(time.Millisecond)
+		d.core.simulate(d.time)
+	}
+	if len(simulationTurn) > 0 {
+		t.Error("the simulation kept the other markets' turn")
+	}
+	d.cube(1e-4)
+	if model := d.model(events.StatusOK, events.StartWarm); model.Simulation != nil {
+		t.Errorf("got the figures %+v", model.Simulation)
+	}
+}
+
 func TestRestore(t *testing.T) {
 	d, first := calibratedDesk(t, DefaultSettings())
 	d.restart(DefaultSettings())
-	if d.silent(); !cmp.Equal(d.core.Latest(), []events.Event{first}) {
+	d.silent()
+	if !cmp.Equal(d.core.Latest(), []events.Event{first}) {
 		t.Errorf("the latest events are %+v", d.core.Latest())
 	}
 	d.smile("2Y", "5Y", 1e-4)
@@ -258,18 +280,16 @@ func TestTheEventAloneGivesItsSwaptions(t *testing.T) {
 		event, _ := d.flush()
 		m, err := codec.LMMModel(event)
 		d.check(err)
-		joint, err := m.Joint()
-		d.check(err)
 		for _, s := range event.Swaptions {
 			node, err := period.ParseNode(s.Expiry, s.Tenor)
 			d.check(err)
-			span, _ := lmm.SpanOf(node, m.Months)
-			swaps, got := lmm.NewSwaps(m, []lmm.Span{span}), make([]lmm.SABR, 1)
-			new(lmm.Pricer).Price(m, swaps, joint, got)
+			smiles, err := approximate.Smiles(m, event.Formula, node)
+			d.check(err)
+			got := smiles[0].Params
 			p := codec.LMMSmile(event, &s)
-			if !(max(math.Abs(got[0].Alpha/p.Alpha-1), math.Abs(got[0].Rho-p.Rho), math.Abs(got[0].Nu-p.Nu),
-				math.Abs(swaps.Betas[0]-p.Beta), math.Abs(swaps.Rates[0]-s.Forward)) < 1e-5) {
-				t.Errorf("%s, %s: got %+v, and the event has %+v", name, node, got[0], s)
+			if !(max(math.Abs(got.Alpha/p.Alpha-1), math.Abs(got.Rho-p.Rho), math.Abs(got.Nu-p.Nu),
+				math.Abs(got.Beta-p.Beta), math.Abs(smiles[0].Forward-s.Forward)) < 1e-5) {
+				t.Errorf("%s, %s: got %+v, and the event has %+v", name, node, got, s)
 			}
 		}
 	}

@@ -75,7 +75,8 @@ func misses(t *testing.T, file string, event *events.LMM) (atm, all []float64) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if all = append(all, vol-*q.Mid); *q.Offset == 0 {
+			all = append(all, vol-*q.Mid)
+			if *q.Offset == 0 {
 				atm = append(atm, vol-*q.Mid)
 			}
 		}

@@ -17,10 +17,16 @@ const bp = 1e-4
 
 func (c *Core) describe(r *calibrate.Result) *events.LMM {
 	event := codec.LMM(r.Model)
-	event.Market, event.Time, event.Seq, event.Date = c.market, c.time, c.seq, c.forwards.Date
-	event.Calibration, event.Formula, event.Simulation = c.settings.Calibration, r.Formula, c.simulation
+	event.Market = c.market
+	event.Time = c.time
+	event.Seq = c.seq
+	event.Date = c.forwards.Date
+	event.Calibration = c.settings.Calibration
+	event.Formula = r.Formula
+	event.Simulation = c.simulation
 	event.Status = events.StatusOK
-	if event.Reason = c.troubles(r); event.Reason != "" {
+	event.Reason = c.troubles(r)
+	if event.Reason != "" {
 		event.Status = events.StatusDegraded
 	}
 	describeCorrelation(&event.Correlation, r.Correlation)
@@ -43,8 +49,8 @@ func (c *Core) describe(r *calibrate.Result) *events.LMM {
 			out.Beta = &s.Params.Beta
 		}
 		if c.bias[s.Node] != nil {
-			for _, q := range s.Quotes {
-				out.Bias = append(out.Bias, events.LMMBias{Offset: q.Offset, Vol: q.Bias})
+			for i, q := range s.Quotes {
+				out.Bias = append(out.Bias, events.LMMBias{Offset: q.Offset, Vol: s.Biases[i]})
 			}
 		}
 	}
@@ -52,15 +58,21 @@ func (c *Core) describe(r *calibrate.Result) *events.LMM {
 }
 
 func describeCorrelation(out *events.LMMCorrelation, s calibrate.CorrelationSummary) {
-	out.MinEigenvalue, out.RawMinEigenvalue, out.Repair = s.MinEigenvalue, s.RawMinEigenvalue, s.Repair
-	for role, block := range []*events.CorrelationBlock{&out.Rate, &out.Vol, &out.Cross} {
-		block.Min, block.Mean, block.Max = s.Ranges[role].Min, s.Ranges[role].Mean, s.Ranges[role].Max
-		switch {
-		case s.FromHistory[role]:
-			block.Prior = "history"
-		case len(block.Params) > 0:
-			block.Prior = "configured"
-		}
+	out.MinEigenvalue = s.MinEigenvalue
+	out.RawMinEigenvalue = s.RawMinEigenvalue
+	out.Repair = s.Repair
+	describeBlock(&out.Rate, s.Rate)
+	describeBlock(&out.Vol, s.Vol)
+	describeBlock(&out.Cross, s.Cross)
+}
+
+func describeBlock(out *events.CorrelationBlock, s calibrate.BlockSummary) {
+	out.Min, out.Mean, out.Max = s.Min, s.Mean, s.Max
+	switch {
+	case s.FromHistory:
+		out.Prior = "history"
+	case len(out.Params) > 0:
+		out.Prior = "configured"
 	}
 }
 

@@ -12,9 +12,9 @@ import (
 	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/lmm"
-	"github.com/volstream/volstream/model/lmm/calibrate"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/sabr"
+	"github.com/volstream/volstream/model/smile"
 	"github.com/volstream/volstream/services"
 )
 
@@ -26,7 +26,7 @@ type arrival struct {
 // node holds a smile's live quotes: all of them, since other settings may want others, and those
 // that these settings select.
 type node struct {
-	quotes, selected []calibrate.Quote
+	quotes, selected []smile.Quote
 	beta             float64
 }
 
@@ -48,7 +48,8 @@ func (c *Core) takePending() {
 }
 
 func (c *Core) advance(at time.Time, seq uint64) {
-	if c.seq = max(c.seq, seq); at.After(c.time) {
+	c.seq = max(c.seq, seq)
+	if at.After(c.time) {
 		c.time = at
 	}
 }
@@ -58,14 +59,17 @@ func (c *Core) takeForwards(event *events.Forwards) {
 		!slices.Equal(was.Projection, event.Projection) || !slices.Equal(was.Discount, event.Discount) {
 		c.setForwards(event)
 	}
-	if s := c.settings.History; s.Enabled && c.curves != nil && c.history.ObserveCurves(s.Settings, event.Time, c.curves) {
-		c.history.current, c.dirty = false, true
+	if s := c.settings.History; s.Enabled && c.curves != nil && c.history.observeCurves(s, event.Time, c.curves) {
+		c.history.current = false
+		c.dirty = true
 	}
 }
 
 func (c *Core) setForwards(event *events.Forwards) {
-	c.forwards, c.dirty = event, true
-	if c.curves, c.badCurves = codec.Curves(event); c.badCurves != nil {
+	c.forwards = event
+	c.dirty = true
+	c.curves, c.badCurves = codec.Curves(event)
+	if c.badCurves != nil {
 		c.curves, c.badCurves = nil, fmt.Errorf("the curves cannot be read: %w", c.badCurves)
 	}
 }
@@ -78,10 +82,10 @@ func (c *Core) takeSmile(event *events.Smile) {
 	if err != nil {
 		return
 	}
-	quotes := make([]calibrate.Quote, 0, len(event.Quotes))
+	quotes := make([]smile.Quote, 0, len(event.Quotes))
 	for _, q := range event.Quotes {
 		if q.State != events.QuoteStale && q.State != events.QuoteOutsideModel {
-			quotes = append(quotes, calibrate.Quote{Offset: q.Offset, Vol: q.Market, Spread: q.Spread})
+			quotes = append(quotes, smile.Quote{Offset: q.Offset, Vol: q.Market, Spread: q.Spread})
 		}
 	}
 	c.setNode(at, quotes, event.Params.Beta)
@@ -90,9 +94,10 @@ func (c *Core) takeSmile(event *events.Smile) {
 	}
 }
 
-func (c *Core) setNode(at period.Node, quotes []calibrate.Quote, beta float64) {
+func (c *Core) setNode(at period.Node, quotes []smile.Quote, beta float64) {
 	was, now := cmp.Or(c.nodes[at], &node{}), &node{quotes, c.calibrator.Select(at, quotes), beta}
-	if c.nodes[at] = now; len(quotes) == 0 {
+	c.nodes[at] = now
+	if len(quotes) == 0 {
 		delete(c.nodes, at)
 	}
 	betaMatters := c.settings.Model == lmm.HaganLesniewski && len(now.selected) > 0
@@ -105,14 +110,15 @@ func (c *Core) observeVol(at period.Node, event *events.Smile) {
 		return
 	}
 	backbone := model.Domain().Backbone(sabr.Params{Beta: event.Params.Beta, Shift: event.Params.Shift}, event.Forward)
-	if c.history.ObserveVol(c.settings.History.Settings, event.QuoteTime, at, event.ATM/backbone) {
-		c.history.current, c.dirty = false, true
+	if c.history.observeVol(c.settings.History, event.QuoteTime, at, event.ATM/backbone) {
+		c.history.current = false
+		c.dirty = true
 	}
 }
 
 // history adds to the samples the estimates that were last made from them.
 type history struct {
-	correlation.History
+	pastMoves
 	current   bool
 	rate, vol *correlation.Estimate
 }
@@ -126,7 +132,9 @@ func (h *history) estimates(s HistorySettings) (rate, vol *correlation.Estimate)
 			}
 			return &e
 		}
-		h.current, h.rate, h.vol = true, usable(h.RateCorrelation(s.Settings)), usable(h.VolCorrelation(s.Settings))
+		h.current = true
+		h.rate = usable(h.rateCorrelation(s))
+		h.vol = usable(h.volCorrelation(s))
 	}
 	return h.rate, h.vol
 }

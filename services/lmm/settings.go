@@ -3,7 +3,6 @@ package lmm
 import (
 	"fmt"
 
-	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/lmm/calibrate"
 )
 
@@ -16,19 +15,11 @@ type Settings struct {
 	Simulation  SimulationSettings `yaml:"simulation"`
 }
 
-// HistorySettings control the correlation that is estimated from the market's own moves.
-type HistorySettings struct {
-	// Enabled makes the estimate the prior, once there is enough of it. The model then depends on
-	// the market's past as well as on its quotes.
-	Enabled              bool `yaml:"enabled"`
-	correlation.Settings `yaml:",inline"`
-}
-
 // DefaultSettings are Rebonato's model on a 6M grid, calibrated jointly under the configured prior.
 func DefaultSettings() Settings {
 	return Settings{
 		Settings: calibrate.DefaultSettings(), DegradedRMS: 0.0005,
-		History:    HistorySettings{Settings: correlation.DefaultSettings()},
+		History:    defaultHistorySettings(),
 		Simulation: defaultSimulationSettings(),
 	}
 }
@@ -38,10 +29,10 @@ func (s Settings) Validate() error {
 	if !(s.DegradedRMS > 0 && s.DegradedRMS <= 0.1) {
 		return fmt.Errorf("degraded_rms: %v is outside 0 to 0.1 (5 bp is 0.0005)", s.DegradedRMS)
 	}
-	if err := s.History.Validate(); err != nil {
+	if err := s.History.validate(); err != nil {
 		return fmt.Errorf("history.%w", err)
 	}
-	if err := s.Simulation.Validate(); err != nil {
+	if err := s.Simulation.validate(); err != nil {
 		return fmt.Errorf("simulation.%w", err)
 	}
 	return s.Settings.Validate()

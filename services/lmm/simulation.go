@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"runtime/debug"
 	"time"
 
 	"github.com/volstream/volstream/events"
@@ -28,8 +29,8 @@ func defaultSimulationSettings() SimulationSettings {
 	return SimulationSettings{Paths: simulate.DefaultConfig().Paths, Pause: 5 * time.Minute, CPUShare: 0.5}
 }
 
-// Validate reports the first bad value, starting with its key.
-func (s SimulationSettings) Validate() error {
+// validate reports the first bad value, starting with its key.
+func (s SimulationSettings) validate() error {
 	if s.Pause < 0 {
 		return fmt.Errorf("pause: %s is negative", s.Pause)
 	}
@@ -41,7 +42,9 @@ func (s SimulationSettings) Validate() error {
 
 func (s SimulationSettings) config(seed uint64) simulate.Config {
 	config := simulate.DefaultConfig()
-	config.Paths, config.Seed, config.Workers = s.Paths, seed, 1
+	config.Paths = s.Paths
+	config.Seed = seed
+	config.Workers = 1
 	return config
 }
 
@@ -52,7 +55,7 @@ var simulationTurn = make(chan struct{}, 1)
 // it finds owes nothing to the paths that measured the bias.
 type background struct {
 	// done is not nil from the start of a simulation until its result is taken, which is nil if it failed.
-	done   chan *Repricing
+	done   chan *repricing
 	cancel context.CancelFunc
 	// seq is that of the model simulated last, which if settled needs no other simulation.
 	// None starts before next.
@@ -70,29 +73,35 @@ func (c *Core) simulate(now time.Time) {
 	select {
 	case r := <-b.done:
 		b.cancel()
-		b.done, b.settled, b.next = nil, true, now.Add(settings.Pause)
+		b.done = nil
+		b.settled = true
+		b.next = now.Add(settings.Pause)
 		if r == nil {
 			return
 		}
-		bias := r.Bias()
-		if 2*len(c.bias) < len(bias) { // the figures are of a model that was mostly uncorrected: replace them soon
-			b.settled, b.next = false, now
+		corrected := len(c.bias)
+		c.Correct(r.Repricing)
+		c.simulation = r.summary
+		if 2*corrected < len(c.bias) { // the figures are of a model that was mostly uncorrected: replace them soon
+			b.settled = false
+			b.next = now
 		}
-		c.SetBias(bias, &r.Summary)
 	default:
 		fitted := c.result != nil && c.last.Status != events.StatusHeld
 		if b.done == nil && fitted && !now.Before(b.next) && (!b.settled || c.last.Seq != b.seq) {
-			b.start(c.last, c.result.Swaptions, settings, uint64(now.UnixNano()))
+			b.start(c.last, c.result, settings, uint64(now.UnixNano()))
 		}
 	}
 }
 
-func (b *background) start(event *events.LMM, fitted []calibrate.Fitted, settings SimulationSettings, seed uint64) {
+func (b *background) start(event *events.LMM, fit *calibrate.Result, settings SimulationSettings, seed uint64) {
 	ctx, cancel := context.WithCancel(context.Background())
-	done := make(chan *Repricing, 1)
-	b.done, b.cancel, b.seq = done, cancel, event.Seq
+	done := make(chan *repricing, 1)
+	b.done = done
+	b.cancel = cancel
+	b.seq = event.Seq
 	go func() {
-		r, err := repriceGently(ctx, event, fitted, settings, seed)
+		r, err := repriceGently(ctx, event, fit, settings, seed)
 		if err != nil && ctx.Err() == nil {
 			slog.Warn("the simulation failed, and the last bias stays", "market", event.Market, "error", err)
 		}
@@ -101,7 +110,15 @@ func (b *background) start(event *events.LMM, fitted []calibrate.Fitted, setting
 }
 
 // repriceGently waits its turn, and rests after each block of paths in proportion to the time it took.
-func repriceGently(ctx context.Context, event *events.LMM, fitted []calibrate.Fitted, s SimulationSettings, seed uint64) (*Repricing, error) {
+// It gives a panic as an error, since nothing else on its goroutine would keep the process alive.
+func repriceGently(
+	ctx context.Context, event *events.LMM, fit *calibrate.Result, s SimulationSettings, seed uint64,
+) (_ *repricing, err error) {
+	defer func() {
+		if value := recover(); value != nil {
+			err = fmt.Errorf("panic: %v\n%s", value, debug.Stack())
+		}
+	}()
 	select {
 	case simulationTurn <- struct{}{}:
 		defer func() { <-simulationTurn }()
@@ -116,7 +133,7 @@ func repriceGently(ctx context.Context, event *events.LMM, fitted []calibrate.Fi
 		}
 		resumed = time.Now()
 	}
-	return Reprice(ctx, event, fitted, config)
+	return reprice(ctx, event, fit, config)
 }
 
 // restoreBias takes the bias back from the last event, so that a restart does not move the model.

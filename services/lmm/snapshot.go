@@ -1,7 +1,6 @@
 package lmm
 
 import (
-	"crypto/sha256"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -9,9 +8,9 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/lmm/calibrate"
 	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/model/smile"
 )
 
 const snapshotVersion = 1
@@ -22,46 +21,44 @@ type snapshot struct {
 	Settings string `json:"settings"`
 	Model    string `json:"model"`
 
-	Time     time.Time           `json:"time"`
-	Seq      uint64              `json:"seq"`
-	Forwards *events.Forwards    `json:"forwards,omitempty"`
-	Nodes    []storedNode        `json:"nodes"`
-	History  correlation.History `json:"history"`
-	Start    calibrate.State     `json:"start"`
-	Dirty    bool                `json:"dirty,omitempty"`
-	Last     *events.LMM         `json:"last,omitempty"`
-	Notice   *events.Notice      `json:"notice,omitempty"`
+	Time     time.Time        `json:"time"`
+	Seq      uint64           `json:"seq"`
+	Forwards *events.Forwards `json:"forwards,omitempty"`
+	Nodes    []storedNode     `json:"nodes"`
+	History  pastMoves        `json:"history"`
+	Start    storedStart      `json:"start"`
+	Dirty    bool             `json:"dirty,omitempty"`
+	Last     *events.LMM      `json:"last,omitempty"`
+	Notice   *events.Notice   `json:"notice,omitempty"`
 }
 
 type storedNode struct {
-	Expiry period.Period `json:"expiry"`
-	Tenor  period.Period `json:"tenor"`
-	Beta   float64       `json:"beta"`
+	Expiry string  `json:"expiry"`
+	Tenor  string  `json:"tenor"`
+	Beta   float64 `json:"beta"`
 	// Quotes are offset, vol and spread.
 	Quotes [][3]float64 `json:"quotes"`
 }
 
-func (c *Core) digests() (settings, model string) {
-	digest := func(value any) string {
-		text, _ := json.Marshal(value) // only settings that Validate refuses can fail
-		return fmt.Sprintf("%.8x", sha256.Sum256(text))
-	}
-	s := c.settings
-	s.Workers = 0
-	return digest(s), digest(s.Settings)
+// storedStart is a calibrate.State under the names that snapshots give it.
+type storedStart struct {
+	Params    []float64 `json:"Params"`
+	Humps     []float64 `json:"Humps"`
+	Swaptions int       `json:"Swaptions"`
 }
 
 // Snapshot holds the inputs, the history and the last solution.
 func (c *Core) Snapshot() ([]byte, error) {
 	s := snapshot{
-		Version: snapshotVersion, Time: c.time, Seq: c.seq, Forwards: c.forwards, History: c.history.History,
+		Version: snapshotVersion, Time: c.time, Seq: c.seq, Forwards: c.forwards, History: c.history.pastMoves,
 		Dirty: c.dirty, Last: c.last, Notice: c.notice,
 	}
-	if s.Settings, s.Model = c.digests(); c.calibrator != nil {
-		s.Start = c.calibrator.State()
+	s.Settings, s.Model = digests(c.settings)
+	if c.calibrator != nil {
+		s.Start = storedStart(c.calibrator.State())
 	}
 	for _, at := range slices.SortedFunc(maps.Keys(c.nodes), period.Node.Compare) {
-		stored := storedNode{Expiry: at.Expiry, Tenor: at.Tenor, Beta: c.nodes[at].beta}
+		stored := storedNode{Expiry: at.Expiry.String(), Tenor: at.Tenor.String(), Beta: c.nodes[at].beta}
 		for _, q := range c.nodes[at].quotes {
 			stored.Quotes = append(stored.Quotes, [3]float64{q.Offset, q.Vol, q.Spread})
 		}
@@ -82,20 +79,28 @@ func (c *Core) Restore(data []byte) error {
 	if s.Version != snapshotVersion {
 		return fmt.Errorf("restore the LMM of %s: the snapshot has version %d, and this release reads %d", c.market, s.Version, snapshotVersion)
 	}
-	c.time, c.seq, c.history.History, c.last, c.notice = s.Time, s.Seq, s.History, s.Last, s.Notice
+	c.time = s.Time
+	c.seq = s.Seq
+	c.history.pastMoves = s.History
+	c.last = s.Last
+	c.notice = s.Notice
 	if s.Forwards != nil {
 		c.setForwards(s.Forwards)
 	}
 	for _, stored := range s.Nodes {
-		quotes := make([]calibrate.Quote, len(stored.Quotes))
-		for i, q := range stored.Quotes {
-			quotes[i] = calibrate.Quote{Offset: q[0], Vol: q[1], Spread: q[2]}
+		at, err := period.ParseNode(stored.Expiry, stored.Tenor)
+		if err != nil {
+			return fmt.Errorf("restore the LMM of %s: %w", c.market, err)
 		}
-		c.setNode(period.Node{Expiry: stored.Expiry, Tenor: stored.Tenor}, quotes, stored.Beta)
+		quotes := make([]smile.Quote, len(stored.Quotes))
+		for i, q := range stored.Quotes {
+			quotes[i] = smile.Quote{Offset: q[0], Vol: q[1], Spread: q[2]}
+		}
+		c.setNode(at, quotes, stored.Beta)
 	}
-	settings, model := c.digests()
+	settings, model := digests(c.settings)
 	if model == s.Model {
-		c.calibrator.Restore(s.Start)
+		c.calibrator.Restore(calibrate.State(s.Start))
 		c.restoreBias()
 	}
 	c.dirty = s.Dirty || c.dirty && settings != s.Settings

@@ -19,9 +19,6 @@ func BenchmarkCold(b *testing.B) {
 func benchmarkWarm(b *testing.B, settings Settings, problems []*Problem) {
 	c := must(New(settings))
 	fit(b, c, problems[len(problems)-1])
-	for i := range problems {
-		problems[i] = selected(c, problems[i])
-	}
 	b.ReportAllocs()
 	i, first := 0, c.objective.linear.version
 	for ; b.Loop(); i++ {

@@ -1,4 +1,4 @@
-// Package calibrate calibrates a SABR-LMM to a cube of swaption and caplet quotes.
+// Package calibrate calibrates a SABR-LMM to a cube of swaption and caplet quotes. Start from [Fit].
 //
 // The joint calibration minimises a robust loss over all quotes plus a pull toward fixed priors. It
 // is one function of the quotes, so a warm start changes the cost of a fit and not its result.
@@ -7,13 +7,17 @@ package calibrate
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/internal/lsq"
+	"github.com/volstream/volstream/model/period"
 )
 
 const (
@@ -32,15 +36,51 @@ const (
 
 // Problem is a market to calibrate. A fit changes none of it.
 type Problem struct {
-	// Curves may be nil. Passing the same pointer again saves work.
+	// Curves give the forwards. Passing the same pointer again saves work.
 	Curves *curve.Set
-	// Swaptions hold what Calibrator.Select kept, in any order.
+	// Swaptions may come in any order. A fit passes over the nodes that are not on the settings' grid,
+	// and the quotes beyond their MaxOffset.
 	Swaptions []Swaption
 	// RateHistory and VolHistory, if not nil, replace the configured priors. They too are compared by pointer.
 	RateHistory, VolHistory *correlation.Estimate
+	// Bias, if given, makes the fit match formula plus bias to the market, so that it is the simulated
+	// model that meets the quotes. It is linear between a node's points and flat beyond. Get it from
+	// Repricing.Bias.
+	Bias map[period.Node][]Bias
 }
 
-// State is what a calibrator needs to start warm. It is valid only under the same settings.
+func (in *Problem) check() error {
+	for _, e := range []*correlation.Estimate{in.RateHistory, in.VolHistory} {
+		if e == nil {
+			continue
+		}
+		n := len(e.Times)
+		badRow := func(row []float64) bool { return len(row) != n || !finite(floats.Sum(row)) }
+		if badRow(e.Times) || !slices.IsSorted(e.Times) || len(e.Matrix) != n || slices.ContainsFunc(e.Matrix, badRow) {
+			return errors.New("an estimate of correlation needs rising times, and a finite row and column for each")
+		}
+	}
+	for node, points := range in.Bias {
+		if slices.ContainsFunc(points, func(b Bias) bool { return !finite(b.Offset + b.Vol) }) {
+			return fmt.Errorf("the bias of %s is not finite", node)
+		}
+	}
+	return nil
+}
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+// Fit calibrates a model once. To follow a market as it moves, keep a Calibrator.
+func Fit(ctx context.Context, settings Settings, problem Problem) (*Result, error) {
+	c, err := New(settings)
+	if err != nil {
+		return nil, err
+	}
+	return c.Fit(ctx, &problem)
+}
+
+// State is what a calibrator needs to start warm in another process. Keep it whole: its numbers mean
+// something only to Restore, under the same settings.
 type State struct {
 	Params []float64
 	// Humps are the staged calibration's g and h.
@@ -62,6 +102,8 @@ type Calibrator struct {
 	inspector inspector
 	repairs   repairs
 	state     State
+	// corrector makes the second fit of a problem that has a bias.
+	corrector *Calibrator
 }
 
 // New returns a calibrator, or the error of Settings.Validate.
@@ -70,10 +112,16 @@ func New(settings Settings) (*Calibrator, error) {
 	if err != nil {
 		return nil, err
 	}
+	return newCalibrator(p), nil
+}
+
+func newCalibrator(p *plan) *Calibrator {
 	c := &Calibrator{plan: p, market: market{plan: p}, objective: objective{plan: p, layout: newLayout(p)}}
 	c.solver = lsq.New(len(c.objective.layout.params))
-	c.solver.Tolerance, c.solver.RelativeTolerance, c.solver.MaxIterations = tolerance, 0, maxIterations
-	return c, nil
+	c.solver.Tolerance = tolerance
+	c.solver.RelativeTolerance = 0
+	c.solver.MaxIterations = maxIterations
+	return c
 }
 
 // State is that of the last successful fit.
@@ -89,7 +137,18 @@ func (c *Calibrator) Restore(s State) {
 // Fit calibrates the model. The error is a *NoDataError if there is too little to calibrate to. After
 // any error the next fit starts from the last success.
 func (c *Calibrator) Fit(ctx context.Context, in *Problem) (*Result, error) {
-	b, err := c.market.book(in)
+	if err := in.check(); err != nil {
+		return nil, err
+	}
+	plain, err := c.fit(ctx, in, nil)
+	if err != nil || len(in.Bias) == 0 {
+		return plain, err
+	}
+	return c.correct(ctx, in, plain)
+}
+
+func (c *Calibrator) fit(ctx context.Context, in *Problem, bias map[period.Node][]Bias) (*Result, error) {
+	b, err := c.market.book(in, bias)
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +158,8 @@ func (c *Calibrator) Fit(ctx context.Context, in *Problem) (*Result, error) {
 		next = State{Swaptions: len(b.swaptions)}
 	}
 	if c.plan.Calibration == Staged {
-		if b.base, next.Humps, err = c.stager.fit(c.plan, b, next.Humps); err != nil {
+		b.base, next.Humps, err = c.stager.fit(c.plan, b, next.Humps)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -114,7 +174,9 @@ func (c *Calibrator) Fit(ctx context.Context, in *Problem) (*Result, error) {
 	}
 	if !warm || err != nil || !run.converged || c.objective.layout.distance(c.state.Params, next.Params) > maxTravel {
 		spent := run.iterations
-		warm, next.Params, next.Swaptions = false, c.firstGuess(), len(b.swaptions)
+		warm = false
+		next.Params = c.firstGuess()
+		next.Swaptions = len(b.swaptions)
 		run, err = c.settle(next.Params, false)
 		run.iterations += spent
 	}
@@ -147,7 +209,8 @@ func (c *Calibrator) firstGuess() []float64 {
 		}
 		slices.Sort(ratios)
 		level := x[0]
-		if x[0] += math.Log(ratios[len(ratios)/2]); !o.moveTo(x) {
+		x[0] += math.Log(ratios[len(ratios)/2])
+		if !o.moveTo(x) {
 			x[0] = level
 		}
 	}
@@ -186,7 +249,8 @@ func (c *Calibrator) solve(x []float64, warm bool) (outcome, error) {
 func (c *Calibrator) solveFirst(free int, x []float64, damping float64) outcome {
 	o, s := &c.objective, c.solver
 	for i, p := range o.layout.params {
-		if s.Lower[i], s.Upper[i] = p.lower, p.upper; i >= free {
+		s.Lower[i], s.Upper[i] = p.lower, p.upper
+		if i >= free {
 			s.Lower[i], s.Upper[i] = x[i], x[i]
 		}
 	}

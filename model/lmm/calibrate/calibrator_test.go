@@ -3,6 +3,7 @@ package calibrate
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"reflect"
 	"slices"
@@ -14,7 +15,8 @@ import (
 	"github.com/volstream/volstream/internal/testenv"
 	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/lmm"
-	"github.com/volstream/volstream/model/sabr"
+	"github.com/volstream/volstream/model/lmm/approximate"
+	"github.com/volstream/volstream/model/period"
 )
 
 // promise is how far a warm fit may end from a cold one.
@@ -37,14 +39,14 @@ func TestFitsTheORECubes(t *testing.T) {
 		r := fit(t, must(New(DefaultSettings())), readDays(t, file)[0])
 		atm, all := wholeYearErrors(r)
 		t.Logf("%s: %.2f bp at the money, %.2f bp overall", file, atm/bp, all/bp)
-		if atm > 1*bp || all > 1.5*bp || !r.Converged || r.AtBound != nil || r.Model.Len() != 120 {
+		if !(atm <= 1*bp) || !(all <= 1.5*bp) || !r.Converged || r.AtBound != nil || r.Model.Len() != 120 {
 			t.Errorf("%s: converged %v, at a bound %v, %d forwards", file, r.Converged, r.AtBound, r.Model.Len())
 		}
 		joint := must(r.Model.Joint())
-		if want := minEigenvalue(joint); !(want > 0) || math.Abs(r.Correlation.MinEigenvalue/want-1) > 0.005 {
+		if want := minEigenvalue(joint); !(want > 0) || !(math.Abs(r.Correlation.MinEigenvalue/want-1) <= 0.005) {
 			t.Errorf("%s: the smallest eigenvalue is %v, reported as %v", file, want, r.Correlation.MinEigenvalue)
 		}
-		if rate, d := joint.Rate(2, 20), r.Determined; rate > 0.8 || d.Rate > 0.2 || d.G < 0.5 {
+		if rate, d := joint.Rate(2, 20), r.Determined; !(rate <= 0.8) || !(d.Rate <= 0.2) || !(d.G >= 0.5) {
 			t.Errorf("%s: the 1Y and 10Y forwards correlate at %v; determined %+v", file, rate, d)
 		}
 	}
@@ -54,18 +56,17 @@ func TestFitsTheORECubes(t *testing.T) {
 func checkReproducible(t *testing.T, r *Result) {
 	t.Helper()
 	m, joint := r.Model, must(r.Model.Joint())
-	if err := m.Validate(); err != nil || minEigenvalue(joint) < -1e-9 {
+	if err := m.Validate(); err != nil || !(minEigenvalue(joint) >= -1e-9) {
 		t.Fatalf("%v, with a smallest eigenvalue of %v", err, minEigenvalue(joint))
 	}
-	spans, smiles := make([]lmm.Span, len(r.Swaptions)), make([]lmm.SABR, len(r.Swaptions))
-	for k, s := range r.Swaptions {
-		spans[k], _ = lmm.SpanOf(s.Node, m.Months)
+	var nodes []period.Node
+	for _, s := range r.Swaptions {
+		nodes = append(nodes, s.Node)
 	}
-	new(lmm.Pricer).Price(m, lmm.NewSwaps(m, spans), joint, smiles)
+	smiles := must(approximate.Smiles(m, r.Formula, nodes...))
 	for k, s := range r.Swaptions {
-		p := sabr.Params{Alpha: smiles[k].Alpha, Beta: s.Params.Beta, Rho: smiles[k].Rho, Nu: smiles[k].Nu, Shift: m.Shift}
 		for i, q := range s.Quotes {
-			if vol := must(must(sabr.Lookup(r.Formula)).NormalVol(p, s.Forward, s.Forward+q.Offset, s.Years)); math.Abs(vol-s.Vols[i]) > 0.01*bp {
+			if vol := must(smiles[k].NormalVol(s.Forward + q.Offset)); !(math.Abs(vol-s.Vols[i]) <= 0.01*bp) {
 				t.Fatalf("%s at %v: the model gives %v, and the result says %v", s.Node, q.Offset, vol, s.Vols[i])
 			}
 		}
@@ -85,7 +86,7 @@ func TestEveryVariantRefitsWarm(t *testing.T) {
 			in = moved(in, "5Yx5Y", func(offset float64) float64 { return bp + offset/100 })
 			in = raised(moved(in, "2Yx1Y", by(2*bp)), 2*bp)
 			warm, cold := fit(t, c, in), fit(t, must(New(settings)), in)
-			if !warm.Warm || !warm.Converged || !cold.Converged || gap(warm, cold) > promise || warm.RMS > v.maxRMS*bp {
+			if !warm.Warm || !warm.Converged || !cold.Converged || !(gap(warm, cold) <= promise) || !(warm.RMS <= v.maxRMS*bp) {
 				t.Errorf("warm %v, converged %v and %v, %.3f bp from cold, RMS %.2f bp",
 					warm.Warm, warm.Converged, cold.Converged, gap(warm, cold)/bp, warm.RMS/bp)
 			}
@@ -104,12 +105,13 @@ func TestWarmEqualsColdOnEveryDay(t *testing.T) {
 			continue
 		}
 		cold := fit(t, must(New(DefaultSettings())), in)
-		if worst = max(worst, gap(warm, cold)); gap(warm, cold) > promise || !cold.Converged {
+		if worst = max(worst, gap(warm, cold)); !(gap(warm, cold) <= promise) || !cold.Converged {
 			t.Errorf("%s: %.3f bp apart, converged %v", in.Curves.Today(), gap(warm, cold)/bp, cold.Converged)
 		}
 	}
 	// The first day, and a broken cube or two with the day after each.
-	if t.Logf("at most %.3f bp apart, %d cold days", worst/bp, restarts); restarts > 5 {
+	t.Logf("at most %.3f bp apart, %d cold days", worst/bp, restarts)
+	if restarts > 5 {
 		t.Error("too many days were fitted cold")
 	}
 }
@@ -122,7 +124,8 @@ func TestSmallTicksDoNotDriftFromTheColdFit(t *testing.T) {
 			tick = raised(tick, float64(i)*bp/10)
 			if warm := fit(t, c, tick); i%30 == 29 {
 				apart := gap(warm, fit(t, must(New(DefaultSettings())), tick))
-				if t.Logf("%.3f bp", apart/bp); !warm.Warm || apart > promise {
+				t.Logf("%.3f bp", apart/bp)
+				if !warm.Warm || !(apart <= promise) {
 					t.Errorf("tick %d: warm %v, %.3f bp from cold", i, warm.Warm, apart/bp)
 				}
 			}
@@ -135,11 +138,11 @@ func TestASmallTickMovesOnlyTheLevels(t *testing.T) {
 	before := fit(t, c, in).Model
 	after := fit(t, c, moved(in, "6Yx7Y", by(bp/2))).Model
 	if slices.Equal(before.K, after.K) || before.H != after.H || !slices.Equal(before.Skews, after.Skews) ||
-		!before.Correlation.Equal(after.Correlation) {
+		!reflect.DeepEqual(before.Correlation, after.Correlation) {
 		t.Errorf("h went from %v to %v", before.H, after.H)
 	}
 	tilted := fit(t, c, moved(in, "5Yx5Y", func(offset float64) float64 { return offset / 50 })).Model
-	if tilted.Skews[5] <= before.Skews[5] {
+	if !(tilted.Skews[5] > before.Skews[5]) {
 		t.Errorf("a steeper smile took the skew from %v to %v", before.Skews[5], tilted.Skews[5])
 	}
 }
@@ -147,21 +150,20 @@ func TestASmallTickMovesOnlyTheLevels(t *testing.T) {
 func TestABadPrintBarelyMovesTheFit(t *testing.T) {
 	in := readDays(t, sofrCube)[0]
 	clean, bad := fit(t, must(New(annual())), in), fit(t, must(New(annual())), moved(in, "6Yx7Y", by(150*bp)))
-	if gap(clean, bad) > 0.3*bp || bad.Outliers != 1 || bad.Worst.Node.String() != "6Yx7Y" {
+	if !(gap(clean, bad) <= 0.3*bp) || bad.Outliers != 1 || bad.Worst.Node.String() != "6Yx7Y" {
 		t.Errorf("moved %.2f bp, with %d outliers and the worst at %s", gap(clean, bad)/bp, bad.Outliers, bad.Worst.Node)
 	}
 }
 
 func TestFitsNetOfABias(t *testing.T) {
 	in := readDays(t, negativeCube)[0]
-	biased := *in
-	biased.Swaptions = slices.Clone(in.Swaptions)
-	for k, s := range in.Swaptions {
-		biased.Swaptions[k].Quotes = WithBias(s.Quotes, []Bias{{0.01, -3 * bp}, {-0.01, -bp}})
+	plain, bias := in, map[period.Node][]Bias{}
+	for _, s := range plain.Swaptions {
+		bias[s.Node] = []Bias{{0.01, -3 * bp}, {-0.01, -bp}}
 		in = moved(in, s.Node.String(), func(offset float64) float64 { return 2*bp + min(max(offset/100, -bp), bp) })
 	}
-	net, shifted := fit(t, must(New(annual())), &biased), fit(t, must(New(annual())), in)
-	if gap(net, shifted) > 0.05*bp || math.Abs(net.RMS-shifted.RMS) > 0.01*bp {
+	net, shifted := must(must(New(annual())).fit(t.Context(), plain, bias)), fit(t, must(New(annual())), in)
+	if !(gap(net, shifted) <= 0.05*bp) || !(math.Abs(net.RMS-shifted.RMS) <= 0.01*bp) {
 		t.Errorf("%.3f bp from a fit to the market less the bias", gap(net, shifted)/bp)
 	}
 }
@@ -179,19 +181,19 @@ func TestAFailedFitLosesNothing(t *testing.T) {
 	first := fit(t, c, in)
 	cancelled, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := c.Fit(cancelled, selected(c, moved(in, "5Yx5Y", by(3*bp)))); !errors.Is(err, context.Canceled) {
+	if _, err := c.Fit(cancelled, moved(in, "5Yx5Y", by(3*bp))); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v after cancelling", err)
 	}
-	if _, err := c.Fit(t.Context(), selected(c, raised(in, -0.04))); err == nil || !strings.Contains(err.Error(), "minus the shift") {
+	if _, err := c.Fit(t.Context(), raised(in, -0.04)); err == nil || !strings.Contains(err.Error(), "minus the shift") {
 		t.Errorf("got %v for forwards below the shift", err)
 	}
 	var missing *NoDataError
 	for _, lacking := range []*Problem{{Swaptions: in.Swaptions}, {Curves: in.Curves, Swaptions: in.Swaptions[:8]}} {
-		if _, err := c.Fit(t.Context(), selected(c, lacking)); !errors.As(err, &missing) {
+		if _, err := c.Fit(t.Context(), lacking); !errors.As(err, &missing) {
 			t.Errorf("got %v, want a NoDataError", err)
 		}
 	}
-	if again := fit(t, c, in); !again.Warm || gap(first, again) > 0.01*bp {
+	if again := fit(t, c, in); !again.Warm || !(gap(first, again) <= 0.01*bp) {
 		t.Errorf("warm %v, %.3f bp from the first fit", again.Warm, gap(first, again)/bp)
 	}
 }
@@ -218,4 +220,34 @@ func TestBadSettingsNameTheirKey(t *testing.T) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}
+}
+
+func TestBadProblemsAreRefused(t *testing.T) {
+	for want, spoil := range map[string]func(*Problem){
+		"6Mx6M: the quote at -200 bp has a vol of NaN": func(in *Problem) { in.Swaptions[0].Quotes[0].Vol = math.NaN() },
+		"a spread of -1 bp":                            func(in *Problem) { in.Swaptions[0].Quotes[0].Spread = -bp },
+		"6Mx6M is repeated":                            func(in *Problem) { in.Swaptions = append(in.Swaptions, in.Swaptions[0]) },
+		"estimate of correlation":                      func(in *Problem) { in.VolHistory = &correlation.Estimate{Times: []float64{1, 2, 3}} },
+		"bias of 6Mx6M":                                func(in *Problem) { in.Bias = map[period.Node][]Bias{in.Swaptions[0].Node: {{Vol: math.NaN()}}} },
+	} {
+		_, in := knownCube(1, 2)
+		spoil(in)
+		if _, err := Fit(t.Context(), DefaultSettings(), *in); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestAPanicInAWorkerReachesTheCaller(t *testing.T) {
+	l := linearisation{workers: make([]worker, 3)}
+	defer func() {
+		if text := fmt.Sprint(recover()); !strings.Contains(text, "broken") {
+			t.Errorf("recovered %q", text)
+		}
+	}()
+	l.inParallel(func(w *worker) {
+		if w != &l.workers[0] { // which is the caller's own
+			panic("broken")
+		}
+	})
 }

@@ -5,14 +5,14 @@ import (
 	"slices"
 
 	"github.com/volstream/volstream/model/correlation"
-	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/internal/swaprate"
 	"github.com/volstream/volstream/model/smile"
 )
 
 // caplet is the SABR model of one forward, as the staged calibration's first step finds it.
 type caplet struct {
 	forward int
-	lmm.SABR
+	swaprate.SABR
 }
 
 // typicalShape serves a cube that has no smile at all.
@@ -44,17 +44,17 @@ func (p *plan) newFitter() (*smile.Fitter, error) {
 }
 
 // problem gives a swaption's quotes, with the bias taken off if net is set. A shape is fitted
-// without it, for the reason that Corrector gives.
+// without it, for the reason that Calibrator.correct gives.
 func (f *capletFinder) problem(k int, net bool) *smile.Problem {
 	b := f.book
 	in := &smile.Problem{
 		Node: b.swaptions[k].Node, Forward: b.swaps.Rates[k], Years: b.base.Times[b.swaps.Spans[k].First], Beta: &b.swaps.Betas[k],
 	}
-	for _, q := range b.swaptions[k].Quotes {
+	for i, q := range b.swaptions[k].Quotes {
 		if net {
-			q.Vol -= q.Bias
+			q.Vol -= b.biases[b.starts[k]+i]
 		}
-		in.Quotes = append(in.Quotes, smile.Quote{Offset: q.Offset, Vol: q.Vol, Spread: q.Spread})
+		in.Quotes = append(in.Quotes, q)
 	}
 	return in
 }
@@ -82,7 +82,7 @@ func (f *capletFinder) find() (caplets []caplet) {
 			shape = smile.Shape{Rho: rhos.at(float64(first)), Nu: nus.at(float64(first))}
 		}
 		if alpha, ok := f.alpha(swaptions, shape); ok {
-			caplets = append(caplets, caplet{first, lmm.SABR{Alpha: alpha, Rho: shape.Rho, Nu: shape.Nu}})
+			caplets = append(caplets, caplet{first, swaprate.SABR{Alpha: alpha, Rho: shape.Rho, Nu: shape.Nu}})
 		}
 	}
 	return caplets
@@ -136,7 +136,8 @@ func (f *capletFinder) alpha(swaptions []int, shape smile.Shape) (float64, bool)
 	first := swaps.Spans[swaptions[0]].First
 	years := m.Times[first]
 	levels := f.twoShortest(swaptions, func(k int) (float64, bool) {
-		if shape.Beta = swaps.Betas[k]; f.fitter.FitLevel(f.problem(k, true), shape, &f.result) != nil {
+		shape.Beta = swaps.Betas[k]
+		if f.fitter.FitLevel(f.problem(k, true), shape, &f.result) != nil {
 			return 0, false
 		}
 		return math.Log(f.result.Params.Alpha * m.TypicalC(swaps.Rates[k], swaps.Betas[k], years)), true

@@ -35,7 +35,8 @@ type chord struct {
 // solve reports false, with x no worse than it was, if the move calls for the full solver.
 func (c *chord) solve(o *objective, x []float64, cost float64) (steps int, done bool) {
 	for ; steps <= maxChordSteps; steps++ {
-		if o.linear.uses = 0; o.linear.stale(o) {
+		o.linear.uses = 0
+		if o.linear.stale(o) {
 			o.linear.refresh(o)
 		}
 		if !c.linearise(o, x) {
@@ -43,7 +44,8 @@ func (c *chord) solve(o *objective, x []float64, cost float64) (steps int, done 
 		}
 		allowed := spare / o.misfit()
 		if c.guesswork(o, x) > 2*allowed {
-			if o.linear.refresh(o); !c.linearise(o, x) {
+			o.linear.refresh(o)
+			if !c.linearise(o, x) {
 				return steps, false
 			}
 		}
@@ -57,7 +59,8 @@ func (c *chord) solve(o *objective, x []float64, cost float64) (steps int, done 
 		c.factor.Backward(c.step)
 		trial := floats.SubTo(c.step, x, c.step)
 		for i, p := range o.layout.params {
-			if trial[i] = min(max(trial[i], p.lower), p.upper); c.pinned[i] {
+			trial[i] = min(max(trial[i], p.lower), p.upper)
+			if c.pinned[i] {
 				trial[i] = x[i]
 			}
 		}

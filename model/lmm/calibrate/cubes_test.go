@@ -9,6 +9,7 @@ import (
 	"github.com/volstream/volstream/internal/testenv"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/model/smile"
 )
 
 const (
@@ -50,7 +51,7 @@ func readDays(tb testing.TB, file string) (days []*Problem) {
 		case *events.QuoteTick:
 			in, s := day(curve.DateOf(t.Time)), Swaption{Node: must(period.ParseNode(t.Expiry, t.Tenor)), Beta: defaultBeta}
 			for _, q := range t.Quotes {
-				s.Quotes = append(s.Quotes, Quote{Offset: *q.Offset, Vol: *q.Mid})
+				s.Quotes = append(s.Quotes, smile.Quote{Offset: *q.Offset, Vol: *q.Mid})
 			}
 			in.Swaptions = append(in.Swaptions, s)
 		}
@@ -58,21 +59,9 @@ func readDays(tb testing.TB, file string) (days []*Problem) {
 	return days
 }
 
-// selected is a copy of the problem with the quotes that the calibrator takes.
-func selected(c *Calibrator, in *Problem) *Problem {
-	out := *in
-	out.Swaptions = nil
-	for _, s := range in.Swaptions {
-		if s.Quotes = c.Select(s.Node, s.Quotes); s.Quotes != nil {
-			out.Swaptions = append(out.Swaptions, s)
-		}
-	}
-	return &out
-}
-
 func fit(tb testing.TB, c *Calibrator, in *Problem) *Result {
 	tb.Helper()
-	r, err := c.Fit(tb.Context(), selected(c, in))
+	r, err := c.Fit(tb.Context(), in)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -109,7 +98,8 @@ func wholeYearErrors(r *Result) (atm, all float64) {
 	for _, s := range r.Swaptions {
 		for i, q := range s.Quotes {
 			if miss := s.Vols[i] - q.Vol; s.Node.Expiry.Months%12 == 0 {
-				if all, count = all+miss*miss, count+1; q.AtTheMoney() {
+				all, count = all+miss*miss, count+1
+				if atTheMoney(q.Offset) {
 					atm, atmCount = atm+miss*miss, atmCount+1
 				}
 			}

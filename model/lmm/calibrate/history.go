@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
 )
 
 // historyError is the error in an estimated correlation that costs as much as moving a parameter by
@@ -18,9 +19,9 @@ type historyPrior struct {
 }
 
 func (c *Calibrator) setPriors(in *Problem, forwards int) {
-	for i, estimate := range []*correlation.Estimate{correlation.Rate: in.RateHistory, correlation.Vol: in.VolHistory} {
-		role, h := correlation.Role(i), &c.history[i]
-		if h.estimate == estimate && h.forwards == forwards || role == correlation.Vol && c.plan.prior.OneVol {
+	for i, estimate := range []*correlation.Estimate{corr.Rate: in.RateHistory, corr.Vol: in.VolHistory} {
+		role, h := corr.Role(i), &c.history[i]
+		if h.estimate == estimate && h.forwards == forwards || role == corr.Vol && c.plan.prior.OneVol {
 			continue
 		}
 		prior := c.plan.prior.Blocks[role]
@@ -34,7 +35,7 @@ func (c *Calibrator) setPriors(in *Problem, forwards int) {
 
 // fitForm fits a block's form to an estimate, for a grid of so many forwards a step apart. It reports
 // false, and returns the block as it was, if the estimate has too little on that grid.
-func fitForm(b correlation.Block, estimate *correlation.Estimate, step float64, forwards int) (correlation.Block, bool) {
+func fitForm(b corr.Block, estimate *correlation.Estimate, step float64, forwards int) (corr.Block, bool) {
 	times, rows := estimate.Times, make([]int, len(estimate.Times))
 	for i := range rows {
 		rows[i] = i
@@ -58,7 +59,7 @@ func fitForm(b correlation.Block, estimate *correlation.Estimate, step float64, 
 	n := len(times)
 	matrix := make([]float64, n*n)
 	fit.residuals = func(dst, x []float64) []float64 {
-		correlation.Block{Form: b.Form, Values: x}.Fill(matrix, n, times)
+		corr.Block{Form: b.Form, Values: x}.Fill(matrix, n, times)
 		for i, row := range rows {
 			for j, column := range rows[:i] {
 				dst = append(dst, (matrix[row*n+column]-estimate.Matrix[i][j])/historyError)

@@ -3,7 +3,7 @@ package calibrate
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
 	"github.com/volstream/volstream/model/internal/dense"
 )
 
@@ -14,7 +14,7 @@ type inspector struct {
 	hessian           dense.Matrix
 	factor            dense.Cholesky
 
-	gauge   correlation.Gauge
+	gauge   corr.Gauge
 	gauged  jointCache // without its matrix
 	summary CorrelationSummary
 }
@@ -63,27 +63,39 @@ func (ps priors) resolution(hessian *dense.Cholesky, x []float64) []float64 {
 	return shares
 }
 
-// CorrelationSummary describes the joint matrix as priced.
+// CorrelationSummary describes the joint matrix as priced, for a reader to judge it by.
 type CorrelationSummary struct {
-	correlation.Adjustment
-	// Ranges and FromHistory are indexed by correlation.Role.
-	Ranges      [3]correlation.Range
-	FromHistory [3]bool
+	// RawMinEigenvalue is the smallest before any repair or rank reduction, and MinEigenvalue after.
+	RawMinEigenvalue, MinEigenvalue float64
+	// Repair is the Frobenius distance that the matrix was moved to make it valid.
+	Repair           float64
+	Rate, Vol, Cross BlockSummary
 }
 
-func (in *inspector) summarise(o *objective, adjustment correlation.Adjustment) CorrelationSummary {
+// BlockSummary describes the entries of one block, apart from a diagonal of ones.
+type BlockSummary struct {
+	Min, Mean, Max float64
+	// FromHistory is true if the block's prior came from the problem's estimate.
+	FromHistory bool
+}
+
+func (in *inspector) summarise(o *objective, adjustment corr.Adjustment) CorrelationSummary {
 	m := o.model
 	if in.gauged.describes(m) {
 		return in.summary
 	}
 	if m.Correlation.Exact() {
 		least := in.gauge.MinEigenvalue(m.Correlation, m.Resets(), m.Skews)
-		adjustment = correlation.Adjustment{RawMinEigenvalue: least, MinEigenvalue: least}
+		adjustment = corr.Adjustment{RawMinEigenvalue: least, MinEigenvalue: least}
 	}
 	in.gauged.note(m)
-	in.summary.Adjustment = adjustment
-	for role := range in.summary.Ranges {
-		in.summary.Ranges[role] = o.joint.Range(correlation.Role(role))
+	block := func(role corr.Role) BlockSummary {
+		r := o.joint.Range(role)
+		return BlockSummary{Min: r.Min, Mean: r.Mean, Max: r.Max}
+	}
+	in.summary = CorrelationSummary{
+		RawMinEigenvalue: adjustment.RawMinEigenvalue, MinEigenvalue: adjustment.MinEigenvalue, Repair: adjustment.Repair,
+		Rate: block(corr.Rate), Vol: block(corr.Vol), Cross: block(corr.Cross),
 	}
 	return in.summary
 }

@@ -5,22 +5,25 @@ import (
 	"math"
 	"runtime"
 	"slices"
-	"sync"
 	"sync/atomic"
 
-	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/internal/parallel"
+	"github.com/volstream/volstream/model/internal/swaprate"
 )
 
 type worker struct {
-	pricer lmm.Pricer
+	pricer swaprate.Pricer
 	joint  jointCache
-	smiles []lmm.SABR
+	smiles []swaprate.SABR
 	vols   []float64
 }
 
 // differentiate bumps each parameter in turn. Most bumps are priced on the tangent, at little cost.
 func (l *linearisation) differentiate(o *objective) {
-	l.x, l.book, l.uses, l.unseen = append(l.x[:0], o.x...), o.book, 0, true
+	l.x = append(l.x[:0], o.x...)
+	l.book = o.book
+	l.uses = 0
+	l.unseen = true
 	l.version++
 	l.bySmile.Resize(len(o.x), channels*len(o.smiles))
 	l.byQuote = slices.Grow(l.byQuote[:0], len(o.vols))[:len(o.vols)]
@@ -53,12 +56,12 @@ func counter(n int) func() (int, bool) {
 }
 
 func (l *linearisation) inParallel(work func(*worker)) {
-	var group sync.WaitGroup
+	var group parallel.Group
+	defer group.Wait()
 	for i := range l.workers[1:] {
 		group.Go(func() { work(&l.workers[i+1]) })
 	}
 	work(&l.workers[0])
-	group.Wait()
 }
 
 func (w *worker) differentiateQuotes(o *objective, k int) {
@@ -97,7 +100,8 @@ func (w *worker) differentiateSmiles(o *objective, next func() (int, bool)) {
 	w.smiles = slices.Grow(w.smiles[:0], len(o.smiles))[:len(o.smiles)]
 	for i, ok := next(); ok; i, ok = next() {
 		p, row := &o.layout.params[i], o.linear.bySmile.Row(i)
-		if clear(row); p.fixed() || o.ctx.Err() != nil {
+		clear(row)
+		if p.fixed() || o.ctx.Err() != nil {
 			continue
 		}
 		step := bump * p.unit
@@ -119,7 +123,7 @@ func (w *worker) differentiateSmiles(o *objective, next func() (int, bool)) {
 	}
 }
 
-func (w *worker) price(o *objective, model *lmm.Model) {
+func (w *worker) price(o *objective, model *swaprate.Model) {
 	if w.pricer.PriceNear(&o.linear.tangent, model, w.smiles) {
 		return
 	}

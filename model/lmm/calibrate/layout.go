@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
+	"github.com/volstream/volstream/model/internal/swaprate"
 	"github.com/volstream/volstream/model/lmm"
 )
 
@@ -49,7 +51,7 @@ func (p *param) fixed() bool { return p.lower == p.upper }
 type block struct {
 	name     string
 	from, to int
-	apply    func(m *lmm.Model, x []float64)
+	apply    func(m *swaprate.Model, x []float64)
 }
 
 // layout maps the search's coordinates to a model. The blocks come in tiers, from those that most
@@ -57,7 +59,7 @@ type block struct {
 type layout struct {
 	params []param
 	blocks []block
-	axes   [3][]axis // by correlation.Role
+	axes   [3][]axis // by corr.Role
 	tiers  []int     // the number of parameters up to the end of each
 }
 
@@ -67,7 +69,7 @@ func newLayout(p *plan) *layout {
 		l.addVols(p)
 	}
 	for i, b := range p.prior.Blocks {
-		if role := correlation.Role(i); role != correlation.Vol || !p.prior.OneVol {
+		if role := corr.Role(i); role != corr.Vol || !p.prior.OneVol {
 			l.addCorrelation(role, b, p.block(role).Fixed, p.Correlation.Pull)
 		}
 	}
@@ -75,7 +77,7 @@ func newLayout(p *plan) *layout {
 	return l
 }
 
-func (l *layout) add(name string, params []param, apply func(*lmm.Model, []float64)) {
+func (l *layout) add(name string, params []param, apply func(*swaprate.Model, []float64)) {
 	for i := range params {
 		params[i].name = name + "." + params[i].name
 	}
@@ -89,11 +91,11 @@ func (l *layout) addVols(p *plan) {
 	step := float64(p.months) / 12
 	resets, times := newKnots(resetKnots, step, 0, step), newKnots(timeKnots, step/2, step/2, step)
 	if p.Model == lmm.Rebonato {
-		l.add("g", gParams(), func(m *lmm.Model, x []float64) { m.G = hump(x, p.alphaPerVol(m.Betas[0])) })
-		l.add("k", resets.params(levelPrior), func(m *lmm.Model, x []float64) { resets.fillExp(m.K, x) })
-		l.add("f", times.params(levelPrior), func(m *lmm.Model, x []float64) { times.fillExp(m.F, x) })
+		l.add("g", gParams(), func(m *swaprate.Model, x []float64) { m.G = hump(x, p.alphaPerVol(m.Betas[0])) })
+		l.add("k", resets.params(levelPrior), func(m *swaprate.Model, x []float64) { resets.fillExp(m.K, x) })
+		l.add("f", times.params(levelPrior), func(m *swaprate.Model, x []float64) { times.fillExp(m.F, x) })
 	} else {
-		l.add("k", append(gParams()[:1], resets.params(soleLevelPrior)...), func(m *lmm.Model, x []float64) {
+		l.add("k", append(gParams()[:1], resets.params(soleLevelPrior)...), func(m *swaprate.Model, x []float64) {
 			resets.fillExp(m.K, x[1:])
 			level := math.Exp(x[0])
 			for i, beta := range m.Betas {
@@ -103,17 +105,17 @@ func (l *layout) addVols(p *plan) {
 	}
 	l.endTier()
 	if p.Model == lmm.MercurioMorini {
-		l.add("h", hParams()[:1], func(m *lmm.Model, x []float64) { m.H = lmm.Flat(math.Exp(x[0])) })
+		l.add("h", hParams()[:1], func(m *swaprate.Model, x []float64) { m.H = lmm.Flat(math.Exp(x[0])) })
 	} else {
-		l.add("h", hParams(), func(m *lmm.Model, x []float64) { m.H = hump(x, 1) })
-		l.add("xi", resets.params(volOfVolPrior), func(m *lmm.Model, x []float64) { resets.fillExp(m.Xi, x) })
+		l.add("h", hParams(), func(m *swaprate.Model, x []float64) { m.H = hump(x, 1) })
+		l.add("xi", resets.params(volOfVolPrior), func(m *swaprate.Model, x []float64) { resets.fillExp(m.Xi, x) })
 	}
 	if p.Model == lmm.Rebonato {
-		l.add("e", times.params(volOfVolPrior), func(m *lmm.Model, x []float64) { times.fillExp(m.E, x) })
+		l.add("e", times.params(volOfVolPrior), func(m *swaprate.Model, x []float64) { times.fillExp(m.E, x) })
 	}
 	l.endTier()
 	if p.Correlation.Cross.Form != correlation.Zero {
-		l.add("skew", resets.params(skewPrior), func(m *lmm.Model, x []float64) { resets.fill(m.Skews, x) })
+		l.add("skew", resets.params(skewPrior), func(m *swaprate.Model, x []float64) { resets.fill(m.Skews, x) })
 		l.endTier()
 	}
 }
@@ -133,7 +135,7 @@ func (l *layout) block(name string) block {
 }
 
 // move takes a model from one point to another. A nil from sets every block.
-func (l *layout) move(m *lmm.Model, from, to []float64) {
+func (l *layout) move(m *swaprate.Model, from, to []float64) {
 	for _, b := range l.blocks {
 		if from == nil || !slices.Equal(from[b.from:b.to], to[b.from:b.to]) {
 			b.apply(m, to[b.from:b.to])

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/volstream/volstream/model/internal/dense"
-	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/internal/swaprate"
 )
 
 const (
@@ -46,7 +46,7 @@ type linearisation struct {
 	gaussNewton, hessian dense.Matrix
 	secant               secant
 
-	tangent                   lmm.Tangent
+	tangent                   swaprate.Tangent
 	workers                   []worker
 	scratch                   []float64
 	weighed, transposed, band dense.Matrix

@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
 	"github.com/volstream/volstream/model/internal/lsq"
-	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/internal/swaprate"
 	"github.com/volstream/volstream/model/sabr"
 )
 
@@ -18,7 +18,6 @@ const (
 	// pulls no harder than an ordinary miss. Being convex it adds no local minimum, as one that
 	// dropped outliers would.
 	robustScale = 4 * bp
-	maxRho      = 0.9999
 )
 
 // objective is the cost of a book at a point, in squared bp, with its normal equations.
@@ -32,12 +31,12 @@ type objective struct {
 
 	// These describe x, the latest point. They are kept from one fit to the next.
 	x      []float64
-	model  *lmm.Model
+	model  *swaprate.Model
 	joint  jointCache
-	smiles []lmm.SABR
+	smiles []swaprate.SABR
 	vols   []float64
 	priced bool
-	pricer lmm.Pricer
+	pricer swaprate.Pricer
 	// meanSquare is of the errors at the latest call to Cost, with the large ones counted as the loss does.
 	meanSquare float64
 
@@ -46,20 +45,20 @@ type objective struct {
 
 // jointCache is a correlation matrix with what it was built from.
 type jointCache struct {
-	correlation.Matrix
-	structure    correlation.Structure
+	corr.Matrix
+	structure    corr.Structure
 	times, skews []float64
 }
 
-func (j *jointCache) describes(m *lmm.Model) bool {
+func (j *jointCache) describes(m *swaprate.Model) bool {
 	return slices.Equal(j.skews, m.Skews) && slices.Equal(j.times, m.Times) && j.structure.Equal(m.Correlation)
 }
 
-func (j *jointCache) note(m *lmm.Model) {
+func (j *jointCache) note(m *swaprate.Model) {
 	j.structure, j.times, j.skews = m.Correlation.Clone(), m.Times, append(j.skews[:0], m.Skews...)
 }
 
-func (j *jointCache) build(m *lmm.Model, offset []float64) {
+func (j *jointCache) build(m *swaprate.Model, offset []float64) {
 	m.Correlation.Raw(&j.Matrix, m.Resets(), m.Skews)
 	if len(offset) == len(j.Data) {
 		floats.Add(j.Data, offset)
@@ -73,7 +72,7 @@ func (o *objective) setBook(b *book) {
 	}
 	if o.x == nil || b.swaps != o.book.swaps || b.strikeShift(o.book) > 0 {
 		o.priced = false
-		o.smiles, o.vols = make([]lmm.SABR, len(b.swaptions)), make([]float64, len(b.quotes))
+		o.smiles, o.vols = make([]swaprate.SABR, len(b.swaptions)), make([]float64, len(b.quotes))
 	}
 	o.book = b
 }
@@ -99,8 +98,7 @@ func (o *objective) moveTo(x []float64) bool {
 }
 
 func (o *objective) params(k int) sabr.Params {
-	s := o.smiles[k]
-	return sabr.Params{Alpha: s.Alpha, Beta: o.book.swaps.Betas[k], Rho: min(max(s.Rho, -maxRho), maxRho), Nu: s.Nu, Shift: o.model.Shift}
+	return o.smiles[k].Params(o.book.swaps.Betas[k], o.model.Shift)
 }
 
 func (o *objective) smileVols(k int, p sabr.Params, dst []float64) bool {
@@ -121,8 +119,7 @@ func (o *objective) misfit() float64 { return max(o.meanSquare/(goodRMS*goodRMS)
 
 // miss is model minus market.
 func (o *objective) miss(i int) float64 {
-	q := &o.book.quotes[i]
-	return o.vols[i] + q.Bias - q.Vol
+	return o.vols[i] + o.book.biases[i] - o.book.quotes[i].Vol
 }
 
 // stretch is 1 for a small miss, and grows in proportion to a large one.
@@ -148,7 +145,8 @@ func (o *objective) Normal(_, gradient, hessian []float64, refresh bool) lsq.Cur
 		clear(gradient)
 		return lsq.Reused
 	}
-	if l.uses++; refresh && !l.exactAt(o) || l.stale(o) {
+	l.uses++
+	if refresh && !l.exactAt(o) || l.stale(o) {
 		l.refresh(o)
 	}
 	l.gradient(o, gradient)

@@ -22,8 +22,11 @@ func (p polyline) with(x, y float64) polyline {
 	return p
 }
 
-// at needs at least one point.
+// at is zero everywhere if there is no point.
 func (p polyline) at(x float64) float64 {
+	if len(p) == 0 {
+		return 0
+	}
 	i, _ := p.find(x)
 	if i == 0 || i == len(p) {
 		return p[min(i, len(p)-1)].y

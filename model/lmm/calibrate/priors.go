@@ -3,8 +3,8 @@ package calibrate
 import (
 	"math"
 
-	"github.com/volstream/volstream/model/correlation"
-	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/internal/corr"
+	"github.com/volstream/volstream/model/internal/swaprate"
 )
 
 // correlationWidth is the width of a correlation parameter's prior, in units of its Scale. Swaptions
@@ -15,7 +15,7 @@ const correlationWidth = 0.1
 // correlation perfect it is the log of the distance from that value, so that the pull grows without
 // limit on the way there, even for a model that fits so poorly that it has much to gain.
 type axis struct {
-	correlation.Param
+	corr.Param
 	anchor float64 // the value at coordinate 0
 }
 
@@ -40,7 +40,7 @@ func (a axis) scale() float64 {
 	return a.Scale / math.Abs(a.Default-*a.Perfect)
 }
 
-func (l *layout) addCorrelation(role correlation.Role, prior correlation.Block, fixed bool, pull float64) {
+func (l *layout) addCorrelation(role corr.Role, prior corr.Block, fixed bool, pull float64) {
 	var params []param
 	for i, p := range prior.Form.Params {
 		a := axis{p, prior.Values[i]}
@@ -50,7 +50,7 @@ func (l *layout) addCorrelation(role correlation.Role, prior correlation.Block, 
 		}
 		params, l.axes[role] = append(params, q), append(l.axes[role], a)
 	}
-	l.add(role.String(), params, func(m *lmm.Model, x []float64) {
+	l.add(role.String(), params, func(m *swaprate.Model, x []float64) {
 		for i, a := range l.axes[role] {
 			m.Correlation.Blocks[role].Values[i] = a.value(x[i])
 		}
@@ -58,11 +58,12 @@ func (l *layout) addCorrelation(role correlation.Role, prior correlation.Block, 
 }
 
 // setPrior moves a block's prior, and with it the block itself if that is fixed.
-func (l *layout) setPrior(role correlation.Role, values []float64) {
+func (l *layout) setPrior(role corr.Role, values []float64) {
 	params := l.params[l.block(role.String()).from:]
 	for i, a := range l.axes[role] {
 		p := &params[i]
-		if p.mean = a.coordinate(values[i]); p.fixed() {
+		p.mean = a.coordinate(values[i])
+		if p.fixed() {
 			p.lower, p.upper = p.mean, p.mean
 		}
 	}
@@ -98,7 +99,8 @@ func (ps priors) cost(x []float64) (cost float64) {
 
 func (ps priors) addGradient(gradient, x []float64) {
 	ps.terms(x, func(i int, step bool, precision, gap float64) {
-		if gradient[i] += precision * gap; step {
+		gradient[i] += precision * gap
+		if step {
 			gradient[i-1] -= precision * gap
 		}
 	})
@@ -108,7 +110,8 @@ func (ps priors) addGradient(gradient, x []float64) {
 func (ps priors) addHessian(hessian, x []float64) {
 	n := len(ps)
 	ps.terms(x, func(i int, step bool, precision, _ float64) {
-		if hessian[i*n+i] += precision; step {
+		hessian[i*n+i] += precision
+		if step {
 			hessian[(i-1)*n+i-1] += precision
 			hessian[i*n+i-1] -= precision
 			hessian[(i-1)*n+i] -= precision

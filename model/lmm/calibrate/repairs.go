@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/volstream/volstream/model/correlation"
-	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/internal/corr"
+	"github.com/volstream/volstream/model/internal/swaprate"
 )
 
 const (
@@ -19,9 +19,9 @@ const (
 
 // repairs keeps the latest repaired and reduced matrix.
 type repairs struct {
-	adjuster   correlation.Adjuster
+	adjuster   corr.Adjuster
 	adjusted   jointCache
-	adjustment correlation.Adjustment
+	adjustment corr.Adjustment
 }
 
 // settle solves under a matrix that may need repair or a lower rank. That takes eigendecompositions,
@@ -73,7 +73,8 @@ func (r *repairs) renew(o *objective, x []float64) (change float64, err error) {
 	}
 	before := slices.Clone(o.vols)
 	o.joint.Set(&r.adjusted.Matrix)
-	if o.priced = false; !o.moveTo(x) {
+	o.priced = false
+	if !o.moveTo(x) {
 		return 0, errors.New("the smile formula is undefined under the repaired correlation matrix")
 	}
 	if !wasPriced {
@@ -82,7 +83,7 @@ func (r *repairs) renew(o *objective, x []float64) (change float64, err error) {
 	return floats.Distance(before, o.vols, math.Inf(1)), nil
 }
 
-func (r *repairs) adjust(m *lmm.Model, offset *[]float64) (err error) {
+func (r *repairs) adjust(m *swaprate.Model, offset *[]float64) (err error) {
 	r.adjusted.build(m, nil)
 	*offset = append((*offset)[:0], r.adjusted.Data...)
 	r.adjustment, err = r.adjuster.Adjust(&r.adjusted.Matrix, m.Correlation.Rank)

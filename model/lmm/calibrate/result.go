@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
 	"github.com/volstream/volstream/model/lmm"
 	"github.com/volstream/volstream/model/sabr"
 )
@@ -24,11 +24,13 @@ type Result struct {
 	// Worst is the swaption with the largest error.
 	Worst *Fitted
 
-	Iterations      int
+	Iterations int
+	// Warm is whether the last solution led to this one.
 	Warm, Converged bool
-	AtBound         []string
-	Determined      Determined
-	Correlation     CorrelationSummary
+	// AtBound names the parameters that the fit left at a bound, such as skew.20Y.
+	AtBound     []string
+	Determined  Determined
+	Correlation CorrelationSummary
 }
 
 // Fitted is a swaption, with the quotes that were fitted and what the model makes of it.
@@ -36,8 +38,8 @@ type Fitted struct {
 	Swaption
 	Forward, Years float64
 	Params         sabr.Params
-	// Vols are the formula's, without the bias, and follow Quotes.
-	Vols []float64
+	// Vols are the formula's, and Biases what the fit added to them. Both follow Quotes.
+	Vols, Biases []float64
 	// ATMError is model minus market, or zero without a quote at the money.
 	RMS, ATMError float64
 }
@@ -45,7 +47,7 @@ type Fitted struct {
 func (c *Calibrator) result(run outcome, warm bool) *Result {
 	o := &c.objective
 	r := &Result{
-		Model: o.model.Clone(), Formula: c.plan.Formula, Quotes: len(o.vols),
+		Model: o.model.Export(), Formula: c.plan.Formula, Quotes: len(o.vols),
 		Iterations: run.iterations, Warm: warm, Converged: run.converged,
 		AtBound: priors(o.layout.params).atBound(o.x), Determined: c.inspector.determine(o),
 		Correlation: c.inspector.summarise(o, c.repairs.adjustment),
@@ -54,9 +56,8 @@ func (c *Calibrator) result(run outcome, warm bool) *Result {
 		r.Determined.G, r.Determined.H = c.stager.determined.G, c.stager.determined.H
 		r.AtBound = slices.Concat(c.stager.atBound, r.AtBound)
 	}
-	for _, role := range []correlation.Role{correlation.Rate, correlation.Vol} {
-		r.Correlation.FromHistory[role] = c.history[role].used
-	}
+	r.Correlation.Rate.FromHistory = c.history[corr.Rate].used
+	r.Correlation.Vol.FromHistory = c.history[corr.Vol].used
 	r.addSwaptions(o)
 	return r
 }
@@ -65,18 +66,20 @@ func (r *Result) addSwaptions(o *objective) {
 	b, vols := o.book, slices.Clone(o.vols)
 	r.Swaptions = make([]Fitted, len(b.swaptions))
 	r.Worst = &r.Swaptions[0]
-	atTheMoney := 0
+	atmQuotes := 0
 	for k, s := range b.swaptions {
 		f := &r.Swaptions[k]
 		*f = Fitted{
 			Swaption: s, Forward: b.swaps.Rates[k], Years: o.model.Times[b.swaps.Spans[k].First],
-			Params: o.params(k), Vols: vols[b.starts[k]:b.starts[k+1]],
+			Params: o.params(k), Vols: vols[b.starts[k]:b.starts[k+1]], Biases: b.biases[b.starts[k]:b.starts[k+1]],
 		}
 		for i, q := range s.Quotes {
 			miss := o.miss(b.starts[k] + i)
-			if f.RMS += miss * miss; q.AtTheMoney() {
-				f.ATMError, r.ATMRMS = miss, r.ATMRMS+miss*miss
-				atTheMoney++
+			f.RMS += miss * miss
+			if atTheMoney(q.Offset) {
+				f.ATMError = miss
+				r.ATMRMS += miss * miss
+				atmQuotes++
 			}
 			if math.Abs(miss) > r.MaxError {
 				r.MaxError, r.Worst = math.Abs(miss), f
@@ -88,7 +91,7 @@ func (r *Result) addSwaptions(o *objective) {
 		r.RMS += f.RMS
 		f.RMS = math.Sqrt(f.RMS / float64(len(s.Quotes)))
 	}
-	r.RMS, r.ATMRMS = math.Sqrt(r.RMS/float64(r.Quotes)), math.Sqrt(r.ATMRMS/float64(max(atTheMoney, 1)))
+	r.RMS, r.ATMRMS = math.Sqrt(r.RMS/float64(r.Quotes)), math.Sqrt(r.ATMRMS/float64(max(atmQuotes, 1)))
 }
 
 func (ps priors) atBound(x []float64) (names []string) {

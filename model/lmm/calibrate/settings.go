@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
+	"github.com/volstream/volstream/model/internal/swaprate"
 	"github.com/volstream/volstream/model/lmm"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/sabr"
@@ -26,8 +28,8 @@ const (
 	PolynomialG = "polynomial"
 )
 
-// Settings choose a model and how to calibrate it. A key left empty takes the default that suits
-// the others.
+// Settings choose a model and how to calibrate it. Start from DefaultSettings. Approximation,
+// Formula and Beta may be left empty, and then take the default that suits the others.
 type Settings struct {
 	Model       string `yaml:"model"`
 	Dynamics    string `yaml:"dynamics"`
@@ -36,7 +38,8 @@ type Settings struct {
 	Approximation string `yaml:"approximation,omitempty"`
 	// Formula is the smile model with which the swaptions' parameters are read.
 	Formula string `yaml:"formula,omitempty"`
-	Grid    string `yaml:"grid"`
+	// Grid is the period of the forwards: 3M, 6M or 1Y.
+	Grid string `yaml:"grid"`
 
 	Beta *float64 `yaml:"beta,omitempty"`
 	// Betas, by expiry, are interpolated across the forwards of the Hagan-Lesniewski model. Without
@@ -45,6 +48,7 @@ type Settings struct {
 	// Shift is ignored under free-boundary dynamics.
 	Shift float64 `yaml:"shift"`
 
+	// G is HumpG or PolynomialG.
 	G string `yaml:"g"`
 	// Degree is the highest that a polynomial g may have.
 	Degree int `yaml:"degree"`
@@ -82,7 +86,6 @@ type BlockSettings struct {
 const (
 	defaultBeta     = 0.5
 	defaultFreeBeta = 0.1
-	freeFormula     = "free_expansion_bridged"
 	maxDegree       = 8
 )
 
@@ -113,7 +116,7 @@ type plan struct {
 	beta    float64
 	betas   polyline // by years to the reset
 	formula sabr.Model
-	prior   correlation.Structure
+	prior   corr.Structure
 }
 
 func (s Settings) resolve() (*plan, error) {
@@ -177,16 +180,18 @@ func (p *plan) checkNumbers() error {
 }
 
 func (p *plan) resolveBackbone() (err error) {
-	formulas := []string{sabr.Default, "hagan_normal", "hagan_lognormal", "obloj", "absorbing_zero"}
+	formulas := swaprate.Formulas(p.Dynamics)
 	p.beta = defaultBeta
 	if p.Dynamics == lmm.FreeBoundary {
-		formulas, p.beta, p.Shift = []string{freeFormula, "free_expansion", "free_zero"}, defaultFreeBeta, 0
+		p.beta = defaultFreeBeta
+		p.Shift = 0
 	}
 	p.Formula = cmp.Or(p.Formula, formulas[0])
 	if err := oneOf("formula", p.Formula, formulas...); err != nil {
 		return fmt.Errorf("%w, which are those of %s dynamics", err, p.Dynamics)
 	}
-	if p.formula, err = sabr.Lookup(p.Formula); err != nil {
+	p.formula, err = sabr.Lookup(p.Formula)
+	if err != nil {
 		return fmt.Errorf("formula: %w", err)
 	}
 	if p.Beta != nil {
@@ -209,16 +214,17 @@ func (p *plan) resolveBackbone() (err error) {
 	return nil
 }
 
-func (p *plan) block(role correlation.Role) BlockSettings {
+func (p *plan) block(role corr.Role) BlockSettings {
 	return [...]BlockSettings{p.Correlation.Rate, p.Correlation.Vol, p.Correlation.Cross}[role]
 }
 
 func (p *plan) resolveCorrelation() (err error) {
-	p.prior = correlation.Structure{OneVol: p.Model == lmm.MercurioMorini, Rank: p.Correlation.Rank}
+	p.prior = corr.Structure{OneVol: p.Model == lmm.MercurioMorini, Rank: p.Correlation.Rank}
 	for i := range p.prior.Blocks {
-		role := correlation.Role(i)
+		role := corr.Role(i)
 		b := p.block(role)
-		if p.prior.Blocks[role], err = correlation.NewBlock(role, b.Form, b.Params); err != nil {
+		p.prior.Blocks[role], err = corr.NewBlock(role, b.Form, b.Params)
+		if err != nil {
 			return fmt.Errorf("correlation.%s.%w", role, err)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/swaprate"
 	"github.com/volstream/volstream/model/lmm"
 	"github.com/volstream/volstream/model/smile"
 )
@@ -25,25 +26,26 @@ const stagedWidth = 0.1
 // and the skews. The fourth, the correlation, is the ordinary search with all else held.
 type stager struct {
 	fitter *smile.Fitter
-	pricer lmm.Pricer
+	pricer swaprate.Pricer
 	joint  jointCache
 
 	// model was staged from these.
-	from    *lmm.Model
+	from    *swaprate.Model
 	caplets []caplet
-	model   *lmm.Model
+	model   *swaprate.Model
 	humps   []float64
 
-	swaps      *lmm.Swaps
-	smiles     []lmm.SABR
+	swaps      *swaprate.Swaps
+	smiles     []swaprate.SABR
 	determined Determined
 	atBound    []string
 }
 
 // fit returns the staged model and the humps' parameters, from which the next fit may start.
-func (s *stager) fit(p *plan, b *book, humps []float64) (_ *lmm.Model, _ []float64, err error) {
+func (s *stager) fit(p *plan, b *book, humps []float64) (_ *swaprate.Model, _ []float64, err error) {
 	if s.fitter == nil {
-		if s.fitter, err = p.newFitter(); err != nil {
+		s.fitter, err = p.newFitter()
+		if err != nil {
 			return nil, nil, err
 		}
 	}
@@ -54,15 +56,20 @@ func (s *stager) fit(p *plan, b *book, humps []float64) (_ *lmm.Model, _ []float
 	if b.base == s.from && slices.Equal(caplets, s.caplets) {
 		return s.model, s.humps, nil
 	}
-	if s.humps = priors(append(gParams(), hParams()...)).means(); len(humps) == len(s.humps) {
+	s.humps = priors(append(gParams(), hParams()...)).means()
+	if len(humps) == len(s.humps) {
 		copy(s.humps, humps)
 	}
-	s.from, s.caplets, s.model, s.determined, s.atBound = b.base, caplets, b.base.Clone(), Determined{}, nil
+	s.from = b.base
+	s.caplets = caplets
+	s.model = b.base.Clone()
+	s.determined = Determined{}
+	s.atBound = nil
 	spans := make([]lmm.Span, len(caplets))
 	for i, c := range caplets {
 		spans[i] = lmm.Span{First: c.forward, End: c.forward + 1}
 	}
-	s.swaps, s.smiles = lmm.NewSwaps(s.model, spans), make([]lmm.SABR, len(spans))
+	s.swaps, s.smiles = swaprate.NewSwaps(s.model, spans), make([]swaprate.SABR, len(spans))
 	s.spread(s.model.Skews, func(i int) float64 { return caplets[i].Rho })
 	s.joint.build(s.model, nil)
 
@@ -111,7 +118,7 @@ func (s *stager) years(caplet int) float64 { return s.model.Times[s.caplets[capl
 func (s *stager) fitG(x []float64, scale float64) {
 	m := s.model
 	s.determined.G = s.fitHump("g", gParams(), x,
-		func(i int) float64 { return math.Log(m.G.RMS(s.years(i))/s.caplets[i].Alpha) / alphaError },
+		func(i int) float64 { return math.Log(swaprate.RMS(m.G, s.years(i))/s.caplets[i].Alpha) / alphaError },
 		func(x []float64) { m.G = hump(x, scale) })
 }
 
@@ -119,11 +126,11 @@ func (s *stager) fitG(x []float64, scale float64) {
 // matches the root mean square of h, as they do.
 func (s *stager) fitH(x []float64) {
 	m := s.model
-	nus := lmm.NewCapletNus(m, s.swaps.Spans)
+	nus := swaprate.NewCapletNus(m, s.swaps.Spans)
 	s.determined.H = s.fitHump("h", hParams(), x,
 		func(i int) float64 {
 			if m.Name == lmm.HaganLesniewski {
-				return math.Log(m.H.RMS(s.years(i))/s.caplets[i].Nu) / nuError
+				return math.Log(swaprate.RMS(m.H, s.years(i))/s.caplets[i].Nu) / nuError
 			}
 			return math.Log(nus.At(i, m.H)/s.caplets[i].Nu) / nuError
 		},
@@ -138,13 +145,13 @@ func (s *stager) correct(skewed bool) {
 	if m.Approximation == lmm.Projection {
 		rounds = projectionRounds
 	}
-	scale := func(values []float64, ratio func(target, got lmm.SABR) float64) {
+	scale := func(values []float64, ratio func(target, got swaprate.SABR) float64) {
 		old := slices.Clone(values)
 		s.spread(values, func(i int) float64 { return old[s.caplets[i].forward] * ratio(s.caplets[i].SABR, s.smiles[i]) })
 	}
 	for round := range rounds {
 		if round > 0 && skewed {
-			scale(m.Skews, func(target, got lmm.SABR) float64 {
+			scale(m.Skews, func(target, got swaprate.SABR) float64 {
 				if got.Rho == 0 {
 					return 1
 				}
@@ -156,8 +163,8 @@ func (s *stager) correct(skewed bool) {
 			s.joint.build(m, nil)
 		}
 		s.pricer.Price(m, s.swaps, &s.joint.Matrix, s.smiles)
-		scale(m.K, func(target, got lmm.SABR) float64 { return target.Alpha / got.Alpha })
-		scale(m.Xi, func(target, got lmm.SABR) float64 { return target.Nu / got.Nu })
+		scale(m.K, func(target, got swaprate.SABR) float64 { return target.Alpha / got.Alpha })
+		scale(m.Xi, func(target, got swaprate.SABR) float64 { return target.Nu / got.Nu })
 	}
 }
 
@@ -191,8 +198,9 @@ func (s *stager) fitPolynomial(degree int) {
 
 func staysAbove(p *lmm.Polynomial, least float64) bool {
 	const samples = 400
+	m := lmm.Model{Polynomial: p}
 	for i := range samples + 1 {
-		if !(p.Square(p.Until*float64(i)/samples) >= least*least) {
+		if !(m.GAt(p.Until*float64(i)/samples) >= least) {
 			return false
 		}
 	}

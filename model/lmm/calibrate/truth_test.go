@@ -10,9 +10,11 @@ import (
 
 	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/curve"
+	"github.com/volstream/volstream/model/internal/corr"
 	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/lmm/approximate"
 	"github.com/volstream/volstream/model/period"
-	"github.com/volstream/volstream/model/sabr"
+	"github.com/volstream/volstream/model/smile"
 )
 
 func flatCurves(rate float64) *curve.Set {
@@ -27,27 +29,20 @@ func knownCube(tenors ...int) (*lmm.Model, *Problem) {
 	in, ones := &Problem{Curves: flatCurves(0.03)}, slices.Repeat([]float64{1}, n)
 	m := &lmm.Model{
 		Name: lmm.Rebonato, Dynamics: lmm.Shifted, Approximation: lmm.RebonatoWhite, Shift: 0.03,
-		Grid: lmm.NewSchedule(in.Curves.Conventions(), in.Curves.Today(), 6, n).Grid(in.Curves),
+		Grid: must(lmm.NewGrid(in.Curves, 6, n)),
 		G:    lmm.Hump{A: 0.004, B: 0.008, C: 0.25, D: 0.028}, H: lmm.Hump{A: 0.35, B: 0.03, C: 0.4, D: 0.2},
 		K: ones, Xi: ones, F: ones, E: ones, Betas: slices.Repeat([]float64{0.5}, n), Skews: slices.Repeat([]float64{-0.2}, n),
-		Correlation: must(DefaultSettings().resolve()).prior,
+		Correlation: correlation.DefaultStructure(),
 	}
-	var spans []lmm.Span
 	for _, first := range []int{1, 2, 4, 6, 10, 14, 20} {
 		for _, tenor := range tenors {
-			spans = append(spans, lmm.Span{First: first, End: first + tenor})
+			s := Swaption{Node: period.Node{Expiry: period.Period{Months: 6 * first}, Tenor: period.Period{Months: 6 * tenor}}}
+			truth := must(approximate.Smiles(m, "", s.Node))[0]
+			for _, offset := range []float64{-0.02, -0.01, -0.005, 0, 0.005, 0.01, 0.02} {
+				s.Quotes = append(s.Quotes, smile.Quote{Offset: offset, Vol: must(truth.NormalVol(truth.Forward + offset))})
+			}
+			in.Swaptions = append(in.Swaptions, s)
 		}
-	}
-	swaps, smiles := lmm.NewSwaps(m, spans), make([]lmm.SABR, len(spans))
-	new(lmm.Pricer).Price(m, swaps, must(m.Joint()), smiles)
-	for k, span := range spans {
-		s := Swaption{Node: period.Node{Expiry: period.Period{Months: 6 * span.First}, Tenor: period.Period{Months: 6 * (span.End - span.First)}}}
-		p := sabr.Params{Alpha: smiles[k].Alpha, Beta: 0.5, Rho: smiles[k].Rho, Nu: smiles[k].Nu, Shift: m.Shift}
-		for _, offset := range []float64{-0.02, -0.01, -0.005, 0, 0.005, 0.01, 0.02} {
-			vol := must(must(sabr.Lookup(sabr.Default)).NormalVol(p, swaps.Rates[k], swaps.Rates[k]+offset, m.Times[span.First]))
-			s.Quotes = append(s.Quotes, Quote{Offset: offset, Vol: vol})
-		}
-		in.Swaptions = append(in.Swaptions, s)
 	}
 	return m, in
 }
@@ -58,13 +53,13 @@ func TestRecoversAKnownModel(t *testing.T) {
 		settings := DefaultSettings()
 		settings.Calibration = calibration
 		r := fit(t, must(New(settings)), in)
-		if r.RMS > 0.4*bp {
+		if !(r.RMS <= 0.4*bp) {
 			t.Errorf("%s: RMS %.2f bp", calibration, r.RMS/bp)
 		}
 		for _, i := range []int{2, 10, 19} {
 			at := truth.Times[i] / 2
-			if m := r.Model; math.Abs(m.Vol(i, at)/truth.Vol(i, at)-1) > 0.02 ||
-				math.Abs(m.VolOfVol(i, at)/truth.VolOfVol(i, at)-1) > 0.06 || math.Abs(m.Skews[i]+0.2) > 0.03 {
+			if m := r.Model; !(math.Abs(m.Vol(i, at)/truth.Vol(i, at)-1) <= 0.02) ||
+				!(math.Abs(m.VolOfVol(i, at)/truth.VolOfVol(i, at)-1) <= 0.06) || !(math.Abs(m.Skews[i]+0.2) <= 0.03) {
 				t.Errorf("%s, forward %d: vol %v, vol of vol %v, skew %v; want %v, %v, -0.2",
 					calibration, i, m.Vol(i, at), m.VolOfVol(i, at), m.Skews[i], truth.Vol(i, at), truth.VolOfVol(i, at))
 			}
@@ -84,7 +79,7 @@ func TestStagedCalibrationRepricesQuotedCaplets(t *testing.T) {
 		settings.Calibration = Staged
 		set(&settings)
 		for _, s := range fit(t, must(New(settings)), in).Swaptions {
-			if s.Node.Tenor.Months == 6 && s.RMS > 0.02*bp {
+			if s.Node.Tenor.Months == 6 && !(s.RMS <= 0.02*bp) {
 				t.Errorf("%s: the caplet %s is %.3f bp off", name, s.Node, s.RMS/bp)
 			}
 		}
@@ -100,7 +95,7 @@ func TestHaganLesniewskiTakesTheSmilesBetas(t *testing.T) {
 	settings.Model = lmm.HaganLesniewski
 	r := fit(t, must(New(settings)), in)
 	m, swap := r.Model, r.Swaptions[1] // 6Mx5Y
-	if math.Abs(m.Betas[8]-0.25) > 1e-12 || m.G != lmm.Flat(1) || !(m.Betas[4] < swap.Params.Beta && swap.Params.Beta < m.Betas[6]) {
+	if !(math.Abs(m.Betas[8]-0.25) <= 1e-12) || m.G != lmm.Flat(1) || !(m.Betas[4] < swap.Params.Beta && swap.Params.Beta < m.Betas[6]) {
 		t.Errorf("betas %v, the swap's %v, g %v", m.Betas, swap.Params.Beta, m.G)
 	}
 }
@@ -112,7 +107,7 @@ func TestHistoryBecomesThePrior(t *testing.T) {
 		correlation.SchoenmakersCoffey: {"decay": 0.7, "bend": 0.8},
 	} {
 		const n = 40
-		truth, matrix := must(correlation.NewBlock(correlation.Rate, form, values)), make([]float64, n*n)
+		truth, matrix := must(corr.NewBlock(corr.Rate, form, values)), make([]float64, n*n)
 		truth.Fill(matrix, n, floats.Span(make([]float64, n), 0, (n-1)/2.0))
 		in.RateHistory = new(correlation.Estimate)
 		rows := []int{1, 3, 5, 8, 12, 17, 30}
@@ -128,14 +123,15 @@ func TestHistoryBecomesThePrior(t *testing.T) {
 		r := fit(t, must(New(settings)), in)
 		joint := must(r.Model.Joint())
 		for _, j := range []int{2, 10, 35} {
-			if math.Abs(joint.Rate(4, j)-matrix[4*n+j]) > 0.02 || r.Correlation.FromHistory != [3]bool{true} {
-				t.Errorf("%s: got %v, want %v; from history %v", form, joint.Rate(4, j), matrix[4*n+j], r.Correlation.FromHistory)
+			if !(math.Abs(joint.Rate(4, j)-matrix[4*n+j]) <= 0.02) || !r.Correlation.Rate.FromHistory || r.Correlation.Vol.FromHistory {
+				t.Errorf("%s: got %v, want %v; summary %+v", form, joint.Rate(4, j), matrix[4*n+j], r.Correlation)
 			}
 		}
 	}
 }
 
 func TestAnyQuotesGiveAFiniteModelOrAnError(t *testing.T) {
+	var tried, fitted int
 	rapid.Check(t, func(t *rapid.T) {
 		settings := annual()
 		rapid.SampledFrom(slices.DeleteFunc(slices.Clone(variants), func(v variant) bool { return v.name == "3M" || v.name == "free exact" })).
@@ -144,14 +140,16 @@ func TestAnyQuotesGiveAFiniteModelOrAnError(t *testing.T) {
 		for _, place := range rapid.SliceOfNDistinct(rapid.IntRange(0, 5), 3, 5, rapid.ID).Draw(t, "nodes") {
 			s := Swaption{Node: period.Node{Expiry: period.Period{Months: 12 + 12*(place/2)}, Tenor: period.Period{Months: 12 + 12*(place%2)}}}
 			for _, step := range rapid.SliceOfNDistinct(rapid.IntRange(-2, 2), 1, 5, rapid.ID).Draw(t, "strikes") {
-				s.Quotes = append(s.Quotes, Quote{Offset: float64(step) / 100, Vol: rapid.Float64Range(1e-5, 0.05).Draw(t, "vol")})
+				s.Quotes = append(s.Quotes, smile.Quote{Offset: float64(step) / 100, Vol: rapid.Float64Range(1e-5, 0.05).Draw(t, "vol")})
 			}
 			in.Swaptions = append(in.Swaptions, s)
 		}
 		r, err := c.Fit(t.Context(), in)
+		tried++
 		if err != nil {
 			return
 		}
+		fitted++
 		m, d := r.Model, r.Determined
 		numbers := slices.Concat(m.K, m.Xi, m.F, m.E, m.Skews, []float64{
 			r.RMS, m.G.At(1), m.H.At(1), d.G, d.H, d.Rate, d.Vol, d.Cross, r.Correlation.MinEigenvalue, r.Correlation.Repair,
@@ -160,4 +158,9 @@ func TestAnyQuotesGiveAFiniteModelOrAnError(t *testing.T) {
 			t.Fatalf("%v: %v", err, numbers)
 		}
 	})
+	// Some draws are beyond any model, such as a vol of 500 bp just above the shift.
+	t.Logf("%d of %d were fitted", fitted, tried)
+	if fitted < tried*2/3 {
+		t.Error("too few problems gave a model")
+	}
 }

@@ -48,7 +48,8 @@ var variants = []variant{
 // problem gives free-boundary dynamics the cube with negative rates.
 func (v variant) problem(tb testing.TB) (Settings, *Problem) {
 	settings := DefaultSettings()
-	if v.set(&settings); settings.Dynamics == lmm.FreeBoundary {
+	v.set(&settings)
+	if settings.Dynamics == lmm.FreeBoundary {
 		return settings, readDays(tb, negativeCube)[0]
 	}
 	return settings, readDays(tb, sofrCube)[0]

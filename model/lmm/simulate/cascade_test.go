@@ -92,7 +92,7 @@ func TestTheNormalTableHasANormalsMoments(t *testing.T) {
 		for _, x := range table {
 			got += math.Pow(float64(x), float64(power)) / quantiles
 		}
-		if math.Abs(got-want) > 1e-6 {
+		if !(math.Abs(got-want) <= 1e-6) {
 			t.Errorf("moment %d is %g", power, got)
 		}
 	}

@@ -7,15 +7,8 @@ import (
 
 	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/period"
 )
-
-func block(role correlation.Role, form string) correlation.Block {
-	b, err := correlation.NewBlock(role, form, nil)
-	if err != nil {
-		panic(err)
-	}
-	return b
-}
 
 // rebonato is a model like one calibrated to a dollar cube, on two curves 30 bp apart.
 func rebonato(months, years int) *lmm.Model {
@@ -24,10 +17,7 @@ func rebonato(months, years int) *lmm.Model {
 		Name: lmm.Rebonato, Dynamics: lmm.Shifted, Approximation: lmm.RebonatoWhite, Shift: 0.03,
 		Grid: lmm.Grid{Months: months, Times: []float64{0}, Discounts: []float64{0.9998}, FixedEvery: 12 / months},
 		G:    lmm.Hump{A: 0.012, B: 0.006, C: 0.3, D: 0.026}, H: lmm.Hump{A: 0.4, B: 0.02, C: 0.4, D: 0.2},
-		Correlation: correlation.Structure{Blocks: [3]correlation.Block{
-			block(correlation.Rate, correlation.Flattening), block(correlation.Vol, correlation.Exponential),
-			block(correlation.Cross, correlation.Implied),
-		}},
+		Correlation: correlation.DefaultStructure(),
 	}
 	for i := range n {
 		wave := math.Sin(float64(i) * accrual / 3)
@@ -72,8 +62,8 @@ func family(months, years int) map[string]*lmm.Model {
 	mercurioMorini.Name, mercurioMorini.Approximation, mercurioMorini.Correlation.OneVol = lmm.MercurioMorini, lmm.DriftSolution, true
 	reduced, repaired := rebonato(months, years), rebonato(months, years)
 	reduced.Correlation.Rank = 4
-	repaired.Correlation.Blocks[correlation.Rate] = block(correlation.Rate, correlation.DoubleExponential)
-	repaired.Correlation.Blocks[correlation.Cross] = block(correlation.Cross, correlation.Rebonato)
+	repaired.Correlation.Rate.Form = correlation.DoubleExponential
+	repaired.Correlation.Cross.Form = correlation.Rebonato
 	return map[string]*lmm.Model{
 		"rebonato": rebonato(months, years), "reduced rank": reduced, "repaired": repaired,
 		"free boundary":    freeBoundary(constant(rebonato(months, years), 0.02, 0.25, -0.3, 0.25), 0.004),
@@ -81,8 +71,10 @@ func family(months, years int) map[string]*lmm.Model {
 	}
 }
 
-func swaption(first, end int, offsets ...float64) Swaption {
-	return Swaption{lmm.Span{First: first, End: end}, offsets}
+// swaption expires and ends so many years from today.
+func swaption(expiry, end float64, offsets ...float64) Swaption {
+	years := func(y float64) period.Period { return period.Period{Months: int(12 * y)} }
+	return Swaption{period.Node{Expiry: years(expiry), Tenor: years(end - expiry)}, offsets}
 }
 
 func withPaths(paths int) Config {
@@ -102,8 +94,8 @@ func mustPrice(tb testing.TB, m *lmm.Model, config Config, swaptions ...Swaption
 
 func BenchmarkCube(b *testing.B) {
 	var swaptions []Swaption
-	for _, expiry := range []int{1, 2, 4, 6, 8, 10, 14, 20, 30, 40, 50, 60} {
-		for _, tenor := range []int{2, 4, 10, 14, 20, 30, 40, 60} {
+	for _, expiry := range []float64{0.5, 1, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30} {
+		for _, tenor := range []float64{1, 2, 5, 7, 10, 15, 20, 30} {
 			swaptions = append(swaptions, swaption(expiry, expiry+tenor, -0.02, -0.01, -0.005, -0.0025, 0, 0.0025, 0.005, 0.01, 0.02))
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"runtime"
 
 	"github.com/volstream/volstream/model/internal/lanes"
+	"github.com/volstream/volstream/model/internal/swaprate"
 	"github.com/volstream/volstream/model/lmm"
 	"github.com/volstream/volstream/model/option"
 )
@@ -20,20 +21,21 @@ const maxControlDistance = 2.5
 // deflated swap, which are martingales, and the same option on a Gaussian swap rate that the same
 // shocks drive at today's vols and weights.
 type contract struct {
-	Swaption
+	lmm.Span
+	Offsets                 []float64
 	forward, annuity, years float64
 	sensitivities           []float64
 	// deviation is the Gaussian swap rate's at expiry.
 	deviation float64
 }
 
-func (p *plan) newContracts(swaptions []Swaption) []contract {
+func (p *plan) newContracts(swaptions []Swaption, spans []lmm.Span) []contract {
 	m := p.model
 	contracts := make([]contract, len(swaptions))
-	for i, s := range swaptions {
-		c := contract{Swaption: s, years: m.Times[s.First], sensitivities: make([]float64, s.End-s.First)}
-		c.forward, c.annuity = m.Swap(s.Span)
-		m.Sensitivities(c.sensitivities, s.Span)
+	for i, s := range spans {
+		c := contract{Span: s, Offsets: swaptions[i].Offsets, years: m.Times[s.First], sensitivities: make([]float64, s.End-s.First)}
+		c.forward, c.annuity = m.Swap(s)
+		swaprate.Sensitivities(c.sensitivities, &m.Grid, s)
 		contracts[i] = c
 	}
 	// products[i][j] is the sum so far of the products of two forwards' vols over the steps.
@@ -165,12 +167,4 @@ func (w *worker) exercise(c *contract, t *tally) {
 		}
 		t.strikes[k].set(s)
 	}
-}
-
-func spansOf(swaptions []Swaption) []lmm.Span {
-	spans := make([]lmm.Span, len(swaptions))
-	for i, s := range swaptions {
-		spans[i] = s.Span
-	}
-	return spans
 }

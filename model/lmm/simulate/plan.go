@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
 	"github.com/volstream/volstream/model/lmm"
 )
 
@@ -24,7 +24,7 @@ const (
 type plan struct {
 	Config
 	model *lmm.Model
-	joint *correlation.Matrix
+	joint *corr.Matrix
 	// Forwards 1 to forwards-1 are simulated: forward 0 has already reset.
 	forwards     int
 	oneVol, free bool
@@ -62,7 +62,8 @@ func newPlan(m *lmm.Model, config Config, spans []lmm.Span) (*plan, error) {
 	}
 	firstExpiry, lastExpiry := m.Len(), 0
 	for _, s := range spans {
-		firstExpiry, lastExpiry, p.forwards = min(firstExpiry, s.First), max(lastExpiry, s.First), max(p.forwards, s.End)
+		firstExpiry, lastExpiry = min(firstExpiry, s.First), max(lastExpiry, s.First)
+		p.forwards = max(p.forwards, s.End)
 	}
 	for i := range p.forwards {
 		p.growth = append(p.growth, float32(m.Discounts[i]/m.Discounts[i+1]-m.Accruals[i]*(m.Forwards[i]+p.shift)))
@@ -72,11 +73,13 @@ func newPlan(m *lmm.Model, config Config, spans []lmm.Span) (*plan, error) {
 	for n := range lastExpiry {
 		p.periods = append(p.periods, p.newPeriod(n, m.Times[max(firstExpiry, n+1)]))
 	}
-	var err error
-	if p.joint, err = p.model.Joint(); err != nil {
+	joint, err := p.model.Joint()
+	if err != nil {
 		return nil, err
 	}
-	if p.shocks, err = p.newShocks(); err != nil {
+	p.joint = (*corr.Matrix)(joint)
+	p.shocks, err = p.newShocks()
+	if err != nil {
 		return nil, err
 	}
 	p.drifts, err = p.newDrifts()
@@ -119,7 +122,8 @@ func (p *plan) ports(ascending, withVols bool) (ports []port) {
 		if ascending {
 			i = place + 1
 		}
-		if ports = append(ports, port{place, i}); withVols {
+		ports = append(ports, port{place, i})
+		if withVols {
 			ports = append(ports, port{place, p.joint.VolIndex(i)})
 		}
 	}
@@ -158,7 +162,7 @@ func (p *plan) newShocks() (*cascade, error) {
 }
 
 // newDrifts sums over the forwards up to each one under the spot measure, and subtracts those after
-// it under the terminal measure.
+// it under the terminal measure. See Xiong et al. (2020), eq. 35, which has r where R belongs.
 func (p *plan) newDrifts() (*cascade, error) {
 	spot := p.Measure == Spot
 	in, out := p.ports(spot, false), p.ports(spot, !p.oneVol)

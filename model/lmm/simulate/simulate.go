@@ -3,15 +3,17 @@
 package simulate
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 	"runtime"
 	"slices"
-	"sync"
 
 	"github.com/volstream/volstream/model/internal/lanes"
+	"github.com/volstream/volstream/model/internal/parallel"
 	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/period"
 )
 
 // Measure names the numeraire.
@@ -30,7 +32,7 @@ const (
 const (
 	MinPaths        = 1000
 	MaxPaths        = 100_000_000
-	MaxStepsPerYear = 365
+	maxStepsPerYear = 365
 )
 
 // Config says how to simulate. Start from DefaultConfig.
@@ -64,8 +66,8 @@ func (c Config) Validate() error {
 		return fmt.Errorf("paths: %d is not between %d and %d", c.Paths, MinPaths, MaxPaths)
 	case c.Measure != Spot && c.Measure != Terminal:
 		return fmt.Errorf("measure: %.40q is not %s or %s", c.Measure, Spot, Terminal)
-	case c.StepsPerYear < 1 || c.StepsPerYear > MaxStepsPerYear:
-		return fmt.Errorf("steps: %d is not between 1 and %d a year", c.StepsPerYear, MaxStepsPerYear)
+	case c.StepsPerYear < 1 || c.StepsPerYear > maxStepsPerYear:
+		return fmt.Errorf("steps: %d is not between 1 and %d a year", c.StepsPerYear, maxStepsPerYear)
 	case c.Rank < 0:
 		return fmt.Errorf("rank: %d is negative", c.Rank)
 	case c.Workers < 0:
@@ -85,9 +87,10 @@ func (c Config) blockPaths() int { return c.sideCount() * lanes.Width }
 
 func (c Config) blocks() int { return (c.Paths + c.blockPaths() - 1) / c.blockPaths() }
 
-// Swaption is a swap on the model's grid, with the strikes to price as offsets from its forward.
+// Swaption is a node to price, with its strikes as offsets from its forward. Its expiry and its tenor
+// must be whole periods of the model's grid.
 type Swaption struct {
-	lmm.Span
+	Node    period.Node
 	Offsets []float64
 }
 
@@ -106,16 +109,18 @@ type Result struct {
 	Sound bool
 }
 
-// Price simulates the model and returns a result for each swaption.
+// Price simulates the model and returns a result for each swaption. All share the same paths, so a
+// whole cube costs little more than its longest swaption.
 func Price(ctx context.Context, m *lmm.Model, swaptions []Swaption, config Config) ([]Result, error) {
-	if err := check(m, swaptions, config); err != nil || len(swaptions) == 0 {
+	spans, err := check(m, swaptions, config)
+	if err != nil || len(swaptions) == 0 {
 		return nil, err
 	}
-	p, err := newPlan(m, config, spansOf(swaptions))
+	p, err := newPlan(m, config, spans)
 	if err != nil {
 		return nil, err
 	}
-	contracts := p.newContracts(swaptions)
+	contracts := p.newContracts(swaptions, spans)
 	totals, err := p.simulate(ctx, contracts)
 	if err != nil {
 		return nil, err
@@ -127,25 +132,26 @@ func Price(ctx context.Context, m *lmm.Model, swaptions []Swaption, config Confi
 	return results, nil
 }
 
-func check(m *lmm.Model, swaptions []Swaption, config Config) error {
-	if err := config.Validate(); err != nil {
-		return err
-	}
-	if err := m.Validate(); err != nil {
-		return err
+// check returns the swaptions' places on the grid.
+func check(m *lmm.Model, swaptions []Swaption, config Config) ([]lmm.Span, error) {
+	if err := cmp.Or(config.Validate(), m.Validate()); err != nil {
+		return nil, err
 	}
 	if m.Dynamics == lmm.FreeBoundary && slices.Max(m.Betas) >= 0.5 {
-		return fmt.Errorf("free-boundary dynamics need a beta below 0.5, not %g", slices.Max(m.Betas))
+		return nil, fmt.Errorf("free-boundary dynamics need a beta below 0.5, not %g", slices.Max(m.Betas))
 	}
-	for _, s := range swaptions {
-		if s.First < 1 || s.End <= s.First || s.End > m.Len() {
-			return fmt.Errorf("the swap on forwards %d to %d is not within the grid's 1 to %d", s.First, s.End-1, m.Len()-1)
+	spans := make([]lmm.Span, len(swaptions))
+	for i, s := range swaptions {
+		span, err := m.Span(s.Node)
+		if err != nil {
+			return nil, err
 		}
 		if slices.ContainsFunc(s.Offsets, func(offset float64) bool { return !(math.Abs(offset) <= 1) }) {
-			return fmt.Errorf("the swap on forwards %d to %d has a strike more than 100%% from the money", s.First, s.End-1)
+			return nil, fmt.Errorf("%s has a strike more than 100%% from the money", s.Node)
 		}
+		spans[i] = span
 	}
-	return nil
+	return spans, nil
 }
 
 // job is one block of paths, with room for its tallies.
@@ -165,11 +171,14 @@ func (p *plan) simulate(ctx context.Context, contracts []contract) ([]tally, err
 	// With a few jobs to spare, one slow worker does not hold up the rest.
 	ring := make([]job, min(4*workers-3, blocks))
 	queue := make(chan *job, len(ring))
-	var running sync.WaitGroup
+	ctx, stop := context.WithCancel(ctx)
+	var running parallel.Group
 	defer running.Wait()
 	defer close(queue)
+	defer stop()
 	for range min(workers, blocks) {
 		running.Go(func() {
+			defer stop() // a worker ends early only by a panic, which Wait passes on
 			w := newWorker(p, contracts)
 			for j := range queue {
 				if ctx.Err() == nil {
@@ -187,7 +196,11 @@ func (p *plan) simulate(ctx context.Context, contracts []contract) ([]tally, err
 	totals := newTallies(contracts)
 	for block := range blocks {
 		j := &ring[block%len(ring)]
-		if <-j.done; ctx.Err() != nil {
+		select {
+		case <-j.done:
+		case <-ctx.Done():
+		}
+		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		for i := range totals {
@@ -196,7 +209,8 @@ func (p *plan) simulate(ctx context.Context, contracts []contract) ([]tally, err
 		if p.Progress != nil {
 			p.Progress((block+1)*p.blockPaths(), blocks*p.blockPaths())
 		}
-		if j.block += len(ring); j.block < blocks {
+		j.block += len(ring)
+		if j.block < blocks {
 			queue <- j
 		}
 	}

@@ -1,6 +1,10 @@
-package lmm
+package swaprate
 
-import "math"
+import (
+	"math"
+
+	"github.com/volstream/volstream/model/lmm"
+)
 
 // A hump at s years before an expiry that is tau years before the reset is a sum of three products:
 //
@@ -19,7 +23,7 @@ var productOf = [termCount][termCount]int{{0, 1, 3}, {1, 2, 4}, {3, 4, 5}}
 
 type products [productCount]float64
 
-func (h Hump) products(s float64) products {
+func productsAt(h lmm.Hump, s float64) products {
 	decay := math.Exp(-h.C * s)
 	x, y, z := (h.A+h.B*s)*decay, h.B*decay, h.D
 	return products{x * x, x * y, y * y, x * z, y * z, z * z}
@@ -59,11 +63,11 @@ type periodMoments struct {
 	step, gDecay, hDecay float64
 }
 
-func newPeriodMoments(g, h Hump, step float64) periodMoments {
+func newPeriodMoments(g, h lmm.Hump, step float64) periodMoments {
 	m := periodMoments{step: step, gDecay: math.Exp(-g.C * step), hDecay: math.Exp(-h.C * step)}
 	var hAt [gaussCount]products
 	for q, x := range gaussNodes {
-		hAt[q] = h.products(step * (1 - x))
+		hAt[q] = productsAt(h, step*(1-x))
 		m.h.addScaled(step*gaussWeights[q], &hAt[q])
 	}
 	for q, x := range gaussNodes {
@@ -71,7 +75,7 @@ func newPeriodMoments(g, h Hump, step float64) periodMoments {
 		for r := range hAt {
 			running.addScaled(step*gaussPartial[q][r], &hAt[r])
 		}
-		for p, value := range g.products(step * (1 - x)) {
+		for p, value := range productsAt(g, step*(1-x)) {
 			m.g[p] += step * gaussWeights[q] * value
 			m.nested[p].addScaled(step*gaussWeights[q]*value, &running)
 		}
@@ -107,7 +111,7 @@ func (m *moments) extend(next *periodMoments, f, e float64) {
 
 // timeline computes the moments at each expiry.
 type timeline struct {
-	g, h     Hump
+	g, h     lmm.Hump
 	periods  []periodMoments
 	expiries []moments
 }

@@ -1,4 +1,4 @@
-package lmm
+package swaprate
 
 import (
 	"slices"

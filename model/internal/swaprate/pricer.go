@@ -1,9 +1,10 @@
-package lmm
+package swaprate
 
 import (
 	"slices"
 
-	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
+	"github.com/volstream/volstream/model/lmm"
 )
 
 // SABR is a swap rate's parameters. Its beta is in Swaps, and its shift is the model's.
@@ -21,11 +22,11 @@ type Pricer struct {
 
 // Price fills out with an entry per swap. The swaps must have been prepared on the model's grid, and
 // joint is its correlation matrix. Where that is far from valid, an entry can be NaN.
-func (p *Pricer) Price(m *Model, swaps *Swaps, joint *correlation.Matrix, out []SABR) {
+func (p *Pricer) Price(m *Model, swaps *Swaps, joint *corr.Matrix, out []SABR) {
 	switch m.Approximation {
-	case RebonatoWhite:
+	case lmm.RebonatoWhite:
 		p.rebonatoWhite(m, swaps, joint, out)
-	case Projection:
+	case lmm.Projection:
 		p.projection.price(m, swaps, joint, out)
 	default:
 		p.oneFactor.price(m, swaps, joint, out)

@@ -3,6 +3,7 @@ package simulate
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"runtime"
 	"slices"
@@ -26,16 +27,20 @@ const stdErrs = 4
 func TestDeflatedBondsAndSwapsAreMartingales(t *testing.T) {
 	testenv.Heavy(t)
 	// A one-period swap's annuity is a bond.
-	swaptions := []Swaption{swaption(2, 3), swaption(2, 24), swaption(8, 9), swaption(8, 24), swaption(16, 17), swaption(16, 24)}
+	swaptions := []Swaption{swaption(1, 1.5), swaption(1, 12), swaption(4, 4.5), swaption(4, 12), swaption(8, 8.5), swaption(8, 12)}
 	for name, m := range family(6, 12) {
 		for _, measure := range []Measure{Spot, Terminal} {
 			config := withPaths(20_000)
 			config.Measure = measure
 			for i, r := range mustPrice(t, m, config, swaptions...) {
-				forward, annuity := m.Swap(swaptions[i].Span)
-				if math.Abs(r.Annuity.Value-annuity) > stdErrs*r.Annuity.StdErr+1e-6 || r.Annuity.StdErr > 0.005*annuity ||
-					math.Abs(r.Forward.Value-forward) > stdErrs*r.Forward.StdErr || r.Forward.StdErr > 3*bp || !r.Sound {
-					t.Errorf("%s, %s measure, %v: got %+v, want an annuity of %g and a forward of %g", name, measure, swaptions[i].Span, r, annuity, forward)
+				span, err := m.Span(swaptions[i].Node)
+				if err != nil {
+					t.Fatal(err)
+				}
+				forward, annuity := m.Swap(span)
+				if !(math.Abs(r.Annuity.Value-annuity) <= stdErrs*r.Annuity.StdErr+1e-6) || !(r.Annuity.StdErr <= 0.005*annuity) ||
+					!(math.Abs(r.Forward.Value-forward) <= stdErrs*r.Forward.StdErr) || !(r.Forward.StdErr <= 3*bp) || !r.Sound {
+					t.Errorf("%s, %s measure, %v: got %+v, want an annuity of %g and a forward of %g", name, measure, swaptions[i].Node, r, annuity, forward)
 				}
 			}
 		}
@@ -57,7 +62,7 @@ func checkAgree(t *testing.T, what string, a, b []Result) {
 	for i := range a {
 		for k, x := range a[i].Vols {
 			y := b[i].Vols[k]
-			if x.Value == 0 || math.Abs(x.Value-y.Value) > stdErrs*math.Hypot(x.StdErr, y.StdErr) {
+			if x.Value == 0 || !(math.Abs(x.Value-y.Value) <= stdErrs*math.Hypot(x.StdErr, y.StdErr)) {
 				t.Errorf("%s: swaption %d, strike %d: %.2f ± %.2f bp against %.2f ± %.2f", what, i, k, x.Value/bp, x.StdErr/bp, y.Value/bp, y.StdErr/bp)
 			}
 		}
@@ -101,11 +106,11 @@ func TestOneForwardIsPlainSABR(t *testing.T) {
 		}
 		config := withPaths(200_000)
 		config.Measure = Terminal
-		caplet, forward := swaption(c.years, c.years+1, -0.015, -0.005, 0, 0.005, 0.015), m.Forwards[c.years]
+		caplet, forward := swaption(float64(c.years), float64(c.years+1), -0.015, -0.005, 0, 0.005, 0.015), m.Forwards[c.years]
 		for k, got := range mustPrice(t, m, config, caplet)[0].Vols {
 			const stepError = 0.3 * bp
 			want, err := formula.NormalVol(c.p, forward, forward+caplet.Offsets[k], float64(c.years))
-			if err != nil || math.Abs(got.Value-want) > 3*got.StdErr+stepError || got.StdErr > 0.3*bp {
+			if err != nil || !(math.Abs(got.Value-want) <= 3*got.StdErr+stepError) || !(got.StdErr <= 0.3*bp) {
 				t.Errorf("%+v at %g: got %.2f ± %.2f bp, want %.2f (%v)", c, caplet.Offsets[k], got.Value/bp, got.StdErr/bp, want/bp, err)
 			}
 		}
@@ -121,7 +126,7 @@ func TestVarianceReductionCutsTheErrorAndKeepsThePrice(t *testing.T) {
 	a, b, c := mustPrice(t, m, plain, s), mustPrice(t, m, antithetic, s), mustPrice(t, m, withPaths(20_000), s)
 	checkAgree(t, "antithetic", a, b)
 	checkAgree(t, "controls", b, c)
-	if x, y, z := a[0].Vols[1].StdErr, b[0].Vols[1].StdErr, c[0].Vols[1].StdErr; y > 0.9*x || z > 0.5*y {
+	if x, y, z := a[0].Vols[1].StdErr, b[0].Vols[1].StdErr, c[0].Vols[1].StdErr; !(y <= 0.9*x) || !(z <= 0.5*y) {
 		t.Errorf("standard errors: plain %g, antithetic %g, with controls too %g", x, y, z)
 	}
 }
@@ -135,14 +140,14 @@ func TestStandardErrorsAreTheScatterBetweenSeeds(t *testing.T) {
 		vol := mustPrice(t, m, config, swaption(3, 6, 0.01))[0].Vols[0]
 		sum, squares, claimed = sum+vol.Value/seeds, squares+vol.Value*vol.Value/seeds, claimed+vol.StdErr/seeds
 	}
-	if scatter := math.Sqrt(squares - sum*sum); math.Abs(scatter/claimed-1) > 0.15 {
+	if scatter := math.Sqrt(squares - sum*sum); !(math.Abs(scatter/claimed-1) <= 0.15) {
 		t.Errorf("claimed %.3f bp, but the scatter is %.3f", claimed/bp, scatter/bp)
 	}
 }
 
 func TestASeedGivesOneResultOnAnyNumberOfCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(8))
-	m, s, config := rebonato(6, 5), swaption(4, 10, -0.01, 0), withPaths(4000)
+	m, s, config := rebonato(6, 5), swaption(2, 5, -0.01, 0), withPaths(4000)
 	config.Workers = 1
 	want := mustPrice(t, m, config, s)
 	for _, config.Workers = range []int{2, 3, 0} {
@@ -150,7 +155,8 @@ func TestASeedGivesOneResultOnAnyNumberOfCores(t *testing.T) {
 			t.Errorf("%d workers: %s", config.Workers, diff)
 		}
 	}
-	if config.Seed++; cmp.Equal(want, mustPrice(t, m, config, s)) {
+	config.Seed++
+	if cmp.Equal(want, mustPrice(t, m, config, s)) {
 		t.Error("another seed gave the same result")
 	}
 }
@@ -159,7 +165,7 @@ func TestFewerFactorsRaiseALongSwapsVol(t *testing.T) {
 	m, s, config := rebonato(12, 12), swaption(1, 12, 0), withPaths(4000)
 	full := mustPrice(t, m, config, s)[0].Vols[0]
 	config.Rank = 2
-	if reduced := mustPrice(t, m, config, s)[0].Vols[0]; reduced.Value < 1.03*full.Value || m.Correlation.Rank != 0 {
+	if reduced := mustPrice(t, m, config, s)[0].Vols[0]; !(reduced.Value >= 1.03*full.Value) || m.Correlation.Rank != 0 {
 		t.Errorf("two factors give %v, and all %v", reduced, full)
 	}
 }
@@ -172,6 +178,21 @@ func TestCancellingStopsEveryWorker(t *testing.T) {
 	if _, err := Price(ctx, rebonato(12, 5), []Swaption{swaption(1, 5, 0)}, config); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestAPanicInAWorkerReachesTheCaller(t *testing.T) {
+	defer goleak.VerifyNone(t)
+	spans := []lmm.Span{{First: 1, End: 5}}
+	p := mustPlan(t, rebonato(12, 5), Spot)
+	contracts := p.newContracts([]Swaption{swaption(1, 5, 0)}, spans)
+	p.growth = nil // which only the workers read
+	defer func() {
+		if text := fmt.Sprint(recover()); !strings.Contains(text, "index out of range") {
+			t.Errorf("recovered %q", text)
+		}
+	}()
+	_, err := p.simulate(t.Context(), contracts)
+	t.Errorf("returned with %v", err)
 }
 
 func TestAStrikeThatNoPathReachesHasNoVol(t *testing.T) {
@@ -209,13 +230,17 @@ func TestBadRequestsAreRefused(t *testing.T) {
 		c Config
 	}
 	for want, spoil := range map[string]func(*request){
-		"paths:":          func(r *request) { r.c.Paths = 5 },
-		"measure:":        func(r *request) { r.c.Measure = "forward" },
-		"steps:":          func(r *request) { r.c.StepsPerYear = 0 },
-		"within the grid": func(r *request) { r.s.End = 6 },
-		"from the money":  func(r *request) { r.s.Offsets[0] = math.NaN() },
-		"one entry":       func(r *request) { r.m.K = slices.Clip(r.m.K[:2]) },
-		"below 0.5":       func(r *request) { freeBoundary(r.m, 0.01) },
+		"paths:":                func(r *request) { r.c.Paths = 5 },
+		"measure:":              func(r *request) { r.c.Measure = "forward" },
+		"steps:":                func(r *request) { r.c.StepsPerYear = 0 },
+		"within the grid":       func(r *request) { r.s = swaption(1, 6) },
+		"multiples":             func(r *request) { r.s = swaption(1.5, 3) },
+		"no model":              func(r *request) { r.m = nil },
+		"must be finite":        func(r *request) { r.m.H.A = math.NaN() },
+		"correlation.rate.form": func(r *request) { r.m.Correlation.Rate.Form = "" },
+		"from the money":        func(r *request) { r.s.Offsets[0] = math.NaN() },
+		"one entry":             func(r *request) { r.m.K = slices.Clip(r.m.K[:2]) },
+		"below 0.5":             func(r *request) { freeBoundary(r.m, 0.01) },
 	} {
 		r := request{rebonato(12, 5), swaption(1, 5, 0), DefaultConfig()}
 		spoil(&r)

@@ -1,18 +1,23 @@
-package correlation
+package lmm
 
 import (
 	"cmp"
 	"fmt"
+	"log/slog"
 	"math"
 	"slices"
 	"time"
 
+	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
 )
 
-// Settings say how history is sampled and weighted.
-type Settings struct {
+// HistorySettings control the correlation that is estimated from the market's own moves.
+type HistorySettings struct {
+	// Enabled makes the estimate the prior, once there is enough of it. The model then depends on
+	// the market's past as well as on its quotes.
+	Enabled bool `yaml:"enabled"`
 	// Interval is the market time between samples. Sparser data gives a sample per update.
 	Interval time.Duration `yaml:"interval"`
 	// HalfLife is the age, in samples, at which a sample counts half.
@@ -27,11 +32,13 @@ const (
 	leastSamples  = 10
 )
 
-// DefaultSettings sample hourly, and remember about three months of daily data.
-func DefaultSettings() Settings { return Settings{Interval: time.Hour, HalfLife: 60, MinSamples: 40} }
+// defaultHistorySettings sample hourly, and remember about three months of daily data.
+func defaultHistorySettings() HistorySettings {
+	return HistorySettings{Interval: time.Hour, HalfLife: 60, MinSamples: 40}
+}
 
-// Validate reports the first bad value, starting with its key.
-func (s Settings) Validate() error {
+// validate reports the first bad value, starting with its key.
+func (s HistorySettings) validate() error {
 	switch {
 	case s.Interval < time.Second:
 		return fmt.Errorf("interval: %s is shorter than 1s", s.Interval)
@@ -56,38 +63,41 @@ const (
 	leastVolMove  = 1e-4
 )
 
-// History is all the state, as plain values for a snapshot. The zero value is ready to use.
-type History struct {
-	Rates Samples
-	Vols  Samples
+// pastMoves is all that is known of how the market has moved. Snapshots store it as it stands, so its
+// JSON names are fixed. The zero value is ready to use.
+type pastMoves struct {
+	Rates samples `json:"Rates"`
+	Vols  samples `json:"Vols"`
 }
 
-// Samples is the history of one set of series.
-type Samples struct {
+// samples is the history of one set of series.
+type samples struct {
 	// Open is the start of the interval that Latest belongs to.
-	Open time.Time
+	Open time.Time `json:"Open"`
 	// Latest holds the open interval's newest readings, and Closed those of the interval before.
-	Latest, Closed []Reading
+	Latest []reading `json:"Latest"`
+	Closed []reading `json:"Closed"`
 	// Changes has a row per sample, oldest first, and a column per series. Zero means not observed.
-	Changes [][]float32
+	Changes [][]float32 `json:"Changes"`
 }
 
-// Reading is a value of one source of a series.
-type Reading struct {
-	Series int
+// reading is a value of one source of a series.
+type reading struct {
+	Series int `json:"Series"`
 	// Tenor and Expiry, in years, tell the sources of a vol series apart.
-	Tenor, Expiry float64
-	Value         float64
+	Tenor  float64 `json:"Tenor"`
+	Expiry float64 `json:"Expiry"`
+	Value  float64 `json:"Value"`
 }
 
 // compareSources orders by series, and within one from the best source to the worst.
-func compareSources(a, b Reading) int {
+func compareSources(a, b reading) int {
 	return cmp.Or(cmp.Compare(a.Series, b.Series), cmp.Compare(a.Tenor, b.Tenor), cmp.Compare(a.Expiry, b.Expiry))
 }
 
-// ObserveCurves records the projection curve as of the market time at. It reports whether that
-// completed a sample, and so changed RateCorrelation.
-func (h *History) ObserveCurves(s Settings, at time.Time, set *curve.Set) (sampled bool) {
+// observeCurves records the projection curve as of the market time at. It reports whether that
+// completed a sample, and so changed rateCorrelation.
+func (h *pastMoves) observeCurves(s HistorySettings, at time.Time, set *curve.Set) (sampled bool) {
 	current, sampled := h.Rates.advance(s, at, len(rateEdges)-1, leastRateMove)
 	if !current {
 		return false
@@ -101,16 +111,16 @@ func (h *History) ObserveCurves(s Settings, at time.Time, set *curve.Set) (sampl
 		slack := (end - start) / 4
 		if slices.ContainsFunc(pillars, func(p curve.Pillar) bool { return day(start+slack) < p.Date && p.Date <= day(end+slack) }) {
 			forward := math.Log(set.Projection(day(start))/set.Projection(day(end))) / (end - start)
-			h.Rates.Latest = append(h.Rates.Latest, Reading{Series: i, Value: forward})
+			h.Rates.Latest = append(h.Rates.Latest, reading{Series: i, Value: forward})
 		}
 	}
 	return sampled
 }
 
-// ObserveVol records a node's level of vol as quoted at the market time at: the ATM normal vol
+// observeVol records a node's level of vol as quoted at the market time at: the ATM normal vol
 // divided by the backbone C(forward), so that what the forward's move explains is left out. It
-// reports whether that completed a sample, and so changed VolCorrelation.
-func (h *History) ObserveVol(s Settings, at time.Time, node period.Node, level float64) (sampled bool) {
+// reports whether that completed a sample, and so changed volCorrelation.
+func (h *pastMoves) observeVol(s HistorySettings, at time.Time, node period.Node, level float64) (sampled bool) {
 	expiry := node.Expiry.Years()
 	series := slices.IndexFunc(volExpiries, func(years float64) bool { return math.Abs(expiry/years-1) < 0.15 })
 	if series < 0 || !(level > 0) || math.IsInf(level, 0) {
@@ -120,32 +130,33 @@ func (h *History) ObserveVol(s Settings, at time.Time, node period.Node, level f
 	if !current {
 		return false
 	}
-	reading := Reading{Series: series, Tenor: node.Tenor.Years(), Expiry: expiry, Value: math.Log(level)}
-	if i, found := slices.BinarySearchFunc(h.Vols.Latest, reading, compareSources); found {
-		h.Vols.Latest[i] = reading
+	now := reading{Series: series, Tenor: node.Tenor.Years(), Expiry: expiry, Value: math.Log(level)}
+	if i, found := slices.BinarySearchFunc(h.Vols.Latest, now, compareSources); found {
+		h.Vols.Latest[i] = now
 	} else {
-		h.Vols.Latest = slices.Insert(h.Vols.Latest, i, reading)
+		h.Vols.Latest = slices.Insert(h.Vols.Latest, i, now)
 	}
 	return sampled
 }
 
 // advance closes the open interval if at lies beyond it. Current is false if at lies before it.
-func (b *Samples) advance(s Settings, at time.Time, series int, leastMove float64) (current, sampled bool) {
+func (b *samples) advance(s HistorySettings, at time.Time, series int, leastMove float64) (current, sampled bool) {
 	start := at.UTC().Truncate(s.Interval)
 	if !start.After(b.Open) {
 		return !at.Before(b.Open), false
 	}
-	if changes := b.changes(series); typicalSize(changes) >= leastMove {
+	if changes := b.changes(series); isNews(changes, leastMove) {
 		b.Changes = append(b.Changes, changes)
 		b.Changes = b.Changes[max(0, len(b.Changes)-halfLivesKept*s.HalfLife):]
 		sampled = true
 	}
-	b.Open, b.Closed, b.Latest = start, b.Latest, nil
+	b.Open = start
+	b.Closed, b.Latest = b.Latest, nil
 	return true, sampled
 }
 
 // changes takes each series from its best source that moved between the two closes.
-func (b *Samples) changes(series int) []float32 {
+func (b *samples) changes(series int) []float32 {
 	changes := make([]float32, series)
 	for _, now := range b.Latest {
 		i, found := slices.BinarySearchFunc(b.Closed, now, compareSources)
@@ -154,4 +165,46 @@ func (b *Samples) changes(series int) []float32 {
 		}
 	}
 	return changes
+}
+
+// isNews reports whether the median of the observed changes is at least leastMove in size.
+func isNews(changes []float32, leastMove float64) bool {
+	var small, large int
+	for _, change := range changes {
+		if math.Abs(float64(change)) >= leastMove {
+			large++
+		} else if change != 0 {
+			small++
+		}
+	}
+	return large > 0 && large >= small
+}
+
+// rateCorrelation estimates the correlation of changes in forward rates.
+func (h *pastMoves) rateCorrelation(s HistorySettings) correlation.Estimate {
+	middles := make([]float64, len(rateEdges)-1)
+	for i := range middles {
+		middles[i] = (rateEdges[i] + rateEdges[i+1]) / 2
+	}
+	return h.Rates.estimate(s, middles)
+}
+
+// volCorrelation estimates the correlation of relative changes in the forwards' vols.
+func (h *pastMoves) volCorrelation(s HistorySettings) correlation.Estimate {
+	return h.Vols.estimate(s, volExpiries)
+}
+
+func (b *samples) estimate(s HistorySettings, times []float64) correlation.Estimate {
+	changes := make([][]float64, len(b.Changes))
+	for t, row := range b.Changes {
+		changes[t] = make([]float64, len(times))
+		for i, change := range row[:min(len(row), len(times))] {
+			changes[t][i] = float64(change)
+		}
+	}
+	estimate, err := correlation.NewEstimate(times, changes, s.HalfLife, s.MinSamples)
+	if err != nil {
+		slog.Warn("the history gives no correlation, so the configured prior applies", "error", err)
+	}
+	return estimate
 }

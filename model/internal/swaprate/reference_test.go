@@ -1,9 +1,11 @@
-package lmm
+package swaprate
 
 import (
 	"math"
+	"sort"
 
-	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
+	"github.com/volstream/volstream/model/lmm"
 )
 
 // These are the published formulas as they stand, by the midpoint rule, sharing none of the pricer's
@@ -11,7 +13,7 @@ import (
 
 const referenceSteps = 200 // in each period
 
-func eachStep(m *Model, span Span, step func(t, dt float64)) {
+func eachStep(m *Model, span lmm.Span, step func(t, dt float64)) {
 	for i := range span.First {
 		dt := (m.Times[i+1] - m.Times[i]) / referenceSteps
 		for k := range referenceSteps {
@@ -21,7 +23,7 @@ func eachStep(m *Model, span Span, step func(t, dt float64)) {
 }
 
 // bumpedSwap is the swap rate after one forward, and with it the discount curve's, has moved.
-func bumpedSwap(g Grid, span Span, i int, change float64) float64 {
+func bumpedSwap(g lmm.Grid, span lmm.Span, i int, change float64) float64 {
 	ratio := 1 / (1 + change*g.Accruals[i]*g.Discounts[i+1]/g.Discounts[i])
 	g.Forwards, g.Discounts = append([]float64(nil), g.Forwards...), append([]float64(nil), g.Discounts...)
 	g.Forwards[i] += change
@@ -33,7 +35,7 @@ func bumpedSwap(g Grid, span Span, i int, change float64) float64 {
 }
 
 // referenceWeights are W_i, by forward.
-func referenceWeights(m *Model, span Span) map[int]float64 {
+func referenceWeights(m *Model, span lmm.Span) map[int]float64 {
 	rate, annuity := m.Swap(span)
 	var beta, total float64
 	for i := span.First; i < span.End; i++ {
@@ -42,7 +44,7 @@ func referenceWeights(m *Model, span Span) map[int]float64 {
 	weights := map[int]float64{}
 	for i := span.First; i < span.End; i++ {
 		w := m.Accruals[i] * m.Discounts[i+1] / annuity
-		if m.Approximation != RebonatoWhite {
+		if m.Approximation != lmm.RebonatoWhite {
 			w = (bumpedSwap(m.Grid, span, i, 1e-6) - bumpedSwap(m.Grid, span, i, -1e-6)) / 2e-6
 		}
 		weights[i] = w * m.C(i, m.Forwards[i]) / math.Pow(rate+m.Shift, beta/total)
@@ -50,7 +52,7 @@ func referenceWeights(m *Model, span Span) map[int]float64 {
 	return weights
 }
 
-func referenceRebonatoWhite(m *Model, c *correlation.Matrix, span Span) SABR {
+func referenceRebonatoWhite(m *Model, c *corr.Matrix, span lmm.Span) SABR {
 	weights := referenceWeights(m, span)
 	var variance, omega, skew float64
 	for i, wi := range weights {
@@ -68,7 +70,7 @@ func referenceRebonatoWhite(m *Model, c *correlation.Matrix, span Span) SABR {
 	return SABR{alpha, skew / omega, math.Sqrt(2*omega) / (alpha * years)}
 }
 
-func referenceProjection(m *Model, c *correlation.Matrix, span Span) SABR {
+func referenceProjection(m *Model, c *corr.Matrix, span lmm.Span) SABR {
 	weights := referenceWeights(m, span)
 	var steps [][3]float64 // q, n and m, times dt
 	total := 0.0
@@ -105,7 +107,7 @@ func referenceProjection(m *Model, c *correlation.Matrix, span Span) SABR {
 	return SABR{math.Sqrt(total/years) * math.Exp((2*ln/(total*total)-g)*total/4), b / math.Sqrt(g), math.Sqrt(g * total / years)}
 }
 
-func referenceMercurioMorini(m *Model, c *correlation.Matrix, span Span) SABR {
+func referenceMercurioMorini(m *Model, c *corr.Matrix, span lmm.Span) SABR {
 	weights := referenceWeights(m, span)
 	var variance, skew, annuity float64
 	for i, wi := range weights {
@@ -118,12 +120,12 @@ func referenceMercurioMorini(m *Model, c *correlation.Matrix, span Span) SABR {
 	eachStep(m, span, func(t, dt float64) {
 		drift := 0.0
 		for k := span.First; k < span.End; k++ {
-			for j := m.Period(t) + 1; j <= k; j++ {
+			for j := sort.SearchFloat64s(m.Times, t); j <= k; j++ {
 				drift -= m.H.D * m.Accruals[k] * m.Discounts[k+1] / annuity *
 					m.Accruals[j] * m.Skews[j] * m.K[j] * m.C(j, m.Forwards[j]) / (1 + m.Accruals[j]*m.DiscountForward(j))
 			}
 		}
-		linear := map[string]float64{DriftEquation: drift, DriftSolution: drift / (1 - integralC - drift*dt/2)}[m.Approximation]
+		linear := map[string]float64{lmm.DriftEquation: drift, lmm.DriftSolution: drift / (1 - integralC - drift*dt/2)}[m.Approximation]
 		mean += math.Exp(integralM+linear*dt/2) * dt / m.Times[span.First]
 		integralC, integralM = integralC+drift*dt, integralM+linear*dt
 	})

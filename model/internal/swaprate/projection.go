@@ -1,9 +1,9 @@
-package lmm
+package swaprate
 
 import (
 	"math"
 
-	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
 	"github.com/volstream/volstream/model/internal/dense"
 )
 
@@ -53,7 +53,7 @@ type projection struct {
 	atProbes, atNodes dense.Matrix
 }
 
-func (p *projection) price(m *Model, swaps *Swaps, joint *correlation.Matrix, out []SABR) {
+func (p *projection) price(m *Model, swaps *Swaps, joint *corr.Matrix, out []SABR) {
 	matrix := dense.Matrix{Rows: joint.Size, Cols: joint.Size, Stride: joint.Size, Data: joint.Data}
 	for index := range swaps.expiries {
 		e := &swaps.expiries[index]

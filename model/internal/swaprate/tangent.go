@@ -1,11 +1,12 @@
-package lmm
+package swaprate
 
 import (
 	"math"
 	"slices"
 
-	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
 	"github.com/volstream/volstream/model/internal/dense"
+	"github.com/volstream/volstream/model/lmm"
 )
 
 // Tangent holds the derivatives of Rebonato and White's sums at one model, by each forward's
@@ -36,12 +37,12 @@ type forwardSlopes struct {
 // Reset starts a tangent at a model, and reports whether its approximation has one. It is ready once
 // Pricer.Differentiate has run for every part. The model must not change while the tangent is in use.
 func (t *Tangent) Reset(m *Model, swaps *Swaps) bool {
-	if m.Approximation != RebonatoWhite || m.Polynomial != nil {
+	if m.Approximation != lmm.RebonatoWhite || m.Polynomial != nil {
 		t.base = nil
 		return false
 	}
 	t.base, t.swaps = m, swaps
-	t.bySkew = m.Correlation.Blocks[correlation.Cross].Form.Name == correlation.Implied && m.Correlation.Exact()
+	t.bySkew = m.Correlation.Blocks[corr.Cross].Form.Name == corr.Implied && m.Correlation.Exact()
 	t.slopes = resized(t.slopes, len(swaps.Spans))
 	return true
 }
@@ -50,7 +51,7 @@ func (t *Tangent) Reset(m *Model, swaps *Swaps) bool {
 func (t *Tangent) Parts() int { return len(t.swaps.expiries) }
 
 // Differentiate computes the parts of a tangent that next hands out, until it reports false.
-func (p *Pricer) Differentiate(t *Tangent, joint *correlation.Matrix, next func() (int, bool)) {
+func (p *Pricer) Differentiate(t *Tangent, joint *corr.Matrix, next func() (int, bool)) {
 	p.pairs.begin(t.base, t.swaps)
 	for index, ok := next(); ok; index, ok = next() {
 		e := &t.swaps.expiries[index]
@@ -68,7 +69,7 @@ type slopeScratch struct {
 	weighed, transposed, segment dense.Matrix
 }
 
-func (s *slopeScratch) byForward(t *Tangent, pairs *pairIntegrals, joint *correlation.Matrix, e *expiry) {
+func (s *slopeScratch) byForward(t *Tangent, pairs *pairIntegrals, joint *corr.Matrix, e *expiry) {
 	s.running = resized(s.running, e.width)
 	for i := range s.weights {
 		s.weights[i].Resize(e.width, e.width)
@@ -87,7 +88,7 @@ func (s *slopeScratch) byForward(t *Tangent, pairs *pairIntegrals, joint *correl
 // addForward brings forward i into the swap. Under the implied form the symmetric part of the cross
 // block is rho_ij (R_i + R_j)/2, and the derivative of r_ij by R_i is (R_j rho_ij - R_i r_ij)/(1 - R_i^2).
 // The skews' slopes are kept times that denominator.
-func (s *slopeScratch) addForward(pairs *pairIntegrals, joint *correlation.Matrix, first, i int, skews []float64) {
+func (s *slopeScratch) addForward(pairs *pairIntegrals, joint *corr.Matrix, first, i int, skews []float64) {
 	rate, vol, cross, crossed := correlationRows(joint, first, i)
 	plain, nested := pairs.plain.Row(i), pairs.nested.Row(i)
 	byVariance, byOmega, bySkew := s.weights[0].Row(i), s.weights[1].Row(i), s.weights[2].Row(i)

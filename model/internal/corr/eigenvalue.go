@@ -1,4 +1,4 @@
-package correlation
+package corr
 
 import (
 	"math"
@@ -69,7 +69,8 @@ func (g *Gauge) factor(s Structure, role Role) bool {
 	for i := range g.times {
 		g.block.Row(i)[i] = 1
 	}
-	if g.blocks[role] = (Block{}); !g.factors[role].Factor(g.block) {
+	g.blocks[role] = Block{}
+	if !g.factors[role].Factor(g.block) {
 		return false
 	}
 	g.blocks[role] = Block{b.Form, slices.Clone(b.Values)}
@@ -102,7 +103,8 @@ func largestEigenvalue(n int, apply func([]float64)) (largest float64) {
 		if exhausted || step%4 == 3 {
 			values, last := slices.Clone(diagonal), largest
 			gonum.Implementation{}.Dsterf(step+1, values, slices.Clone(beside))
-			if largest = values[step]; exhausted || math.Abs(largest-last) < lanczosTolerance*largest {
+			largest = values[step]
+			if exhausted || math.Abs(largest-last) < lanczosTolerance*largest {
 				break
 			}
 		}

@@ -1,4 +1,4 @@
-package correlation
+package lmm
 
 import (
 	"encoding/json"
@@ -12,13 +12,14 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
 )
 
 var epoch = time.Date(2024, time.January, 2, 16, 0, 0, 0, time.UTC)
 
-func years(t float64) period.Period { return period.Period{Months: int(12 * t)} }
+func inYears(t float64) period.Period { return period.Period{Months: int(12 * t)} }
 
 func truth(a, b float64) float64 { return 0.3 + 0.7*math.Exp(-0.15*math.Abs(a-b)) }
 
@@ -44,9 +45,9 @@ func (w *walk) step(size float64) []float64 {
 	return w.levels
 }
 
-func observeVols(h *History, s Settings, at time.Time, logLevels []float64) {
+func observeVols(h *pastMoves, s HistorySettings, at time.Time, logLevels []float64) {
 	for i, level := range logLevels {
-		h.ObserveVol(s, at, period.Node{Expiry: years(volExpiries[i]), Tenor: years(1)}, 0.03*math.Exp(level))
+		h.observeVol(s, at, period.Node{Expiry: inYears(volExpiries[i]), Tenor: inYears(1)}, 0.03*math.Exp(level))
 	}
 }
 
@@ -66,14 +67,14 @@ func curveWith(t *testing.T, at time.Time, moves []float64) *curve.Set {
 	return set
 }
 
-func checkRecovers(t *testing.T, e Estimate, series int, tolerance float64) {
+func checkRecovers(t *testing.T, e correlation.Estimate, series int, tolerance float64) {
 	t.Helper()
 	if len(e.Times) != series {
 		t.Fatalf("estimated %d series of %d", len(e.Times), series)
 	}
 	for i, row := range e.Matrix {
 		for j, got := range row {
-			if want := truth(e.Times[i], e.Times[j]); math.Abs(got-want) > tolerance {
+			if want := truth(e.Times[i], e.Times[j]); !(math.Abs(got-want) <= tolerance) {
 				t.Errorf("correlation of %gY and %gY is %.3f, want %.3f", e.Times[i], e.Times[j], got, want)
 			}
 		}
@@ -81,22 +82,22 @@ func checkRecovers(t *testing.T, e Estimate, series int, tolerance float64) {
 }
 
 // With 2,000 samples an entry has a standard error of up to 0.022, so 0.07 is three of them.
-var longMemory = Settings{Interval: time.Hour, HalfLife: 1000, MinSamples: 40}
+var longMemory = HistorySettings{Interval: time.Hour, HalfLife: 1000, MinSamples: 40}
 
 func TestRecoversAKnownMatrixFromDailyData(t *testing.T) {
-	var h History
+	var h pastMoves
 	rates, vols := newWalk(1, []float64{0.75, 1.5, 2.5, 4, 6, 8.5, 15, 25}), newWalk(2, volExpiries)
 	for day := range 2000 {
 		at := epoch.AddDate(0, 0, day)
-		h.ObserveCurves(longMemory, at, curveWith(t, at, rates.step(5e-4)))
+		h.observeCurves(longMemory, at, curveWith(t, at, rates.step(5e-4)))
 		observeVols(&h, longMemory, at, vols.step(0.01))
 	}
-	checkRecovers(t, h.RateCorrelation(longMemory), len(rateEdges)-1, 0.07)
-	checkRecovers(t, h.VolCorrelation(longMemory), len(volExpiries), 0.07)
+	checkRecovers(t, h.rateCorrelation(longMemory), len(rateEdges)-1, 0.07)
+	checkRecovers(t, h.volCorrelation(longMemory), len(volExpiries), 0.07)
 }
 
 func TestBadPrintsDoNotSpoilTheEstimate(t *testing.T) {
-	var h History
+	var h pastMoves
 	vols := newWalk(3, volExpiries)
 	for day := range 2000 {
 		printed := append([]float64(nil), vols.step(0.01)...)
@@ -107,12 +108,12 @@ func TestBadPrintsDoNotSpoilTheEstimate(t *testing.T) {
 		}
 		observeVols(&h, longMemory, epoch.AddDate(0, 0, day), printed)
 	}
-	checkRecovers(t, h.VolCorrelation(longMemory), len(volExpiries), 0.07)
+	checkRecovers(t, h.volCorrelation(longMemory), len(volExpiries), 0.07)
 }
 
 func TestOnlyEachIntervalsCloseMattersAndARestartChangesNothing(t *testing.T) {
-	s := DefaultSettings()
-	var everyTick, closesOnly History
+	s := defaultHistorySettings()
+	var everyTick, closesOnly pastMoves
 	vols := newWalk(4, volExpiries)
 	for tick := range 60 * 6 {
 		at, levels := epoch.Add(time.Duration(tick)*10*time.Minute), vols.step(0.003)
@@ -123,25 +124,26 @@ func TestOnlyEachIntervalsCloseMattersAndARestartChangesNothing(t *testing.T) {
 		}
 		if tick%100 == 0 {
 			snapshot, err := json.Marshal(everyTick)
-			if everyTick = (History{}); err != nil || json.Unmarshal(snapshot, &everyTick) != nil {
+			everyTick = pastMoves{}
+			if err != nil || json.Unmarshal(snapshot, &everyTick) != nil {
 				t.Fatalf("the state does not survive JSON: %v", err)
 			}
 		}
 	}
-	got := everyTick.VolCorrelation(s)
-	if diff := cmp.Diff(closesOnly.VolCorrelation(s), got); diff != "" || !got.Enough() {
+	got := everyTick.volCorrelation(s)
+	if diff := cmp.Diff(closesOnly.volCorrelation(s), got); diff != "" || !got.Enough() {
 		t.Errorf("enough: %t, difference: %s", got.Enough(), diff)
 	}
 }
 
 func TestSaysWhenThereIsEnoughAndForgetsOldRegimes(t *testing.T) {
-	s := DefaultSettings()
-	var h History
+	s := defaultHistorySettings()
+	var h pastMoves
 	vols := newWalk(5, volExpiries)
 	for day := range 200 {
 		observeVols(&h, s, epoch.AddDate(0, 0, day), vols.step(0.01))
 		// The first close has nothing before it, and the newest is still open.
-		if e := h.VolCorrelation(s); day < 50 && e.Enough() != (day-1 >= s.MinSamples) {
+		if e := h.volCorrelation(s); day < 50 && e.Enough() != (day-1 >= s.MinSamples) {
 			t.Fatalf("on day %d, with %d samples, enough is %t", day, e.Samples, e.Enough())
 		}
 	}
@@ -152,7 +154,7 @@ func TestSaysWhenThereIsEnoughAndForgetsOldRegimes(t *testing.T) {
 		}
 		observeVols(&h, s, epoch.AddDate(0, 0, day), vols.levels)
 	}
-	if e := h.VolCorrelation(s); e.Matrix[0][9] < 0.95 || e.Samples != halfLivesKept*s.HalfLife {
+	if e := h.volCorrelation(s); !(e.Matrix[0][9] >= 0.95) || e.Samples != halfLivesKept*s.HalfLife {
 		t.Errorf("after four half-lives of parallel moves: correlation %.3f from %d samples", e.Matrix[0][9], e.Samples)
 	}
 }
@@ -171,38 +173,38 @@ func bootstrap(t *testing.T, tick *events.CurveTick, at time.Time) *curve.Set {
 }
 
 func TestRollingAStillCurveIsNoHistory(t *testing.T) {
-	s := DefaultSettings()
+	s := defaultHistorySettings()
 	tick := testenv.Ticks(t, "usd-sofr-2025-02-10.jsonl")[0].(*events.CurveTick)
-	var h History
+	var h pastMoves
 	for day := range 100 {
 		at := tick.Time.AddDate(0, 0, day)
-		h.ObserveCurves(s, at, bootstrap(t, tick, at))
+		h.observeCurves(s, at, bootstrap(t, tick, at))
 	}
-	if e := h.RateCorrelation(s); e.Enough() {
+	if e := h.rateCorrelation(s); e.Enough() {
 		t.Errorf("%d samples from a curve that never moved", e.Samples)
 	}
 }
 
 func TestDailyFile(t *testing.T) {
 	testenv.Heavy(t)
-	s := DefaultSettings()
-	var h History
+	s := defaultHistorySettings()
+	var h pastMoves
 	var set *curve.Set
 	for _, event := range testenv.Ticks(t, "usd-sofr-2024-daily.jsonl.gz") {
 		switch tick := event.(type) {
 		case *events.CurveTick:
 			set = bootstrap(t, tick, tick.Time)
-			h.ObserveCurves(s, tick.Time, set)
+			h.observeCurves(s, tick.Time, set)
 		case *events.QuoteTick:
 			node := period.Node{Expiry: period.MustParse(tick.Expiry), Tenor: period.MustParse(tick.Tenor)}
 			for _, q := range tick.Quotes {
 				if *q.Offset == 0 {
-					h.ObserveVol(s, tick.Time, node, *q.Mid/math.Sqrt(set.Swap(node).Forward+0.03))
+					h.observeVol(s, tick.Time, node, *q.Mid/math.Sqrt(set.Swap(node).Forward+0.03))
 				}
 			}
 		}
 	}
-	for name, e := range map[string]Estimate{"rates": h.RateCorrelation(s), "vols": h.VolCorrelation(s)} {
+	for name, e := range map[string]correlation.Estimate{"rates": h.rateCorrelation(s), "vols": h.volCorrelation(s)} {
 		if len(e.Times) < 8 || e.Samples < 160 {
 			t.Fatalf("%s: %d series from %d samples", name, len(e.Times), e.Samples)
 		}
@@ -215,20 +217,20 @@ func TestDailyFile(t *testing.T) {
 		for i := range last {
 			near += e.Matrix[i][i+1] / float64(last)
 		}
-		if far < 0 || far > near-0.2 {
+		if !(far >= 0) || !(far <= near-0.2) {
 			t.Errorf("%s: correlation should fall with distance, but is %.2f nearby and %.2f far off", name, near, far)
 		}
 	}
 }
 
-func TestValidateNamesTheKey(t *testing.T) {
-	if err := DefaultSettings().Validate(); err != nil {
+func TestHistorySettingsNameTheirKey(t *testing.T) {
+	if err := defaultHistorySettings().validate(); err != nil {
 		t.Error(err)
 	}
-	for key, s := range map[string]Settings{
-		"interval": {0, 60, 40}, "half_life": {time.Hour, 0, 40}, "min_samples": {time.Hour, 60, 500},
+	for key, s := range map[string]HistorySettings{
+		"interval": {true, 0, 60, 40}, "half_life": {true, time.Hour, 0, 40}, "min_samples": {true, time.Hour, 60, 500},
 	} {
-		if err := s.Validate(); err == nil || !strings.HasPrefix(err.Error(), key) {
+		if err := s.validate(); err == nil || !strings.HasPrefix(err.Error(), key) {
 			t.Errorf("%+v: got %v, want an error about %s", s, err, key)
 		}
 	}

@@ -1,11 +1,12 @@
-package lmm
+package swaprate
 
 import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
+	"github.com/volstream/volstream/model/lmm"
 )
 
 // oneFactor prices by Mercurio and Morini, "Joining the SABR and Libor models together" (2009). Under
@@ -16,7 +17,7 @@ type oneFactor struct {
 	pull []float64
 }
 
-func (o *oneFactor) price(m *Model, swaps *Swaps, joint *correlation.Matrix, out []SABR) {
+func (o *oneFactor) price(m *Model, swaps *Swaps, joint *corr.Matrix, out []SABR) {
 	o.pull = resized(o.pull, m.Len()+1)
 	o.pull[0], o.pull[1] = 0, 0 // the first forward has reset
 	for i := 1; i < m.Len(); i++ {
@@ -43,7 +44,7 @@ func (o *oneFactor) price(m *Model, swaps *Swaps, joint *correlation.Matrix, out
 // meanFactor is the mean of V until the expiry, given the weighted mean of the swap's pulls. It is
 // NaN where the solution-based drift explodes before then.
 func (o *oneFactor) meanFactor(m *Model, periods int, pull float64) float64 {
-	if m.Approximation == DriftTrivial {
+	if m.Approximation == lmm.DriftTrivial {
 		return 1
 	}
 	var integral, mean float64 // of c, and of V
@@ -52,9 +53,9 @@ func (o *oneFactor) meanFactor(m *Model, periods int, pull float64) float64 {
 		rise := -m.H.D * (pull - o.pull[i+1]) * step
 		const negligible = 1e-12
 		switch {
-		case m.Approximation == DriftEquation && math.Abs(rise) < negligible:
+		case m.Approximation == lmm.DriftEquation && math.Abs(rise) < negligible:
 			mean += step * math.Exp(integral)
-		case m.Approximation == DriftEquation:
+		case m.Approximation == lmm.DriftEquation:
 			mean += step * math.Exp(integral) * math.Expm1(rise) / rise
 		case math.Abs(rise) < negligible:
 			mean += step / (1 - integral)

@@ -1,16 +1,20 @@
-package lmm
+package swaprate
 
-import "math"
+import (
+	"math"
+
+	"github.com/volstream/volstream/model/lmm"
+)
 
 // squareIntegral is an antiderivative of the hump's square.
-func (h Hump) squareIntegral(u float64) float64 {
+func squareIntegral(h lmm.Hump, u float64) float64 {
 	decay, x, y := math.Exp(-h.C*u), h.A+h.B*u, h.B/h.C
 	return h.D*h.D*u - decay*(2*h.D*(x+y)+decay*(x*x+x*y+y*y/2)/2)/h.C
 }
 
-// RMS is the root mean square from the reset to so many years before it.
-func (h Hump) RMS(years float64) float64 {
-	return math.Sqrt((h.squareIntegral(years) - h.squareIntegral(0)) / years)
+// RMS is a hump's root mean square from the reset to so many years before it.
+func RMS(h lmm.Hump, years float64) float64 {
+	return math.Sqrt((squareIntegral(h, years) - squareIntegral(h, 0)) / years)
 }
 
 // CapletNus gives Rebonato and White's nu of single forwards for any h, with the model's g and no
@@ -21,7 +25,7 @@ type CapletNus struct{ caplets [][]capletNode }
 type capletNode struct{ u, share float64 }
 
 // NewCapletNus prepares the first forward of each span.
-func NewCapletNus(m *Model, spans []Span) CapletNus {
+func NewCapletNus(m *Model, spans []lmm.Span) CapletNus {
 	// The pieces lengthen away from the reset, as the humps flatten.
 	const pieces = 6
 	var c CapletNus
@@ -45,12 +49,12 @@ func NewCapletNus(m *Model, spans []Span) CapletNus {
 }
 
 // At is the nu of the i-th span.
-func (c CapletNus) At(i int, h Hump) float64 {
+func (c CapletNus) At(i int, h lmm.Hump) float64 {
 	nodes := c.caplets[i]
 	years := nodes[len(nodes)-1].u
-	running := h.squareIntegral(years)
+	running := squareIntegral(h, years)
 	for _, node := range nodes[:len(nodes)-1] {
-		running -= node.share * h.squareIntegral(node.u)
+		running -= node.share * squareIntegral(h, node.u)
 	}
 	return math.Sqrt(2 * running / years)
 }

@@ -1,14 +1,15 @@
-package lmm
+package swaprate
 
 import (
 	"math"
 
-	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/corr"
 	"github.com/volstream/volstream/model/internal/dense"
 )
 
 // sums are the three sums over pairs of forwards in Rebonato and White, "Linking caplets and
-// swaptions prices in the LMM-SABR model" (2009).
+// swaptions prices in the LMM-SABR model" (2009). Their nu is also eq. 64 of Xiong et al. (2020),
+// which drops r_ij.
 type sums struct {
 	variance float64 // of rho_ij times the integral of x_i x_j
 	omega    float64 // of O_ij
@@ -29,7 +30,7 @@ func (s sums) sabr(scale, years float64) SABR {
 	return out
 }
 
-func (p *Pricer) rebonatoWhite(m *Model, swaps *Swaps, joint *correlation.Matrix, out []SABR) {
+func (p *Pricer) rebonatoWhite(m *Model, swaps *Swaps, joint *corr.Matrix, out []SABR) {
 	p.pairs.begin(m, swaps)
 	for index := range swaps.expiries {
 		e := &swaps.expiries[index]
@@ -46,13 +47,13 @@ func (p *Pricer) rebonatoWhite(m *Model, swaps *Swaps, joint *correlation.Matrix
 
 // correlationRows returns the correlations of forward first+i and its vol with those from first to
 // itself: rate with rate, vol with vol, its rate with their vols, and its vol with their rates.
-func correlationRows(joint *correlation.Matrix, first, i int) (rate, vol, cross, crossed []float64) {
+func correlationRows(joint *corr.Matrix, first, i int) (rate, vol, cross, crossed []float64) {
 	rates, vols := joint.Row(first+i), joint.Row(joint.Rates+first+i)
 	return rates[first:][:i+1], vols[joint.Rates+first:][:i+1], rates[joint.Rates+first:][:i+1], vols[first:][:i+1]
 }
 
 // row sums the pairs that forward i forms with itself and the earlier ones, in both orders.
-func (p *pairIntegrals) row(joint *correlation.Matrix, first, i int) sums {
+func (p *pairIntegrals) row(joint *corr.Matrix, first, i int) sums {
 	rate, vol, cross, crossed := correlationRows(joint, first, i)
 	plain, nested := p.plain.Row(i)[:i+1], p.nested.Row(i)[:i+1]
 	var variance, omega, skew float64

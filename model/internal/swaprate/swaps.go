@@ -1,9 +1,10 @@
-package lmm
+package swaprate
 
 import (
 	"math"
 
 	"github.com/volstream/volstream/model/internal/dense"
+	"github.com/volstream/volstream/model/lmm"
 )
 
 // freeWidth times the root of the expiry is about how far a rate typically is from where it began.
@@ -12,7 +13,7 @@ const freeWidth = 0.0025
 // Swaps holds what the approximations need to know of some swaps, given a model's grid and backbone
 // but not its other parameters. It never changes once built.
 type Swaps struct {
-	Spans []Span
+	Spans []lmm.Span
 	// Rates are today's par rates, and Betas the means of the forwards' by weight.
 	Rates, Betas []float64
 
@@ -35,7 +36,7 @@ type expiry struct {
 }
 
 // NewSwaps prepares swaps, which must be distinct, and in order of First and then End.
-func NewSwaps(m *Model, spans []Span) *Swaps {
+func NewSwaps(m *Model, spans []lmm.Span) *Swaps {
 	n := len(spans)
 	s := &Swaps{Spans: spans, Rates: make([]float64, n), Betas: make([]float64, n), scales: make([]float64, n)}
 	for from, to := 0, 0; from < n; from = to {
@@ -60,20 +61,20 @@ func (s *Swaps) addExpiry(m *Model, e expiry) {
 			rate, annuity := m.Swap(s.Spans[k])
 			s.Rates[k], s.Betas[k] = rate, m.Betas[e.first]+excessBeta/weights
 			s.scales[k] = 1 / (annuity * m.TypicalC(rate, s.Betas[k], years))
-			if m.Approximation != RebonatoWhite {
+			if m.Approximation != lmm.RebonatoWhite {
 				s.exact = append(s.exact, exactWeights(m, s.Spans[k], e.frozen, annuity*s.scales[k]))
 			}
 		}
 	}
-	if m.Approximation == Projection {
+	if m.Approximation == lmm.Projection {
 		e.newProbes(m.Times)
 	}
 	s.expiries = append(s.expiries, e)
 }
 
-func exactWeights(m *Model, span Span, frozen []float64, perSwapC float64) []float64 {
+func exactWeights(m *Model, span lmm.Span, frozen []float64, perSwapC float64) []float64 {
 	weights := make([]float64, span.End-span.First)
-	m.Sensitivities(weights, span)
+	Sensitivities(weights, &m.Grid, span)
 	for j := range weights {
 		i := span.First + j
 		weights[j] *= frozen[j] / (m.Accruals[i] * m.Discounts[i+1]) * perSwapC
@@ -85,8 +86,19 @@ func exactWeights(m *Model, span Span, frozen []float64, perSwapC float64) []flo
 // free-boundary dynamics a rate near zero does not stay there, and today's |F|^beta would give it no
 // weight, or a swap an infinite one; so the rate counts as being its typical distance away.
 func (m *Model) TypicalC(rate, beta, years float64) float64 {
-	if m.Dynamics == FreeBoundary {
+	if m.Dynamics == lmm.FreeBoundary {
 		return math.Pow(rate*rate+freeWidth*freeWidth*years, beta/2)
 	}
-	return power(rate+m.Shift, beta)
+	return math.Pow(rate+m.Shift, beta)
+}
+
+// Sensitivities writes the derivative of the swap rate by each of its forwards, from dst[0] on.
+func Sensitivities(dst []float64, g *lmm.Grid, s lmm.Span) {
+	rate, annuity := g.Swap(s)
+	tail := 0.0 // the value of the payer swap's payments from period i on
+	for i := s.End - 1; i >= s.First; i-- {
+		d, paid := g.Accruals[i], g.Discounts[i+1]
+		tail += paid * (d*g.Forwards[i] - rate*g.Coupon(s, i))
+		dst[i-s.First] = d * paid * (1 - tail/g.Discounts[i]) / annuity
+	}
 }

@@ -1,4 +1,4 @@
-package lmm
+package swaprate
 
 // Time integrals take a three-point Gauss rule in each grid period, within which all is smooth.
 const (

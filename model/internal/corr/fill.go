@@ -1,4 +1,4 @@
-package correlation
+package corr
 
 import "math"
 
@@ -37,7 +37,8 @@ func fillByEarlier(dst []float64, stride int, times []float64, at func(earlier f
 	}
 }
 
-// fillDoubleExponential is Rebonato's form. It is not always positive semi-definite.
+// fillDoubleExponential is Rebonato's form: Crispoldi, Wigger and Larkin (2015), eq. 6.25, with the
+// exponentials nested as their Table 6.9 needs. It is not always positive semi-definite.
 func fillDoubleExponential(dst []float64, stride int, times, p []float64) {
 	fillByEarlier(dst, stride, times, func(earlier float64) (float64, float64) {
 		return p[0], p[1] * math.Exp(-p[2]*earlier)
