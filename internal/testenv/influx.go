@@ -3,12 +3,14 @@ package testenv
 import (
 	"encoding/json"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 )
@@ -36,9 +38,11 @@ level = "warn"
 // InfluxServer is a real InfluxDB on loopback.
 type InfluxServer struct {
 	URL string
+	// Org and Token are empty for version 1.
+	Org, Token string
 
 	tb      testing.TB
-	binary  string
+	command []string
 	dir     string
 	client  *http.Client
 	process *exec.Cmd
@@ -49,24 +53,31 @@ type InfluxServer struct {
 func Influx(tb testing.TB) *InfluxServer {
 	tb.Helper()
 	binary := findInfluxd(tb)
+	s, address := newInfluxServer(tb)
+	file := filepath.Join(s.dir, "influxdb.conf")
+	if err := os.WriteFile(file, fmt.Appendf(nil, influxConfig, filepath.ToSlash(s.dir), address), 0o600); err != nil {
+		tb.Fatal(err)
+	}
+	s.command = []string{binary, "run", "-config", file}
+	s.Start()
+	s.Query("CREATE DATABASE " + InfluxBucket)
+	return s
+}
+
+func newInfluxServer(tb testing.TB) (s *InfluxServer, address string) {
+	tb.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		tb.Fatal(err)
 	}
-	address := listener.Addr().String()
+	address = listener.Addr().String()
 	_ = listener.Close()
-	s := &InfluxServer{
-		URL: "http://" + address, tb: tb, binary: binary, dir: tb.TempDir(),
+	s = &InfluxServer{
+		URL: "http://" + address, tb: tb, dir: tb.TempDir(),
 		client: &http.Client{Timeout: time.Minute, Transport: &http.Transport{DisableKeepAlives: true}},
 	}
-	config := fmt.Appendf(nil, influxConfig, filepath.ToSlash(s.dir), address)
-	if err := os.WriteFile(filepath.Join(s.dir, "influxdb.conf"), config, 0o600); err != nil {
-		tb.Fatal(err)
-	}
 	tb.Cleanup(s.Stop)
-	s.Start()
-	s.Query("CREATE DATABASE " + InfluxBucket)
-	return s
+	return s, address
 }
 
 func findInfluxd(tb testing.TB) string {
@@ -91,7 +102,7 @@ func (s *InfluxServer) Start() {
 		s.tb.Fatal(err)
 	}
 	defer func() { _ = log.Close() }()
-	process := exec.Command(s.binary, "run", "-config", filepath.Join(s.dir, "influxdb.conf"))
+	process := exec.Command(s.command[0], s.command[1:]...)
 	process.Stdout, process.Stderr = log, log
 	if err := process.Start(); err != nil {
 		s.tb.Fatal(err)
@@ -116,15 +127,40 @@ func (s *InfluxServer) Stop() {
 	}
 }
 
-// Query runs InfluxQL and returns each row by column and tag. Numbers are float64, and times are
-// RFC 3339.
-func (s *InfluxServer) Query(statement string) []map[string]any {
+// Post sends a request that must succeed, and returns the answer.
+func (s *InfluxServer) Post(path, contentType, body string) []byte {
 	s.tb.Helper()
-	response, err := s.client.PostForm(s.URL+"/query", url.Values{"db": {InfluxBucket}, "q": {statement}})
+	request, err := http.NewRequest(http.MethodPost, s.URL+path, strings.NewReader(body))
+	if err != nil {
+		s.tb.Fatal(err)
+	}
+	request.Header.Set("Content-Type", contentType)
+	if s.Token != "" {
+		request.Header.Set("Authorization", "Token "+s.Token)
+	}
+	response, err := s.client.Do(request)
 	if err != nil {
 		s.tb.Fatal(err)
 	}
 	defer func() { _ = response.Body.Close() }()
+	answer, err := io.ReadAll(response.Body)
+	if err != nil || response.StatusCode/100 != 2 {
+		s.tb.Fatalf("%s with %.300s: %s %s (%v)", path, body, response.Status, answer, err)
+	}
+	return answer
+}
+
+// Write stores line protocol.
+func (s *InfluxServer) Write(lines ...string) {
+	s.tb.Helper()
+	s.Post("/api/v2/write?org="+s.Org+"&bucket="+InfluxBucket, "text/plain", strings.Join(lines, "\n"))
+}
+
+// Query runs InfluxQL and returns each row by column and tag. Numbers are float64, and times are
+// RFC 3339.
+func (s *InfluxServer) Query(statement string) []map[string]any {
+	s.tb.Helper()
+	body := s.Post("/query?db="+InfluxBucket, "application/x-www-form-urlencoded", url.Values{"q": {statement}}.Encode())
 	var answer struct {
 		Error   string
 		Results []struct {
@@ -136,7 +172,7 @@ func (s *InfluxServer) Query(statement string) []map[string]any {
 			}
 		}
 	}
-	if err := json.NewDecoder(response.Body).Decode(&answer); err != nil || answer.Error != "" {
+	if err := json.Unmarshal(body, &answer); err != nil || answer.Error != "" {
 		s.tb.Fatalf("%s: %s (%v)", statement, answer.Error, err)
 	}
 	var rows []map[string]any

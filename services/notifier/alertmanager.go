@@ -158,7 +158,7 @@ func (m *alertmanager) postable(t *trackedAlert, now time.Time) postableAlert {
 func labelsOf(alert *events.Alert) map[string]string {
 	return withoutEmpty(map[string]string{
 		"alertname": alert.Rule, "service": "volstream", "market": alert.Market, "severity": string(alert.Severity),
-		"expiry": alert.Expiry, "tenor": alert.Tenor, "alert_id": alert.ID,
+		"expiry": alert.Expiry, "tenor": alert.Tenor, "source": alert.Source, "alert_id": alert.ID,
 	})
 }
 

@@ -8,3 +8,10 @@ func AwaitRequests(core services.Core) {
 		<-r.round
 	}
 }
+
+// These let the tests give the notifier a log of their own.
+type Notifier = notifier
+
+var New = newNotifier
+
+func (n *notifier) Core(market string) services.Core { return n.core(market) }

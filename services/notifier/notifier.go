@@ -29,8 +29,8 @@ const (
 // after it mostly knows of their success. Slower ones go on behind it.
 const flushPatience = 250 * time.Millisecond
 
-// Notifier holds what the markets of one process share.
-type Notifier struct {
+// notifier holds what the markets of one process share.
+type notifier struct {
 	config                     Config
 	alertmanagers              []endpoint
 	client                     *http.Client
@@ -38,8 +38,8 @@ type Notifier struct {
 	delivered, failed, dropped *prometheus.CounterVec
 }
 
-// New checks the configuration and registers the notifier's metrics.
-func New(config Config, log *slog.Logger, metrics prometheus.Registerer) (*Notifier, error) {
+// newNotifier checks the configuration and registers the notifier's metrics.
+func newNotifier(config Config, log *slog.Logger, metrics prometheus.Registerer) (*notifier, error) {
 	alertmanagers, err := alertmanagersIn(config.AlertmanagerURL)
 	if err := errors.Join(config.check(), err); err != nil {
 		return nil, err
@@ -47,7 +47,7 @@ func New(config Config, log *slog.Logger, metrics prometheus.Registerer) (*Notif
 	counter := func(name, help string) *prometheus.CounterVec {
 		return prometheus.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, []string{"market", "receiver"})
 	}
-	n := &Notifier{
+	n := &notifier{
 		config: config, alertmanagers: alertmanagers, client: newClient(), log: log,
 		delivered: counter("volstream_notifier_deliveries_total", "Requests that a receiver has accepted."),
 		failed:    counter("volstream_notifier_failures_total", "Requests that failed."),
@@ -60,8 +60,8 @@ func New(config Config, log *slog.Logger, metrics prometheus.Registerer) (*Notif
 	return n, nil
 }
 
-// Core returns a new core for one market.
-func (n *Notifier) Core(market string) services.Core {
+// core returns a new core for one market.
+func (n *notifier) core(market string) services.Core {
 	life, stop := context.WithCancel(context.Background())
 	c := &marketCore{life: life, stop: stop, receivers: map[string]*receiver{}}
 	if n.config.WebhookURL != "" {
@@ -80,7 +80,7 @@ func (n *Notifier) Core(market string) services.Core {
 	return c
 }
 
-func (n *Notifier) newReceiver(market, name, address string, q queue) *receiver {
+func (n *notifier) newReceiver(market, name, address string, q queue) *receiver {
 	over := make(chan struct{})
 	close(over)
 	return &receiver{queue: q, round: over, link: link{

@@ -15,7 +15,7 @@ func Service(config Config, metrics prometheus.Registerer) ([]services.Definitio
 	if config.WebhookURL == "" && config.AlertmanagerURL == "" {
 		return nil, nil
 	}
-	n, err := New(config, slog.Default(), metrics)
+	n, err := newNotifier(config, slog.Default(), metrics)
 	if err != nil {
 		return nil, err
 	}
@@ -25,6 +25,6 @@ func Service(config Config, metrics prometheus.Registerer) ([]services.Definitio
 		Schedule:     services.Batched,
 		External:     true,
 		Unrepeatable: true,
-		New:          func(market string) (services.Core, error) { return n.Core(market), nil },
+		New:          func(market string) (services.Core, error) { return n.core(market), nil },
 	}}, nil
 }

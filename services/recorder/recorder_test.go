@@ -111,11 +111,15 @@ func TestAgainstInfluxDB(t *testing.T) {
 		model := &events.LMM{Market: "A", Time: noon, Status: events.StatusOK, G: events.Hump{B: 2}, Fit: events.LMMFit{RMS: math.NaN(), Iterations: 3}}
 		model.Correlation.Rate.Params, model.Corrections.K = map[string]float64{"floor": 0.3}, []float64{1.1, 0.8}
 		alert := &events.Alert{Market: "A", Rule: "fit_error", State: events.AlertFiring, Expiry: "5Y", Tenor: "10Y", Time: noon, Value: 4}
-		newRig(t, config).record(smile("A", noon, 7), model, alert, &events.Reject{Market: "A"})
+		marked := smile("A", noon, 7)
+		marked.Mark = events.Mark{Basis: events.BasisFollowed, Error: 0.0001}
+		removed := smile("A", noon.Add(time.Second), 8)
+		removed.Removed = true
+		newRig(t, config).record(marked, removed, model, alert, &events.Reject{Market: "A"})
 		stamp := noon.Format(time.RFC3339Nano)
 		expectRow(t, server.Query("SELECT * FROM smile WHERE market = 'A' AND expiry = '5Y' GROUP BY tenor"), map[string]any{
 			"time": stamp, "tenor": "10Y", "schema": 1.0, "seq": 7.0, "status": "ok", "start": "warm", "alpha": 0.0335123456789,
-			"rms": 4.123456789e-5, "iterations": 2.0, "micros": 1.3, "outliers": 1.0,
+			"rms": 4.123456789e-5, "iterations": 2.0, "micros": 1.3, "outliers": 1.0, "basis": "followed", "mark_error": 0.0001,
 		})
 		expectRow(t, server.Query("SELECT * FROM lmm GROUP BY market"), map[string]any{
 			"time": stamp, "market": "A", "g_b": 2.0, "rate_floor": 0.3, "k_min": 0.8, "iterations": 3.0, "rms": nil,
@@ -152,7 +156,9 @@ func TestAgainstInfluxDB(t *testing.T) {
 		const market, text = `C, x=1 "é'`, "a \"quote\", a \\ and\nsmile,market=forged atm=1 \\"
 		event := smile(market, noon, 1)
 		event.Reason = text
-		newRig(t, config).record(event)
+		audit := &events.Audit{Market: market, Time: noon, Command: events.Command{User: text, Action: events.ActionPin}}
+		newRig(t, config).record(event, audit)
+		expectRow(t, server.Query("SELECT * FROM audit"), map[string]any{"market": market, "user": text, "action": "pin"})
 		expectRow(t, server.Query("SELECT * FROM smile WHERE market =~ /^C|forged/"), map[string]any{"market": market, "reason": text})
 	})
 
@@ -182,6 +188,38 @@ func TestAgainstInfluxDB(t *testing.T) {
 		expectCount(t, "smile WHERE market = 'F'", 300)
 		r.expectCounts(300, 0)
 	})
+}
+
+func TestAConflictAcrossShardsLosesOnlyItsOwnPoints(t *testing.T) {
+	testenv.EachInflux(t, func(t *testing.T, server *testenv.InfluxServer) {
+		// A shard holds a week. In six of these nine, atm is already text.
+		const week = 7 * 24 * time.Hour
+		var batch []events.Event
+		for i := range 9 {
+			at := noon.Add(time.Duration(i) * week)
+			if i%3 != 1 {
+				server.Write(fmt.Sprintf(`smile,market=other atm="high" %d`, at.UnixNano()))
+			}
+			for j := range 10 {
+				at = at.Add(time.Second)
+				batch = append(batch, smile("M", at, uint64(10*i+j+1)), &events.Alert{Market: "M", Rule: "atm_jump", Time: at})
+			}
+		}
+		r := newRig(t, history.InfluxConfig{URL: server.URL, Org: server.Org, Token: server.Token})
+		r.record(batch...)
+		r.expectCounts(120, 60)
+		for from, want := range map[string]float64{"smile": 30, "alert": 90, "gap": 60} {
+			expectRow(t, server.Query(`SELECT count("schema") FROM `+from+` WHERE market = 'M'`), map[string]any{"count": want})
+		}
+	})
+}
+
+func TestNoCheckpointPassesPointsThatWait(t *testing.T) {
+	r := newRig(t, history.InfluxConfig{URL: newFakeInflux(t).URL})
+	r.add(smiles("M", 1)...)
+	if _, err := r.Snapshot(); err == nil {
+		t.Error("took a snapshot without the point")
+	}
 }
 
 func TestSnapshotsCarryAVersion(t *testing.T) {

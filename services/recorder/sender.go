@@ -1,6 +1,7 @@
 package recorder
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,7 +9,9 @@ import (
 	"net/http"
 	"os"
 	"regexp"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	influxhttp "github.com/influxdata/influxdb-client-go/v2/api/http"
@@ -20,21 +23,37 @@ import (
 const (
 	// maxBatch is the number of lines that InfluxDB advises for one request.
 	maxBatch = 5000
+	// maxBatchBytes keeps a batch of whole LMMs below InfluxDB's default limits on a request.
+	maxBatchBytes = 8 << 20
 	// maxPause bounds the wait that a Retry-After header can impose.
 	maxPause = 5 * time.Minute
 )
 
-// partialWrite matches an answer that took some points and refused the rest for good: they are
-// older than the bucket's retention, or a field has another type there.
+// partialWrite matches an answer that refused points for good: they are older than the bucket's
+// retention, or a field has another type there.
 var partialWrite = regexp.MustCompile(`(?s)partial write.*dropped=([1-9]\d*)`)
 
-// sender delivers one market's lines, in batches that shrink when InfluxDB is slow or refuses one.
+// point is one line of line protocol.
+type point struct {
+	line  string
+	nanos int64
+}
+
+func newPoint(series, fields string, nanos int64) point {
+	return point{series + " " + fields + " " + strconv.FormatInt(nanos, 10), nanos}
+}
+
+func (p point) measurement() string { return p.line[:strings.IndexAny(p.line, ", ")] }
+
+// sender delivers one market's points, in batches that shrink when InfluxDB is slow or refuses one.
 type sender struct {
 	db     *history.Influx
 	log    *slog.Logger
 	market string
-	lines  []string
+	queue  []point
 	batch  int
+	// gaps are the times, in nanoseconds, of losses that InfluxDB has yet to be told of.
+	gaps []int64
 
 	pausedUntil time.Time
 	failure     error
@@ -42,74 +61,130 @@ type sender struct {
 	written, dropped, failed prometheus.Counter
 }
 
-// send keeps the lines that it could not deliver for the next call.
+func (s *sender) enqueue(series, fields string, nanos int64) {
+	s.queue = append(s.queue, newPoint(series, fields, nanos))
+}
+
+// send keeps the points that it could not deliver for the next call.
 func (s *sender) send(ctx context.Context) error {
 	if time.Now().Before(s.pausedUntil) {
 		return s.failure
 	}
-	for len(s.lines) > 0 {
-		if err := s.sendBatch(ctx); err != nil {
+	for len(s.queue) > 0 || len(s.gaps) > 0 {
+		// Gaps go first, so that no reader finds the points after one without it.
+		step := s.sendBatch
+		if len(s.gaps) > 0 {
+			step = s.sendGaps
+		}
+		if err := step(ctx); err != nil {
 			s.failed.Inc()
 			s.pausedUntil = time.Now().Add(min(maxPause, time.Duration(answerIn(err).RetryAfter)*time.Second))
 			s.failure = fmt.Errorf("history waits in the stream: %w", err)
 			return s.failure
 		}
 	}
-	s.lines = nil
+	s.queue = nil
 	return nil
 }
 
-// sendBatch delivers or drops some lines, makes the next batch smaller, or fails.
-func (s *sender) sendBatch(ctx context.Context) error {
-	batch := s.lines[:min(s.batch, len(s.lines))]
-	err := s.write(ctx, batch...)
-	if len(batch) == 1 && refused(err) && lostIn(err) == 0 {
-		// Only a line that is refused twice, with another taken between, is itself at fault.
-		if err := s.probe(ctx); err != nil {
-			return err
-		}
-		if err = s.write(ctx, batch...); refused(err) {
-			s.settle(1, 1, fmt.Errorf("%w; the point: %.200s", err, batch[0]))
-			return nil
+func (s *sender) nextBatch() []point {
+	batch := s.queue[:min(s.batch, len(s.queue))]
+	size := 0
+	for i, p := range batch {
+		size += len(p.line)
+		if size > maxBatchBytes && i > 0 {
+			return batch[:i]
 		}
 	}
+	return batch
+}
+
+// sendBatch delivers or drops some points, makes the next batch smaller, or fails.
+//
+// A partial write says neither which points were refused nor truly how many: its count is that of
+// the first shard to fail, and the others may not have been written. So a batch is halved until it
+// is all taken or all refused. Writing a point twice does no harm.
+func (s *sender) sendBatch(ctx context.Context) error {
+	batch := s.nextBatch()
+	err := s.write(ctx, batch...)
 	switch {
-	case err == nil, lostIn(err) > 0:
-		s.settle(len(batch), min(lostIn(err), len(batch)), err)
-		return nil
+	case err == nil:
+		s.written.Add(float64(len(batch)))
+		s.movePast(batch)
+	case lostIn(err) >= len(batch):
+		s.lose(batch, err)
+	case refused(err) && len(batch) == 1:
+		return s.retryAlone(ctx, batch)
 	case refused(err):
+		// A conflict is within a measurement, so this brings the bad points together.
+		slices.SortStableFunc(batch, func(a, b point) int { return cmp.Compare(a.measurement(), b.measurement()) })
 		s.batch = len(batch) / 2
-		return nil
 	case os.IsTimeout(answerIn(err).Err):
 		s.batch = max(1, len(batch)/2)
+		return err
+	default:
+		return err
 	}
-	return err
+	return nil
 }
 
-// write creates a missing database where the server allows it, as InfluxDB 1 does.
-func (s *sender) write(ctx context.Context, lines ...string) error {
-	err := s.db.Write(ctx, lines...)
-	if answerIn(err).StatusCode == http.StatusNotFound && s.db.CreateDatabase(ctx) == nil {
-		if err = s.db.Write(ctx, lines...); err == nil {
-			s.log.Info("created the InfluxDB database")
+// retryAlone blames a point only if it is refused again after one that cannot be wrong is taken.
+// Otherwise the server is refusing everything.
+func (s *sender) retryAlone(ctx context.Context, single []point) error {
+	probe := newPoint(string(line(nil).marketSeries("volstream_probe", s.market)), schemaField, time.Now().UnixNano())
+	if err := s.write(ctx, probe); err != nil {
+		return err
+	}
+	err := s.write(ctx, single...)
+	switch {
+	case err == nil:
+		s.written.Inc()
+		s.movePast(single)
+	case refused(err):
+		s.lose(single, fmt.Errorf("%w; the point: %.200s", err, single[0].line))
+	default:
+		return err
+	}
+	return nil
+}
+
+// sendGaps accepts that a gap older than the retention is refused: nothing of its time is kept.
+func (s *sender) sendGaps(ctx context.Context) error {
+	series := string(line(nil).marketSeries("gap", s.market))
+	batch := make([]point, min(s.batch, len(s.gaps)))
+	for i := range batch {
+		batch[i] = newPoint(series, schemaField, s.gaps[i])
+	}
+	if err := s.write(ctx, batch...); err != nil && !refused(err) {
+		return err
+	}
+	s.gaps = s.gaps[len(batch):]
+	return nil
+}
+
+func (s *sender) write(ctx context.Context, batch ...point) error {
+	lines := make([]string, len(batch))
+	for i, p := range batch {
+		lines[i] = p.line
+	}
+	return s.db.Write(ctx, lines...)
+}
+
+func (s *sender) movePast(batch []point) {
+	s.queue = s.queue[len(batch):]
+	s.batch = min(maxBatch, s.batch+s.batch/4+1)
+}
+
+func (s *sender) lose(batch []point, cause error) {
+	for _, p := range batch {
+		switch p.measurement() {
+		case "forwards", "smile", "removal":
+			s.gaps = append(s.gaps, p.nanos)
 		}
 	}
-	return err
-}
-
-// probe writes a point that cannot be wrong, to tell a bad line from a server that refuses all.
-func (s *sender) probe(ctx context.Context) error {
-	return s.write(ctx, point(string(line("volstream_probe").tag("market", s.market)), schemaField, time.Now().UnixNano()))
-}
-
-// settle moves past n lines, of which some may be lost.
-func (s *sender) settle(n, lost int, cause error) {
-	s.lines = s.lines[n:]
-	s.batch = min(maxBatch, s.batch+s.batch/4+1)
-	s.written.Add(float64(n - lost))
-	if lost > 0 {
-		s.drop(lost, cause)
-	}
+	s.gaps = slices.Compact(s.gaps)
+	s.drop(len(batch), cause)
+	s.movePast(batch)
 }
 
 func (s *sender) drop(n int, cause error) {
@@ -133,7 +208,7 @@ func refused(err error) bool {
 	return false
 }
 
-// lostIn returns the number of points that a partial write left out.
+// lostIn returns the least number of points that a partial write left out.
 func lostIn(err error) int {
 	match := partialWrite.FindStringSubmatch(answerIn(err).Message)
 	if match == nil || !refused(err) {

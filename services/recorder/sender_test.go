@@ -83,7 +83,7 @@ func TestAServerThatRefusesEverythingLosesNothing(t *testing.T) {
 func TestABatchThatIsTooLargeIsSplit(t *testing.T) {
 	fake := newFakeInflux(t)
 	r := newRig(t, history.InfluxConfig{URL: fake.URL})
-	fake.refuse(http.StatusRequestEntityTooLarge, func(body string) bool { return len(body) > 20_000 })
+	fake.refuse(http.StatusRequestEntityTooLarge, func(body string) bool { return strings.Count(body, "\n") > 45 })
 	r.record(smiles("M", 500)...)
 	if r.expectCounts(500, 0); len(fake.stored) != 500 || fake.requests > 40 {
 		t.Errorf("%d points stored by %d requests", len(fake.stored), fake.requests)

@@ -18,7 +18,7 @@ func Service(db *history.Influx, metrics prometheus.Registerer) ([]services.Defi
 		slog.Info("InfluxDB is off, so history reaches back only as far as the event stream; set --influx-url to keep it")
 		return nil, nil
 	}
-	r, err := New(db, slog.Default(), metrics)
+	r, err := newRecorder(db, slog.Default(), metrics)
 	if err != nil {
 		return nil, err
 	}
@@ -29,11 +29,11 @@ func Service(db *history.Influx, metrics prometheus.Registerer) ([]services.Defi
 			Schedule: services.Batched,
 			Interval: 100 * time.Millisecond,
 			External: true,
-			New:      func(market string) (services.Core, error) { return r.Core(market), nil },
+			New:      func(market string) (services.Core, error) { return r.core(market), nil },
 		}
 	}
 	return []services.Definition{
-		part("recorder", events.KindSmile, events.KindLMM),
+		part("recorder", events.KindForwards, events.KindSmile, events.KindLMM, events.KindAudit),
 		part("alert-recorder", events.KindAlert),
 	}, nil
 }

@@ -1,5 +1,4 @@
-// Package history answers questions about the past, from InfluxDB or from the event stream, and
-// holds the catalogue of the fields that are recorded.
+// Package history answers questions about the past, from InfluxDB or from the event stream.
 package history
 
 import (
@@ -14,10 +13,11 @@ import (
 const (
 	DefaultPoints = 1000
 	MaxPoints     = 200_000
-	MaxFields     = 32
-	DefaultAlerts = 500
 	MaxAlerts     = 10_000
-	MaxRange      = 30 * 366 * 24 * time.Hour
+
+	maxFields     = 32
+	defaultAlerts = 500
+	maxRange      = 30 * 366 * 24 * time.Hour
 )
 
 // ErrBadQuery marks an error that is the asker's, not the store's.
@@ -31,6 +31,9 @@ type Store interface {
 	Series(ctx context.Context, query Query) ([]Series, error)
 	// Alerts returns firing and resolved events, oldest first. Past the limit it keeps the newest.
 	Alerts(ctx context.Context, query AlertQuery) ([]*events.Alert, error)
+	// StateAt returns a market as it stood at a past time. If the store cannot be sure that it holds
+	// every node, the error wraps ErrBeyondReach.
+	StateAt(ctx context.Context, query StateQuery) (*State, error)
 }
 
 // Query asks for fields of one node's smile, or of the LMM when Expiry and Tenor are empty.
@@ -49,7 +52,7 @@ type Query struct {
 type AlertQuery struct {
 	Market, Expiry, Tenor string
 	From, To              time.Time
-	// Limit is the most events to return. Zero means DefaultAlerts.
+	// Limit is the most events to return. Zero means 500.
 	Limit int
 }
 
@@ -66,25 +69,6 @@ type Series struct {
 type Point struct {
 	Time  time.Time `json:"time"`
 	Value float64   `json:"value"`
-}
-
-// Unit says how people read a field. Values are always stored and returned as on the wire.
-type Unit string
-
-// The units.
-const (
-	UnitNone    Unit = ""
-	UnitBP      Unit = "bp" // shown times 10,000
-	UnitPercent Unit = "%"  // shown times 100
-	UnitYears   Unit = "years"
-	UnitMicros  Unit = "µs"
-)
-
-// Field describes a recorded number. Name is also its field key in InfluxDB.
-type Field struct {
-	Name  string `json:"name"`
-	Label string `json:"label"`
-	Unit  Unit   `json:"unit"`
 }
 
 // ReadFunc calls visit with the body of each retained event on a subject, which may hold

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"math"
 	"path"
 	"slices"
@@ -31,15 +30,16 @@ const (
 
 var start = time.Date(2024, 1, 1, 0, 0, 0, 1, time.UTC)
 
-func streamOf(tb testing.TB, stream []events.Event) history.Store {
+func readerOf(tb testing.TB, stream []events.Event) history.ReadFunc {
 	bodies := make([][]byte, len(stream))
 	for i, event := range stream {
 		var err error
-		if bodies[i], err = codec.Append(nil, event); err != nil {
+		bodies[i], err = codec.Append(nil, event)
+		if err != nil {
 			tb.Fatal(err)
 		}
 	}
-	return history.NewStream(func(_ context.Context, subject string, _ time.Time, visit func([]byte) error) error {
+	return func(_ context.Context, subject string, _ time.Time, visit func([]byte) error) error {
 		for i, event := range stream {
 			if matches, _ := path.Match(subject, event.Subject()); matches {
 				if err := visit(bodies[i]); err != nil {
@@ -48,24 +48,47 @@ func streamOf(tb testing.TB, stream []events.Event) history.Store {
 			}
 		}
 		return nil
-	})
+	}
 }
 
-func influxOf(tb testing.TB, stream []events.Event) history.Store {
-	db, err := history.NewInflux(history.InfluxConfig{URL: testenv.Influx(tb).URL, Bucket: testenv.InfluxBucket + "/autogen", Timeout: time.Minute})
+func streamOf(tb testing.TB, stream []events.Event) history.Store {
+	return history.NewTrimmedStream(readerOf(tb, stream), func(context.Context) (bool, error) { return false, nil })
+}
+
+func open(tb testing.TB, config history.InfluxConfig) *history.Influx {
+	config.Timeout = time.Minute
+	db, err := history.NewInflux(config)
 	if err != nil {
 		tb.Fatal(err)
 	}
 	tb.Cleanup(db.Close)
-	r, err := recorder.New(db, slog.Default(), prometheus.NewRegistry())
+	return db
+}
+
+func configOf(server *testenv.InfluxServer) history.InfluxConfig {
+	return history.InfluxConfig{URL: server.URL, Org: server.Org, Token: server.Token}
+}
+
+// influxOf records events. A nil among them stands for some that the recorder missed.
+func influxOf(tb testing.TB, config history.InfluxConfig, stream []events.Event) history.Store {
+	db := open(tb, config)
+	parts, err := recorder.Service(db, prometheus.NewRegistry())
 	if err != nil {
 		tb.Fatal(err)
 	}
-	c := r.Core(market)
-	for _, event := range stream {
-		c.Apply(&services.Input{Event: event})
+	name, _, _ := strings.Cut(strings.SplitN(stream[0].Subject(), ".", 3)[2], ".")
+	core, err := parts[0].New(name)
+	if err != nil {
+		tb.Fatal(err)
 	}
-	if _, err := c.Flush(tb.Context(), time.Now()); err != nil {
+	for _, event := range stream {
+		if event == nil {
+			core.(interface{ Missed() }).Missed()
+			continue
+		}
+		core.Apply(&services.Input{Event: event})
+	}
+	if _, err := core.Flush(tb.Context(), time.Now()); err != nil {
 		tb.Fatal(err)
 	}
 	return db
@@ -108,15 +131,19 @@ func TestBothStoresGiveTheSameAnswers(t *testing.T) {
 		alerts, stream = append(alerts, &about), append(stream, &about)
 	}
 
-	for _, open := range []func(testing.TB, []events.Event) history.Store{streamOf, influxOf} {
-		t.Run("", func(t *testing.T) {
-			store := open(t, stream)
-			t.Log(store.Source())
-			checkExactSeries(t, store)
-			checkThinnedSeries(t, store)
-			checkAlerts(t, store, alerts)
-		})
+	check := func(t *testing.T, store history.Store) {
+		checkExactSeries(t, store)
+		checkThinnedSeries(t, store)
+		checkAlerts(t, store, alerts)
 	}
+	t.Run("stream", func(t *testing.T) { check(t, streamOf(t, stream)) })
+	testenv.EachInflux(t, func(t *testing.T, server *testenv.InfluxServer) {
+		config := configOf(server)
+		if server.Org == "" {
+			config.Bucket = testenv.InfluxBucket + "/autogen"
+		}
+		check(t, influxOf(t, config, stream))
+	})
 }
 
 func ask(t *testing.T, store history.Store, query history.Query) []history.Series {
@@ -270,7 +297,7 @@ func TestBadQueriesNameTheCause(t *testing.T) {
 
 func TestFieldNamesAreDistinct(t *testing.T) {
 	for _, fields := range [][]history.Field{history.SmileFields(), history.LMMFields()} {
-		seen := map[string]bool{"schema": true, "seq": true, "status": true, "reason": true, "model": true, "start": true, "time": true}
+		seen := map[string]bool{"schema": true, "seq": true, "status": true, "reason": true, "model": true, "start": true, "time": true, "basis": true, "detail": true}
 		for _, field := range fields {
 			if seen[field.Name] {
 				t.Errorf("%s is there twice", field.Name)
@@ -284,7 +311,7 @@ func TestFieldNamesAreDistinct(t *testing.T) {
 func BenchmarkAYear(b *testing.B) {
 	stream := wave(int(year/time.Minute), time.Minute)
 	query := history.Query{Market: market, Expiry: "1Y", Tenor: "10Y", Fields: []string{"atm"}, From: start, To: start.Add(year)}
-	for _, store := range []history.Store{influxOf(b, stream), streamOf(b, stream)} {
+	for _, store := range []history.Store{influxOf(b, configOf(testenv.Influx(b)), stream), streamOf(b, stream)} {
 		b.Run(store.Source(), func(b *testing.B) {
 			for b.Loop() {
 				if _, err := store.Series(b.Context(), query); err != nil {

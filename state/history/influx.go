@@ -1,15 +1,13 @@
 package history
 
 import (
-	"bytes"
 	"cmp"
-	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	influxdb "github.com/influxdata/influxdb-client-go/v2"
@@ -39,7 +37,10 @@ type Influx struct {
 	client influxdb.Client
 	http   *http.Client
 	writer api.WriteAPIBlocking
+	org    string
 	bucket string
+	// declared is set once the optional tags are known to the server.
+	declared atomic.Bool
 }
 
 // NewInflux checks the configuration. It does not reach for the server, which may be down.
@@ -61,7 +62,8 @@ func NewInflux(config InfluxConfig) (*Influx, error) {
 	options := influxdb.DefaultOptions().SetHTTPClient(httpClient).SetApplicationName("volstream")
 	client := influxdb.NewClientWithOptions(address.String(), config.Token, options)
 	bucket := cmp.Or(config.Bucket, defaultBucket)
-	return &Influx{client: client, http: httpClient, writer: client.WriteAPIBlocking(config.Org, bucket), bucket: bucket}, nil
+	writer := client.WriteAPIBlocking(config.Org, bucket)
+	return &Influx{client: client, http: httpClient, writer: writer, org: config.Org, bucket: bucket}, nil
 }
 
 // Close releases the connections.
@@ -72,23 +74,6 @@ func (db *Influx) Close() {
 
 // Source is "influxdb".
 func (*Influx) Source() string { return "influxdb" }
-
-// Write stores lines of line protocol, and returns when InfluxDB has answered. Its errors wrap the
-// client's *http.Error.
-func (db *Influx) Write(ctx context.Context, lines ...string) error {
-	if err := db.writer.WriteRecord(ctx, lines...); err != nil {
-		return db.explain(err)
-	}
-	return nil
-}
-
-// CreateDatabase creates the bucket's database. Only InfluxDB 1 allows it.
-func (db *Influx) CreateDatabase(ctx context.Context) error {
-	database, _, _ := strings.Cut(db.bucket, "/")
-	quoted := strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`).Replace(database)
-	_, err := db.query(ctx, nil, `CREATE DATABASE "`+quoted+`"`)
-	return err
-}
 
 // explain adds what to do about a failed request.
 func (db *Influx) explain(err error) error {
@@ -113,55 +98,4 @@ func (db *Influx) explain(err error) error {
 	}
 	failure.Message = fmt.Sprintf("%.500s", strings.TrimSpace(failure.Message))
 	return fmt.Errorf("InfluxDB answered %d (%s): %w", failure.StatusCode, advice, err)
-}
-
-// table is one statement's result. Numbers are json.Number, which keeps a time's nanoseconds.
-type table struct {
-	Columns []string `json:"columns"`
-	Values  [][]any  `json:"values"`
-}
-
-// query runs InfluxQL statements that give at most one table each. Users' text goes in params.
-func (db *Influx) query(ctx context.Context, params map[string]string, statements ...string) ([]table, error) {
-	bound, err := json.Marshal(params)
-	if err != nil {
-		return nil, err
-	}
-	database, policy, _ := strings.Cut(db.bucket, "/")
-	target := url.Values{"db": {database}, "epoch": {"ns"}}
-	if policy != "" {
-		target.Set("rp", policy)
-	}
-	form := url.Values{"q": {strings.Join(statements, ";")}, "params": {string(bound)}}
-	var answer struct {
-		Results []struct {
-			Series []table `json:"series"`
-			Error  string  `json:"error"`
-		} `json:"results"`
-	}
-	service := db.client.HTTPService()
-	failure := service.DoPostRequest(ctx, service.ServerURL()+"query?"+target.Encode(), bytes.NewBufferString(form.Encode()),
-		func(request *http.Request) {
-			request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-			request.Header.Set("Accept", "application/json")
-		},
-		func(response *http.Response) error {
-			defer func() { _ = response.Body.Close() }()
-			decoder := json.NewDecoder(response.Body)
-			decoder.UseNumber()
-			return decoder.Decode(&answer)
-		})
-	if failure != nil {
-		return nil, db.explain(failure)
-	}
-	tables := make([]table, len(statements))
-	for i, result := range answer.Results[:min(len(tables), len(answer.Results))] {
-		if result.Error != "" {
-			return nil, fmt.Errorf("InfluxDB refused a query on the bucket %q: %s", db.bucket, result.Error)
-		}
-		if len(result.Series) > 0 {
-			tables[i] = result.Series[0]
-		}
-	}
-	return tables, nil
 }

@@ -2,7 +2,6 @@ package history
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"math"
 	"strings"
@@ -17,18 +16,24 @@ func (db *Influx) Series(ctx context.Context, query Query) ([]Series, error) {
 	if err != nil {
 		return nil, err
 	}
-	columns := `"` + strings.Join(query.Fields, `","`) + `"`
-	tables, err := db.query(ctx, query.params(),
-		fmt.Sprintf("SELECT %s %s LIMIT %d", columns, query.source(), query.Points+1),
-		fmt.Sprintf("SELECT %s %s ORDER BY time DESC LIMIT 1", columns, query.source()))
+	source, err := db.source(ctx, query)
 	if err != nil {
 		return nil, err
 	}
-	rows, last := tables[0].Values, tables[1].Values
+	period := during(query.From, query.To)
+	columns := `"` + strings.Join(query.Fields, `","`) + `"`
+	results, err := db.query(ctx, query.params(),
+		fmt.Sprintf("SELECT %s %s AND %s LIMIT %d", columns, source, period, query.Points+1),
+		fmt.Sprintf("SELECT %s %s AND %s ORDER BY time DESC LIMIT 1", columns, source, period))
+	if err != nil {
+		return nil, err
+	}
+	rows := results[0].values()
+	last := results[1].values()
 	if len(rows) > query.Points && len(last) > 0 {
 		// Spans cover the data, which may fill only a corner of the range.
 		query.From, query.To = timeIn(rows[0][0]), timeIn(last[0][0])
-		return db.thinned(ctx, query, series)
+		return db.thinned(ctx, query, source, series)
 	}
 	for _, row := range rows {
 		for i := range series {
@@ -42,19 +47,19 @@ func (db *Influx) Series(ctx context.Context, query Query) ([]Series, error) {
 
 // thinned has InfluxDB find the extremes of each span. It does not say when in the span they fell,
 // so they are placed at its start and its middle, the one nearer to the point before coming first.
-func (db *Influx) thinned(ctx context.Context, query Query, series []Series) ([]Series, error) {
+func (db *Influx) thinned(ctx context.Context, query Query, source string, series []Series) ([]Series, error) {
 	width := query.To.Sub(query.From)/time.Duration(query.Points/2) + 1
 	extremes := make([]string, len(series))
 	for i := range series {
 		extremes[i] = fmt.Sprintf(`min("%s"),max("%[1]s")`, series[i].Name)
 		series[i].Thinned = true
 	}
-	tables, err := db.query(ctx, query.params(), fmt.Sprintf("SELECT %s %s GROUP BY time(%dns, %dns) fill(none)",
-		strings.Join(extremes, ","), query.source(), width, query.From.UnixNano()%int64(width)))
+	results, err := db.query(ctx, query.params(), fmt.Sprintf("SELECT %s %s AND %s GROUP BY time(%dns, %dns) fill(none)",
+		strings.Join(extremes, ","), source, during(query.From, query.To), width, query.From.UnixNano()%int64(width)))
 	if err != nil {
 		return nil, err
 	}
-	for _, row := range tables[0].Values {
+	for _, row := range results[0].values() {
 		start := timeIn(row[0])
 		for i := range series {
 			first, ok := numberIn(row[2*i+1])
@@ -80,13 +85,25 @@ func (q *Query) params() map[string]string {
 	return map[string]string{"market": q.Market, "expiry": q.Expiry, "tenor": q.Tenor}
 }
 
-// source is the FROM and WHERE clauses.
-func (q *Query) source() string {
-	from := `FROM "smile" WHERE "expiry" = $expiry AND "tenor" = $tenor AND`
+// source returns the FROM clause, and the WHERE clause without its times.
+func (db *Influx) source(ctx context.Context, q Query) (string, error) {
+	source := `FROM "smile" WHERE "market" = $market AND "expiry" = $expiry AND "tenor" = $tenor`
 	if q.Expiry == "" {
-		from = `FROM "lmm" WHERE`
+		source = `FROM "lmm" WHERE "market" = $market`
 	}
-	return fmt.Sprintf(`%s "market" = $market AND "superseded" = '' AND %s`, from, during(q.From, q.To))
+	lastFits, err := db.without(ctx, "superseded", q.params(), source+" AND "+during(q.From, q.To))
+	return source + lastFits, err
+}
+
+// without returns a condition, to append to others, that leaves out the points that have a tag. It
+// is empty if none in the source has it: InfluxDB 3 finds every comparison with a tag false, even
+// one with the empty string, until that tag has been written.
+func (db *Influx) without(ctx context.Context, tag string, params map[string]string, source string) (string, error) {
+	results, err := db.query(ctx, params, fmt.Sprintf(`SELECT "schema" %s AND %q != '' LIMIT 1`, source, tag))
+	if err != nil || len(results[0].values()) == 0 {
+		return "", err
+	}
+	return fmt.Sprintf(` AND %q = ''`, tag), nil
 }
 
 func during(from, to time.Time) string {
@@ -98,60 +115,39 @@ func (db *Influx) Alerts(ctx context.Context, query AlertQuery) ([]*events.Alert
 	if err := query.normalise(); err != nil {
 		return nil, err
 	}
-	about := ""
+	params := map[string]string{"market": query.Market}
+	source := `FROM "alert" WHERE "market" = $market AND ` + during(query.From, query.To)
 	if query.Expiry != "" {
-		// A normalised node holds only digits and letters, so it is safe in a pattern.
-		about = fmt.Sprintf(`AND ("expiry" = '%s' AND "tenor" = '%s' OR "expiry" = '' AND ("nodes" = '' OR "nodes" =~ /\b%[1]sx%[2]s\b/))`,
-			query.Expiry, query.Tenor)
+		noNode, err := db.without(ctx, "expiry", params, source)
+		if err != nil {
+			return nil, err
+		}
+		// A normalised node holds only digits, letters and hyphens, so it is safe in a pattern.
+		source += fmt.Sprintf(` AND ("expiry" = '%s' AND "tenor" = '%s' OR ("nodes" = '' OR "nodes" =~ /\b%[1]sx%[2]s\b/)%[3]s)`,
+			query.Expiry, query.Tenor, noNode)
 	}
-	tables, err := db.query(ctx, map[string]string{"market": query.Market},
-		fmt.Sprintf(`SELECT * FROM "alert" WHERE "market" = $market AND %s %s ORDER BY time DESC LIMIT %d`,
-			during(query.From, query.To), about, query.Limit))
+	results, err := db.query(ctx, params, fmt.Sprintf(`SELECT * %s ORDER BY time DESC LIMIT %d`, source, query.Limit))
 	if err != nil {
 		return nil, err
 	}
-	alerts := make([]*events.Alert, len(tables[0].Values))
-	for i, row := range tables[0].Values {
-		alerts[i] = alertIn(tables[0].Columns, row)
+	alerts := []*events.Alert{}
+	for _, r := range results[0].rows() {
+		alerts = append(alerts, alertIn(r))
 	}
 	return query.newest(alerts), nil
 }
 
-func alertIn(columns []string, row []any) *events.Alert {
-	cells := make(map[string]any, len(row))
-	for i, cell := range row {
-		cells[columns[i]] = cell
-	}
-	text := func(name string) string {
-		value, _ := cells[name].(string)
-		return value
-	}
+func alertIn(r row) *events.Alert {
 	alert := &events.Alert{
-		Kind: events.KindAlert, Market: text("market"), ID: text("id"), Rule: text("rule"),
-		State: events.AlertState(text("state")), Severity: events.Severity(text("severity")),
-		Expiry: text("expiry"), Tenor: text("tenor"), Param: text("param"), Summary: text("summary"),
-		Time: timeIn(cells["time"]),
+		Kind: events.KindAlert, Market: r.text("market"), ID: r.text("id"), Rule: r.text("rule"),
+		State: events.AlertState(r.text("state")), Severity: events.Severity(r.text("severity")),
+		Expiry: r.text("expiry"), Tenor: r.text("tenor"), Param: r.text("param"), Source: r.text("source"),
+		Value: r.number("value"), Threshold: r.number("threshold"), Revision: int(r.whole("revision")),
+		Summary: r.text("summary"), Time: r.time(),
 	}
-	if nodes := text("nodes"); nodes != "" {
+	if nodes := r.text("nodes"); nodes != "" {
 		alert.Nodes = strings.Fields(nodes)
 	}
-	alert.Since, _ = time.Parse(time.RFC3339Nano, text("since"))
-	alert.Value, _ = numberIn(cells["value"])
-	alert.Threshold, _ = numberIn(cells["threshold"])
-	revision, _ := numberIn(cells["revision"])
-	alert.Revision = int(revision)
+	alert.Since, _ = time.Parse(time.RFC3339Nano, r.text("since"))
 	return alert
-}
-
-// numberIn reports false for an empty cell.
-func numberIn(cell any) (float64, bool) {
-	text, _ := cell.(json.Number)
-	value, err := text.Float64()
-	return value, err == nil
-}
-
-func timeIn(cell any) time.Time {
-	text, _ := cell.(json.Number)
-	nanos, _ := text.Int64()
-	return time.Unix(0, nanos).UTC()
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/internal/codec/points"
 )
 
 const (
@@ -68,9 +69,11 @@ func (t *lmmTable) series(ctx context.Context, read ReadFunc, query Query, serie
 		return err
 	}
 	for i := range series {
-		column, kept := columnOf(LMMColumns, series[i].Field), thinner{limit: query.Points}
+		column := points.Index(points.LMMColumns, series[i].Name)
+		kept := thinner{limit: query.Points}
 		for _, row := range t.rows {
-			if value := row.values[column]; !math.IsNaN(value) && !row.time.Before(query.From) && !row.time.After(query.To) {
+			value := row.values[column]
+			if !math.IsNaN(value) && !row.time.Before(query.From) && !row.time.After(query.To) {
 				kept.add(Point{row.time, value})
 			}
 		}
@@ -82,9 +85,12 @@ func (t *lmmTable) series(ctx context.Context, read ReadFunc, query Query, serie
 // update reads what is new. If it is cut short, the next goes on from there.
 func (t *lmmTable) update(ctx context.Context, read ReadFunc, from time.Time) error {
 	if t.from.IsZero() || from.Before(t.from) {
-		t.rows, t.from, t.until = nil, from, from
+		t.rows = nil
+		t.from = from
+		t.until = from
 	}
-	began, subject := time.Now(), (&events.LMM{Market: t.market}).Subject()
+	began := time.Now()
+	subject := (&events.LMM{Market: t.market}).Subject()
 	err := read(ctx, subject, t.until, func(body []byte) error {
 		decoded, _ := codec.Decode(withoutBulk(body))
 		if event, ok := decoded.(*events.LMM); ok {
@@ -114,12 +120,13 @@ func (t *lmmTable) add(event *events.LMM) {
 		}
 		t.rows = t.rows[:last]
 	}
-	row := lmmRow{event.Time.UTC(), make([]float64, len(LMMColumns))}
-	for i, column := range LMMColumns {
-		var ok bool
-		if row.values[i], ok = column.Value(event); !ok {
-			row.values[i] = math.NaN()
+	row := lmmRow{event.Time.UTC(), make([]float64, len(points.LMMColumns))}
+	for i, column := range points.LMMColumns {
+		value, ok := column.Value(event)
+		if !ok {
+			value = math.NaN()
 		}
+		row.values[i] = value
 	}
 	t.rows = append(t.rows[max(0, len(t.rows)+1-maxRows):], row)
 }
@@ -138,7 +145,8 @@ func emptied(body []byte, opening string, opens, closes byte) []byte {
 			break
 		}
 		depth += bytes.Count(rest[end:end+length], []byte{opens}) - 1
-		if end += length; depth == 0 {
+		end += length
+		if depth == 0 {
 			return slices.Concat(before, []byte(opening), rest[end:])
 		}
 	}

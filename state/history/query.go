@@ -3,24 +3,18 @@ package history
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"time"
 	"unicode"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/codec/points"
 	"github.com/volstream/volstream/model/period"
 )
 
 // minPoints leaves room for the lowest and the highest point of two spans.
 const minPoints = 4
-
-// Storable reports whether InfluxDB, which counts nanoseconds in 64 bits, can hold a time.
-func Storable(t time.Time) bool {
-	const limit = math.MaxInt64/int64(time.Second) - 1
-	return -limit < t.Unix() && t.Unix() < limit
-}
 
 func badQuery(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrBadQuery, fmt.Sprintf(format, args...))
@@ -35,8 +29,8 @@ func (q *Query) normalise() ([]Series, error) {
 	if q.Points < minPoints || q.Points > MaxPoints {
 		return nil, badQuery("%d points: ask for %d to %d", q.Points, minPoints, MaxPoints)
 	}
-	if len(q.Fields) == 0 || len(q.Fields) > MaxFields {
-		return nil, badQuery("%d fields: ask for 1 to %d", len(q.Fields), MaxFields)
+	if len(q.Fields) == 0 || len(q.Fields) > maxFields {
+		return nil, badQuery("%d fields: ask for 1 to %d", len(q.Fields), maxFields)
 	}
 	known, of := SmileFields(), "a smile"
 	if q.Expiry == "" {
@@ -62,7 +56,7 @@ func joinNames(fields []Field) string {
 }
 
 func (q *AlertQuery) normalise() error {
-	q.Limit = cmp.Or(q.Limit, DefaultAlerts)
+	q.Limit = cmp.Or(q.Limit, defaultAlerts)
 	if q.Limit < 1 || q.Limit > MaxAlerts {
 		return badQuery("%d alerts: ask for 1 to %d", q.Limit, MaxAlerts)
 	}
@@ -95,12 +89,12 @@ func checkScope(market string, expiry, tenor *string, from, to time.Time) error 
 	switch {
 	case market == "" || strings.ContainsFunc(market, breaksSubject):
 		return badQuery("%.64q is not a market's name", market)
-	case !Storable(from) || !Storable(to):
+	case !points.Storable(from) || !points.Storable(to):
 		return badQuery("the range must lie between the years 1678 and 2261")
 	case to.Before(from):
 		return badQuery("the range ends at %s, before its start at %s", to.Format(time.RFC3339), from.Format(time.RFC3339))
-	case to.Sub(from) > MaxRange:
-		return badQuery("the range is above the limit of %d years", MaxRange/(366*24*time.Hour))
+	case to.Sub(from) > maxRange:
+		return badQuery("the range is above the limit of %d years", maxRange/(366*24*time.Hour))
 	case *expiry == "" && *tenor == "":
 		return nil
 	}

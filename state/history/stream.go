@@ -4,11 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/internal/codec/points"
 )
 
 // storedEarly bounds how long before its own time an event can be stored, since ticks from further
@@ -18,12 +18,21 @@ const storedEarly = 10 * time.Minute
 var errPastRange = errors.New("past the end of the range")
 
 type stream struct {
-	read ReadFunc
-	lmm  *lmmTables
+	read    ReadFunc
+	trimmed func(context.Context) (bool, error)
+	lmm     *lmmTables
 }
 
-// NewStream returns the history that the event stream still retains.
-func NewStream(read ReadFunc) Store { return stream{read, new(lmmTables)} }
+// NewStream returns the history that the event stream still retains. It assumes that the stream has
+// lost its oldest events, and so cannot always tell that a node did not yet exist at a past time.
+func NewStream(read ReadFunc) Store {
+	return NewTrimmedStream(read, func(context.Context) (bool, error) { return true, nil })
+}
+
+// NewTrimmedStream is NewStream with a way to ask whether the stream has lost any event.
+func NewTrimmedStream(read ReadFunc, trimmed func(context.Context) (bool, error)) Store {
+	return stream{read: read, trimmed: trimmed, lmm: new(lmmTables)}
+}
 
 func (stream) Source() string { return "jetstream" }
 
@@ -44,29 +53,27 @@ func (s stream) Series(ctx context.Context, query Query) ([]Series, error) {
 	return series, nil
 }
 
-func columnOf[E any](columns []Column[E], field Field) int {
-	return slices.IndexFunc(columns, func(c Column[E]) bool { return c.Field == field })
-}
-
 func (s stream) smileSeries(ctx context.Context, query Query, series []Series) error {
-	thinners, columns := make([]thinner, len(series)), make([]int, len(series))
+	thinners := make([]thinner, len(series))
+	columns := make([]int, len(series))
 	for i := range series {
-		thinners[i].limit, columns[i] = query.Points, columnOf(SmileColumns, series[i].Field)
+		thinners[i].limit = query.Points
+		columns[i] = points.Index(points.SmileColumns, series[i].Name)
 	}
 	var held *events.Smile
 	release := func() {
 		for i := range thinners {
-			if value, ok := SmileColumns[columns[i]].Value(held); ok {
+			if value, ok := points.SmileColumns[columns[i]].Value(held); ok {
 				thinners[i].add(Point{held.Time.UTC(), value})
 			}
 		}
 	}
 	subject := (&events.Smile{Market: query.Market, Expiry: query.Expiry, Tenor: query.Tenor}).Subject()
-	err := readEvents(ctx, s, subject, query.From, func(smile *events.Smile) error {
+	err := readEvents(ctx, s, subject, query.From.Add(-storedEarly), func(smile *events.Smile) error {
 		switch at := smile.Time; {
 		case at.After(query.To):
 			return errPastRange
-		case at.Before(query.From), held != nil && at.Before(held.Time):
+		case smile.Removed, at.Before(query.From), held != nil && at.Before(held.Time):
 			return nil
 		case held != nil && at.After(held.Time):
 			release()
@@ -89,7 +96,7 @@ func (s stream) Alerts(ctx context.Context, query AlertQuery) ([]*events.Alert, 
 	}
 	alerts := []*events.Alert{}
 	subject := (&events.Alert{Market: query.Market, Rule: "*"}).Subject()
-	err := readEvents(ctx, s, subject, query.From, func(alert *events.Alert) error {
+	err := readEvents(ctx, s, subject, query.From.Add(-storedEarly), func(alert *events.Alert) error {
 		if !alert.Time.Before(query.From) && !alert.Time.After(query.To) && query.concerns(alert) {
 			alerts = append(alerts, alert)
 		}
@@ -105,8 +112,8 @@ func (s stream) Alerts(ctx context.Context, query AlertQuery) ([]*events.Alert, 
 }
 
 // readEvents passes over bodies that are not an E: anyone may publish on a subject.
-func readEvents[E any](ctx context.Context, s stream, subject string, from time.Time, visit func(*E) error) error {
-	err := s.read(ctx, subject, from.Add(-storedEarly), func(body []byte) error {
+func readEvents[E any](ctx context.Context, s stream, subject string, since time.Time, visit func(*E) error) error {
+	err := s.read(ctx, subject, since, func(body []byte) error {
 		decoded, err := codec.Decode(body)
 		if event, ok := any(decoded).(*E); ok && err == nil {
 			return visit(event)

@@ -32,7 +32,8 @@ func (t *thinner) add(point Point) {
 }
 
 func (t *thinner) fill(series *Series) {
-	series.Points, series.Thinned = append(series.Points, t.points...), t.width > 0
+	series.Points = append(series.Points, t.points...)
+	series.Thinned = t.width > 0
 }
 
 // merge appends a point. If its span then has three, the one between the other two goes.
