@@ -16,6 +16,12 @@ type Forwards struct {
 	// as both. Between pillars the logarithm of the discount factor is linear in time.
 	Projection []Pillar `json:"projection,omitempty"`
 	Discount   []Pillar `json:"discount,omitempty"`
+	// Indices are the projection curves of other index tenors than the one that Projection is for.
+	Indices []IndexCurve `json:"indices,omitempty"`
+	// LeftOut names each curve point that was not used, and says why.
+	LeftOut []string `json:"left_out,omitempty"`
+	// Caveats say why the forwards may be off, as when a curve is missing or the conventions are not known.
+	Caveats []string `json:"caveats,omitempty"`
 	// Partial says that more events of the same update follow, as in Smile.
 	Partial bool `json:"partial,omitempty"`
 }
@@ -27,6 +33,12 @@ func (f *Forwards) Subject() string { return "vol.forwards." + f.Market }
 type Pillar struct {
 	Date           string  `json:"date"`
 	DiscountFactor float64 `json:"discount_factor"`
+}
+
+// IndexCurve is the projection curve of one index tenor, such as 3M.
+type IndexCurve struct {
+	Index   string   `json:"index"`
+	Pillars []Pillar `json:"pillars"`
 }
 
 // Conventions describe a market's swaps.
@@ -41,4 +53,18 @@ type Conventions struct {
 	FloatDayCount string   `json:"float_day_count"`
 	// EndOfMonth keeps a swap that starts on a month's last business day on such days throughout.
 	EndOfMonth bool `json:"end_of_month"`
+	// Centres names the calendar if it is one that early clients do not know. Calendar is then "weekends",
+	// Holidays has every closed weekday for a hundred years, and ExtraHolidays those that were configured.
+	Centres       string   `json:"centres,omitempty"`
+	ExtraHolidays []string `json:"extra_holidays,omitempty"`
+	// Compounded says that the floating leg compounds an overnight rate.
+	Compounded bool `json:"compounded,omitempty"`
+	// PaymentLag is the number of business days from the end of a period to its payment, on both legs.
+	PaymentLag int `json:"payment_lag,omitempty"`
+	// A swap no longer than ShortTenor, unless it is one FloatPeriod long, has a fixed leg of ShortFixedPeriod.
+	// Its floating leg has ShortFloatPeriod if the rate is compounded, or if Indices has a curve of that tenor,
+	// which it is then projected on.
+	ShortTenor       string `json:"short_tenor,omitempty"`
+	ShortFixedPeriod string `json:"short_fixed_period,omitempty"`
+	ShortFloatPeriod string `json:"short_float_period,omitempty"`
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -19,14 +18,10 @@ type Curve struct {
 	Role    events.CurveRole
 	Type    events.CurveType
 	Replace bool
-	// Points are sorted by tenor, one for each.
+	// Index is the tenor of the rate that a projection curve is for, or zero for the market's own.
+	Index period.Period
+	// Points are sorted by tenor, one for each instrument.
 	Points []CurvePoint
-}
-
-// CurvePoint is a curve's value at one tenor.
-type CurvePoint struct {
-	Tenor period.Period
-	Value float64
 }
 
 func checkCurve(subject string, t *events.CurveTick, arrived time.Time) (*Curve, error) {
@@ -37,27 +32,26 @@ func checkCurve(subject string, t *events.CurveTick, arrived time.Time) (*Curve,
 	if err := cmp.Or(checkMarket(market, t.Market), checkTime(t.Time, arrived)); err != nil {
 		return nil, err
 	}
-	curve := &Curve{Time: t.Time, Role: cmp.Or(t.Role, events.RoleProjection), Type: t.Type, Replace: t.Replace}
-	if curve.Role != events.RoleProjection && curve.Role != events.RoleDiscount {
+	checked := &Curve{Time: t.Time, Role: cmp.Or(t.Role, events.RoleProjection), Type: t.Type, Replace: t.Replace}
+	if checked.Role != events.RoleProjection && checked.Role != events.RoleDiscount {
 		return nil, fmt.Errorf("role must be projection or discount, not %.20q", t.Role)
 	}
-	if t.Index != "" {
-		return nil, errors.New("index is not supported")
-	}
-	unit := curveRate
-	switch t.Type {
-	case events.CurvePar, events.CurveZero:
-	case events.CurveDiscountFactor:
-		unit = discount
-	default:
+	if t.Type != events.CurvePar && t.Type != events.CurveZero && t.Type != events.CurveDiscountFactor {
 		return nil, fmt.Errorf("type must be par, zero or discount_factor, not %.20q", t.Type)
 	}
 	var err error
-	curve.Points, err = checkPoints(unit, t.Points)
-	return curve, err
+	checked.Index, err = parseIndex(t.Index)
+	if err != nil {
+		return nil, fmt.Errorf("index: %w", err)
+	}
+	if checked.Role == events.RoleDiscount && checked.Index.Months > 0 {
+		return nil, fmt.Errorf("index %s needs the role projection: the discount curve is the overnight rate's", checked.Index)
+	}
+	checked.Points, err = checkPoints(checked, t.Points)
+	return checked, err
 }
 
-func checkPoints(unit scale, points []events.CurvePoint) ([]CurvePoint, error) {
+func checkPoints(t *Curve, points []events.CurvePoint) ([]CurvePoint, error) {
 	if len(points) == 0 {
 		return nil, errors.New("points is missing or empty")
 	}
@@ -65,28 +59,25 @@ func checkPoints(unit scale, points []events.CurvePoint) ([]CurvePoint, error) {
 		return nil, fmt.Errorf("the tick has %d points, above the limit of %d", len(points), MaxCurvePoints)
 	}
 	checked := make([]CurvePoint, len(points))
-	for i, point := range points {
-		if point.Date+point.Start+point.Against != "" || point.Convexity != nil || cmp.Or(point.Instrument, events.InstrumentSwap) != events.InstrumentSwap {
-			return nil, fmt.Errorf("point %d: only swaps by tenor are supported", i+1)
-		}
-		tenor, err := period.Parse(point.Tenor)
+	for i := range points {
+		var err error
+		checked[i], err = checkPoint(t, i+1, &points[i])
 		if err != nil {
-			return nil, fmt.Errorf("tenor of point %d: %w", i+1, err)
+			return nil, err
 		}
-		if math.IsNaN(point.Value) {
-			return nil, fmt.Errorf("the %s point has no value", tenor)
-		}
-		if err := unit.check(point.Value); err != nil {
-			return nil, fmt.Errorf("%w, at the %s point", err, tenor)
-		}
-		checked[i] = CurvePoint{Tenor: tenor, Value: point.Value}
 	}
-	slices.SortFunc(checked, func(a, b CurvePoint) int { return a.Tenor.Compare(b.Tenor) })
-	checked = slices.Compact(checked)
+	slices.SortStableFunc(checked, comparePoints)
 	for i := 1; i < len(checked); i++ {
-		if checked[i].Tenor == checked[i-1].Tenor {
-			return nil, fmt.Errorf("the %s point is given twice, with different values", checked[i].Tenor)
+		if comparePoints(checked[i-1], checked[i]) == 0 && checked[i-1].Value != checked[i].Value {
+			return nil, fmt.Errorf("the %s point is given twice, with different values", checked[i])
 		}
 	}
-	return checked, nil
+	return slices.CompactFunc(checked, func(p, q CurvePoint) bool { return comparePoints(p, q) == 0 }), nil
+}
+
+func comparePoints(p, q CurvePoint) int {
+	if order := p.Tenor.Compare(q.Tenor); order != 0 {
+		return order
+	}
+	return p.Compare(q.Terms)
 }

@@ -82,6 +82,8 @@ type Price struct {
 	Spread float64
 	Shift  float64
 	Side   events.Side
+	// PaidSpot and ParYield are the terms of a premium that is not paid forward, or not for a physical swap.
+	PaidSpot, ParYield bool
 }
 
 func checkQuote(subject string, t *events.QuoteTick, arrived time.Time) (*Quote, error) {
@@ -147,10 +149,14 @@ func quoteNode(subject string, t *events.QuoteTick) (period.Node, error) {
 	return node, nil
 }
 
+var settlements = []events.Settlement{"", events.SettlePhysical, events.SettleCashPrice, events.SettleCashIRR}
+
 func checkQuoteHeader(t *events.QuoteTick, arrived time.Time) error {
 	switch {
-	case t.PremiumPaid != "" && t.PremiumPaid != events.PaidForward, t.Settlement != "" && t.Settlement != events.SettlePhysical:
-		return errors.New("only forward premiums and physical settlement are supported")
+	case t.PremiumPaid != "" && t.PremiumPaid != events.PaidForward && t.PremiumPaid != events.PaidSpot:
+		return fmt.Errorf("premium_paid must be forward or spot, not %.20q", t.PremiumPaid)
+	case !slices.Contains(settlements, t.Settlement):
+		return fmt.Errorf("settlement must be physical, cash_price or cash_irr, not %.20q", t.Settlement)
 	case len(t.ID) > MaxLabel:
 		return fmt.Errorf("id has %d bytes, above the limit of %d", len(t.ID), MaxLabel)
 	case len(t.Source) > MaxLabel:
@@ -214,6 +220,8 @@ func checkPrice(t *events.QuoteTick, q *events.Quote) (Price, error) {
 		unit, price.Shift, err = lognormalVol, t.Shift, shift.check(t.Shift)
 	case events.QuotePremium:
 		unit, price.Side = premium, cmp.Or(q.Side, t.Side)
+		price.PaidSpot = t.PremiumPaid == events.PaidSpot
+		price.ParYield = t.Settlement == events.SettleCashIRR
 		if s := price.Side; s != events.SidePayer && s != events.SideReceiver && s != events.SideStraddle {
 			err = fmt.Errorf("a premium needs a side of payer, receiver or straddle, not %.20q", s)
 		}

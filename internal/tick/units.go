@@ -29,6 +29,8 @@ var (
 	forward      = scale{"forward", -maxRate, maxRate, 0.02}
 	shift        = scale{"shift", 0, maxOffset, 0.02}
 	curveRate    = scale{"rate", -maxRate, maxRate, 0.02}
+	basisSpread  = scale{"basis", -0.05, 0.05, 0.001}
+	convexity    = scale{"convexity", -0.01, 0.01, 0.0001}
 	discount     = scale{"discount factor", 1e-9, 3, 0.8}
 )
 

@@ -1,6 +1,8 @@
 package curve
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -8,152 +10,164 @@ import (
 	"github.com/volstream/volstream/model/period"
 )
 
-// Type says what a curve's values are.
-type Type string
+// ErrOnlyBasis is the error of quotes that are all basis swaps, and so give no curve until more come.
+var ErrOnlyBasis = errors.New("there are only basis swaps, and no curve for their other leg")
 
-// The types of value.
-const (
-	Par            Type = "par"             // rates of spot-starting swaps
-	Zero           Type = "zero"            // continuously compounded from the valuation date, ACT/365F
-	DiscountFactor Type = "discount_factor" // from the valuation date
-)
-
-// Point is a curve's value at one tenor.
-type Point struct {
-	Tenor period.Period
-	Value float64
-}
-
-// Quotes are the points of one curve, in any order.
-type Quotes struct {
-	Type   Type
-	Points []Point
-}
-
-// A point that needs a forward rate outside these limits is a bad print. They also keep discount
-// factors finite and positive for as long as any swap runs.
-const (
-	minForward = -0.5
-	maxForward = 1.5
-)
-
-const (
-	parTolerance  = 1e-13
-	maxIterations = 100
-)
-
-// Bootstrap builds the curves that reprice the quotes. Either curve may be nil or empty, and the
-// other then serves as both. Par rates of the discount curve are those of overnight swaps.
-func Bootstrap(conventions Conventions, today Date, projection, discount *Quotes) (*Set, error) {
-	s := newSet(conventions, today)
-	var err error
-	if s.discount, err = s.bootstrap(discount, true); err != nil {
-		return nil, fmt.Errorf("discount curve: %w", err)
+// Bootstrap builds the curves that reprice the quotes. Projection is for the rate that the market's swaps
+// float on, and each further curve for the rate of its Index. Par rates of the discount curve are those of
+// overnight swaps. Any curve may be nil or empty, and one alone serves for all.
+//
+// Quotes whose dates have begun to pass, or that overlap better ones, are left out: see Set.LeftOut.
+func Bootstrap(conventions Conventions, today Date, projection, discount *Quotes, further ...*Quotes) (*Set, error) {
+	b := &builder{set: newSet(conventions, today)}
+	if err := b.take(projection, discount, further); err != nil {
+		return nil, err
 	}
-	if s.projection, err = s.bootstrap(projection, false); err != nil {
-		return nil, fmt.Errorf("projection curve: %w", err)
+	if err := b.assignBasisSwaps(); err != nil {
+		return nil, err
 	}
-	return s.shareLoneCurve()
-}
-
-// datedPoint is a point with the date of its pillar, and its swap if it is a par rate.
-type datedPoint struct {
-	Point
-	date Date
-	swap *schedule
-}
-
-func (s *Set) bootstrap(quotes *Quotes, overnight bool) (*logLinear, error) {
-	if quotes == nil || len(quotes.Points) == 0 {
-		return nil, nil
+	discounts, err := b.buildDiscount()
+	if err != nil {
+		return nil, err
 	}
-	c := newLogLinear(s.today, len(quotes.Points))
-	for _, p := range s.datePoints(quotes, overnight) {
-		var err error
-		switch quotes.Type {
-		case Par:
-			err = c.extendToPar(p.swap, p.Value, s.discount)
-		case Zero:
-			err = c.extendPlausibly(Pillar{p.date, math.Exp(-p.Value * s.today.YearsTo(p.date))})
-		case DiscountFactor:
-			err = c.extendPlausibly(Pillar{p.date, p.Value})
-		default:
-			return nil, fmt.Errorf("type %.40q is not %s, %s or %s", quotes.Type, Par, Zero, DiscountFactor)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%s point %s = %g: %w", quotes.Type, p.Tenor, p.Value, err)
+	if discounts == nil {
+		return nil, b.whyNoCurve()
+	}
+	for _, d := range b.projections {
+		if err := d.build(discounts); err != nil {
+			return nil, err
 		}
 	}
-	return c, nil
+	return b.finish(discounts)
 }
 
-// datePoints orders the points by date. Of two that end on one day, as 4W and 1M do in February,
-// the longer tenor stays.
-func (s *Set) datePoints(quotes *Quotes, overnight bool) []datedPoint {
-	points := make([]datedPoint, len(quotes.Points))
-	for i, p := range quotes.Points {
-		points[i] = datedPoint{Point: p, date: s.today.Add(p.Tenor)}
-		if quotes.Type == Par {
-			points[i].swap = s.schedule(period.Node{Tenor: p.Tenor}, overnight)
-			points[i].date = points[i].swap.end()
-		}
-	}
-	slices.SortFunc(points, func(a, b datedPoint) int {
-		if a.date != b.date {
-			return int(a.date - b.date)
-		}
-		return b.Tenor.Compare(a.Tenor)
-	})
-	return slices.CompactFunc(points, func(a, b datedPoint) bool { return a.date == b.date })
+// builder is a set that is being bootstrapped.
+type builder struct {
+	set           *Set
+	discount, own *draft
+	// projections start with own.
+	projections   []*draft
+	hasShortCurve bool
 }
 
-func (c *logLinear) extendPlausibly(p Pillar) error {
-	if !(p.DiscountFactor > 0) {
-		return fmt.Errorf("a discount factor must be positive, not %g", p.DiscountFactor)
+func (b *builder) newDraft(name string, index period.Period) *draft {
+	return &draft{
+		layout:      layout{conventions: b.set.fingerprint, index: index, today: b.set.today, hasShortCurve: b.hasShortCurve},
+		conventions: &b.set.conventions, name: name, kind: Par,
 	}
-	from := c.last().Date
-	c.extend(p)
-	if forward := -c.slopes[len(c.slopes)-1] * daysPerYear; !(minForward <= forward && forward <= maxForward) {
-		return fmt.Errorf("it implies a forward rate of %.0f%% from %s to %s: check it and the point before, and send decimals",
-			100*forward, from, p.Date)
+}
+
+// projection returns the draft of an index's curve, which may have no quotes.
+func (b *builder) projection(index period.Period) *draft {
+	if i := slices.IndexFunc(b.projections, func(d *draft) bool { return d.index == index }); i >= 0 {
+		return b.projections[i]
+	}
+	d := b.newDraft(indexName(index)+" projection curve", index)
+	b.projections = append(b.projections, d)
+	return d
+}
+
+func (b *builder) take(projection, discount *Quotes, further []*Quotes) error {
+	own, short := b.set.conventions.Index(), b.set.conventions.Short.Float
+	b.hasShortCurve = quotesIndex(projection, own, short) ||
+		slices.ContainsFunc(further, func(q *Quotes) bool { return q != nil && quotesIndex(q, q.Index, short) })
+
+	b.discount = b.newDraft("discount curve", Overnight)
+	b.discount.conventions = new(b.set.conventions.forDiscounting())
+	b.discount.discounting = true
+	b.own = b.newDraft("projection curve", own)
+	b.projections = []*draft{b.own}
+	if err := cmp.Or(b.discount.take(discount), b.own.take(projection)); err != nil {
+		return err
+	}
+	for _, quotes := range further {
+		if quotes.isEmpty() || quotes.Index == own && !projection.isEmpty() {
+			continue
+		}
+		if quotes.Index != own && quotes.Index.Months <= 0 {
+			return fmt.Errorf("index %s is not a whole number of months", quotes.Index)
+		}
+		if err := b.projection(quotes.Index).take(quotes); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-// extendToPar adds the pillar at which the swap's par rate is the given one. With a nil discount
-// curve, c discounts itself. The par rate rises with the new forward rate, and nearly in a straight
-// line, so the search takes secant steps and bisects only when one leaves the bracket.
-func (c *logLinear) extendToPar(swap *schedule, par float64, discount *logLinear) error {
-	if discount == nil {
-		discount = c
+// quotesIndex reports whether the quotes of one index's curve say anything about another index.
+func quotesIndex(q *Quotes, index, other period.Period) bool {
+	if q.isEmpty() {
+		return false
 	}
-	from := c.last()
-	years := from.Date.YearsTo(swap.end())
-	low, high := minForward, maxForward
-	forward := max(low, min(high, par))
-	slope := min(1, years/swap.fixed[0].YearsTo(swap.end()))
-	var lastForward, lastMiss float64
-	for i := range maxIterations {
-		c.extend(Pillar{swap.end(), from.DiscountFactor * math.Exp(-forward*years)})
-		rate, _ := swap.value(c, discount)
-		miss := rate - par
-		if math.Abs(miss) <= parTolerance {
-			return nil
-		}
-		c.dropLast()
-		if miss < 0 {
-			low = forward
-		} else {
-			high = forward
-		}
-		if i > 0 {
-			slope = (miss - lastMiss) / (forward - lastForward)
-		}
-		lastForward, lastMiss = forward, miss
-		if forward -= miss / slope; !(low < forward && forward < high) {
-			forward = (low + high) / 2
+	return index == other || slices.ContainsFunc(q.Points, func(p Point) bool {
+		return p.Instrument == BasisSwap && p.against(index) == other
+	})
+}
+
+// buildDiscount returns the discount curve, or nil if there is nothing to build one from. Without quotes
+// of its own it is the market's projection curve, or if that needs other curves, the longest of them.
+func (b *builder) buildDiscount() (*logLinear, error) {
+	source := b.discount
+	switch {
+	case len(source.pending) > 0:
+	case len(b.own.pending) > 0 && !b.own.needsOthers:
+		source = b.own
+	default:
+		longest := slices.MaxFunc(b.projections, func(d, e *draft) int { return cmp.Compare(d.reach, e.reach) })
+		source = new(*longest)
+		source.pending = slices.DeleteFunc(slices.Clone(longest.pending), func(x instrument) bool { return x.other != nil })
+		source.leftOut = nil
+	}
+	err := source.build(nil)
+	return source.curve, err
+}
+
+func (b *builder) finish(discounts *logLinear) (*Set, error) {
+	b.set.leftOut = b.discount.leftOut
+	for _, d := range b.projections {
+		b.set.leftOut = append(b.set.leftOut, d.leftOut...)
+		if d != b.own && d.isBuilt() {
+			b.set.further = append(b.set.further, indexCurve{d.index, d.curve})
 		}
 	}
-	return fmt.Errorf("no forward rate between %.0f%% and %.0f%% from %s to %s reprices it: check it and the point before, and send decimals",
-		100*minForward, 100*maxForward, from.Date, swap.end())
+	b.set.discount = discounts
+	b.set.projection = b.ownOrNearest(discounts)
+	for _, f := range b.set.further {
+		f.curve.follow(b.set.projection)
+	}
+	return b.set.complete()
+}
+
+func (b *builder) whyNoCurve() error {
+	if slices.ContainsFunc(b.projections, func(d *draft) bool { return d.needsOthers }) {
+		return ErrOnlyBasis
+	}
+	for _, d := range append(b.projections, b.discount) {
+		if len(d.leftOut) > 0 {
+			return fmt.Errorf("%w on %s: %s", errNoCurve, b.set.today, d.leftOut[0])
+		}
+	}
+	return errNoCurve
+}
+
+// ownOrNearest returns the curve that the market's swaps are projected on, and says if it is not the one
+// that the quotes meant.
+func (b *builder) ownOrNearest(discounts *logLinear) *logLinear {
+	own := indexName(b.own.index)
+	if other := b.own.waitsFor; other != nil {
+		b.set.caveats = append(b.set.caveats, fmt.Sprintf("basis swaps of the %s curve wait for a longer %s curve", own, indexName(other.index)))
+	}
+	if b.own.isBuilt() {
+		return b.own.curve
+	}
+	if len(b.set.further) == 0 || b.set.conventions.Compounded && b.discount.isBuilt() {
+		if len(b.own.leftOut) > 0 && !b.set.conventions.Compounded {
+			b.set.caveats = append(b.set.caveats, fmt.Sprintf("the %s curve has no usable point, so the discount curve stands in", own))
+		}
+		return discounts
+	}
+	distance := func(f indexCurve) float64 { return math.Abs(f.index.Years() - b.own.index.Years()) }
+	nearest := slices.MinFunc(b.set.further, func(f, g indexCurve) int { return cmp.Compare(distance(f), distance(g)) })
+	b.set.caveats = append(b.set.caveats, fmt.Sprintf("there is no %s curve, so the %s curve stands in", own, nearest.index))
+	return nearest.curve
 }

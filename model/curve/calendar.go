@@ -53,6 +53,16 @@ func (c Calendar) IsBusinessDay(d Date) bool {
 	return !closed && !isWeekend(d)
 }
 
+// Holidays lists the weekdays from one day to another, both included, that are closed.
+func (c Calendar) Holidays(from, to Date) (closed []Date) {
+	for d := from; d <= to; d++ {
+		if !c.IsBusinessDay(d) && !isWeekend(d) {
+			closed = append(closed, d)
+		}
+	}
+	return closed
+}
+
 // seek returns the first business day from d in the direction of step.
 func (c Calendar) seek(d, step Date) Date {
 	for !c.IsBusinessDay(d) {

@@ -3,12 +3,12 @@ package curve
 import (
 	"fmt"
 	"math"
-	"slices"
-	"strings"
-	"unicode"
 
 	"github.com/volstream/volstream/model/period"
 )
+
+// Overnight stands for the overnight rate wherever an index is named by its tenor.
+var Overnight = period.Period{Days: 1}
 
 // Leg is how often one side of a swap pays, and how it counts days.
 type Leg struct {
@@ -16,6 +16,14 @@ type Leg struct {
 	DayCount DayCount
 	// EndOfMonth keeps a leg that starts on a month's last business day on such days throughout.
 	EndOfMonth bool
+	// PaymentLag is the number of business days from the end of a period to its payment.
+	PaymentLag int
+}
+
+// ShortSwaps are the periods of the legs of swaps no longer than UpTo, where a market has other ones
+// for those: Euribor's 1Y swap floats on 3M, and its longer swaps on 6M. The zero value changes nothing.
+type ShortSwaps struct {
+	UpTo, Fixed, Float period.Period
 }
 
 // Conventions describe a market's swaps. Get them from ConventionsFor or Settings.
@@ -24,95 +32,68 @@ type Conventions struct {
 	// SpotLag is the number of business days from a trade or an exercise to the start of the swap.
 	SpotLag      int
 	Fixed, Float Leg
+	Short        ShortSwaps
+	// Compounded is set if the floating leg compounds an overnight rate, and not if it pays a term rate.
+	Compounded bool
 	// Discount is both legs of the overnight swaps whose par rates make the discount curve.
 	Discount Leg
+	// BasisOnFixed is set if a tenor basis is quoted as the difference between two swaps' fixed rates,
+	// and not as a spread on the floating leg of the shorter index.
+	BasisOnFixed bool
+	// FuturesVol is the normal vol of the short rate, from which futures get their convexity adjustment.
+	FuturesVol float64
+
+	discountShort ShortSwaps
+	// termFutures start on this day of their month. Overnight futures start on the IMM date.
+	termFutures monthlyDay
 }
 
-// index is a rate that a market's name can imply.
-type index struct {
-	currency     string
-	names        []string // the first is the usual one
-	calendar     string
-	spotLag      int
-	fixed, float Leg
-	term         bool // a term rate, whose float period a suffix such as -3M can set
-}
-
-var (
-	overnight360 = Leg{period.Period{Months: 12}, Act360, true}
-	overnight365 = Leg{period.Period{Months: 12}, Act365, true}
-
-	plain   = index{calendar: "weekends", fixed: every(12, Act365), float: every(12, Act365)}
-	indices = []index{
-		{"USD", []string{"SOFR"}, "us-government-bond", 2, overnight360, overnight360, false},
-		{"EUR", []string{"ESTR", "ESTER", "EONIA"}, "target", 2, overnight360, overnight360, false},
-		{"GBP", []string{"SONIA"}, "london", 0, overnight365, overnight365, false},
-		{"JPY", []string{"TONA", "TONAR"}, "tokyo", 2, overnight365, overnight365, false},
-		{"CHF", []string{"SARON"}, "zurich", 2, overnight360, overnight360, false},
-		{"EUR", []string{"EURIBOR"}, "target", 2, every(12, Thirty360), every(6, Act360), true},
-		{"USD", []string{"LIBOR"}, "new-york+london", 2, every(6, Thirty360), every(3, Act360), true},
-		{"USD", []string{"FEDFUNDS"}, "new-york", 2, overnight360, overnight360, false},
-		{"GBP", []string{"LIBOR"}, "london", 0, every(6, Act365), every(6, Act365), true},
-		{"CHF", []string{"LIBOR"}, "zurich+london", 2, every(12, Thirty360), every(6, Act360), true},
-		{"JPY", []string{"LIBOR"}, "tokyo+london", 2, every(6, Act365), every(6, Act360), true},
+// Index is the tenor of the rate that the market's swaps float on, or Overnight.
+func (c Conventions) Index() period.Period {
+	if c.Compounded {
+		return Overnight
 	}
-)
-
-func every(months int, count DayCount) Leg {
-	return Leg{Period: period.Period{Months: months}, DayCount: count}
+	return c.Float.Period
 }
 
-// ConventionsFor returns the conventions that a market's name implies, in any letter case and with
-// any suffix: USD-SOFR, usd_sofr_desk2, EUR-EURIBOR-3M. An unknown name gets annual ACT/365F legs,
-// no spot lag and no holidays.
-func ConventionsFor(market string) (conventions Conventions, known bool) {
-	words := wordsOf(market)
-	for _, x := range indices {
-		if at := x.find(words); at >= 0 {
-			return x.conventions(words[at+1:]), true
-		}
-	}
-	return plain.conventions(nil), false
-}
-
-// wordsOf splits a name at punctuation and before a number: EURIBOR3M is EURIBOR and 3M.
-func wordsOf(market string) []string {
-	var spaced strings.Builder
-	previous := ' '
-	for _, r := range strings.ToUpper(market) {
-		if unicode.IsDigit(r) && unicode.IsLetter(previous) {
-			spaced.WriteByte(' ')
-		}
-		spaced.WriteRune(r)
-		previous = r
-	}
-	return strings.FieldsFunc(spaced.String(), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
-}
-
-// find returns the position of the word that names the index, or -1.
-func (x index) find(words []string) int {
-	return slices.IndexFunc(words, func(word string) bool {
-		return slices.ContainsFunc(x.names, func(name string) bool {
-			// Libor was fixed in several currencies, each with its own swaps.
-			return word == x.currency+name || word == name && (name != "LIBOR" || slices.Contains(words, x.currency))
-		})
-	})
-}
-
-func (x index) conventions(suffixes []string) Conventions {
-	calendar, _ := NewCalendar(x.calendar) // the table above names known centres only
-	c := Conventions{Calendar: calendar, SpotLag: x.spotLag, Fixed: x.fixed, Float: x.float, Discount: x.float}
-	if !x.term {
-		return c
-	}
-	overnight := slices.IndexFunc(indices, func(other index) bool { return other.currency == x.currency && !other.term })
-	c.Discount = indices[overnight].float
-	if len(suffixes) > 0 {
-		if p, err := parseLegPeriod(suffixes[0]); err == nil {
-			c.Float.Period = p
-		}
-	}
+// forDiscounting returns the conventions of the swaps that make the discount curve.
+func (c Conventions) forDiscounting() Conventions {
+	c.Fixed = c.Discount
+	c.Float = c.Discount
+	c.Short = c.discountShort
+	c.Compounded = true
 	return c
+}
+
+// isShort reports whether Short applies to a swap. One of a single floating period is a caplet, and stays one.
+func (c *Conventions) isShort(tenor period.Period) bool {
+	return tenor.Compare(c.Short.UpTo) <= 0 && tenor != c.Float.Period
+}
+
+// legMonths are the periods of a swap's legs.
+type legMonths struct{ fixed, float int }
+
+// legsOn gives the periods of a swap that floats on an index. Where the index of short swaps has no
+// curve of its own, they keep their fixed leg and float on the curve that there is.
+func (c *Conventions) legsOn(index, tenor period.Period, hasShortCurve bool) legMonths {
+	legs := legMonths{fixed: c.Fixed.Period.Months, float: index.Months}
+	short := c.isShort(tenor)
+	switch {
+	case index == Overnight && short:
+		return legMonths{fixed: c.Short.Fixed.Months, float: c.Short.Float.Months}
+	case index == Overnight:
+		legs.float = c.Float.Period.Months
+	case short && (index == c.Short.Float || !hasShortCurve):
+		legs.fixed = c.Short.Fixed.Months
+	case c.legsMatch():
+		legs.fixed = index.Months
+	}
+	return legs
+}
+
+// legsMatch reports whether the fixed leg always pays as often as the floating one, as it does in Australia.
+func (c *Conventions) legsMatch() bool {
+	return !c.Compounded && c.Short != ShortSwaps{} && c.Short.Fixed == c.Short.Float && c.Fixed.Period == c.Float.Period
 }
 
 // IsBusinessDay reports whether the market is open on d.

@@ -1,8 +1,11 @@
-// Package curve bootstraps projection and discount curves, and gives the forward swap rates and
-// annuities on them, with real calendars, spot lags and day counts.
+// Package curve bootstraps discount and projection curves from swaps, deposits, FRAs, futures and basis
+// swaps, and gives the forward swap rates and annuities on them, with real calendars, lags and day counts.
+//
+// Get a market's Conventions from its name, Bootstrap its quotes into a Set, and ask that for a Swap.
 package curve
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -17,75 +20,27 @@ type Pillar struct {
 	DiscountFactor float64
 }
 
-// logLinear is a curve whose instantaneous forward rate is constant between pillars, and beyond
-// the last stays what it was before it.
-type logLinear struct {
-	pillars []Pillar  // the first is the valuation date
-	slopes  []float64 // slopes[i] is the daily change in the log discount factor after pillars[i]
+// IndexPillars are the pillars of the projection curve of one index tenor.
+type IndexPillars struct {
+	Index   period.Period
+	Pillars []Pillar
 }
 
-func newLogLinear(today Date, capacity int) *logLinear {
-	return &logLinear{pillars: append(make([]Pillar, 0, capacity+1), Pillar{today, 1}), slopes: make([]float64, 0, capacity)}
-}
-
-func (c *logLinear) last() Pillar { return c.pillars[len(c.pillars)-1] }
-
-// extend adds a pillar after the last. Slopes come from the stored factors alone, so that a curve
-// rebuilt from its pillars is the same to the last bit.
-func (c *logLinear) extend(p Pillar) {
-	last := c.last()
-	c.slopes = append(c.slopes, math.Log(p.DiscountFactor/last.DiscountFactor)/float64(p.Date-last.Date))
-	c.pillars = append(c.pillars, p)
-}
-
-func (c *logLinear) dropLast() {
-	c.pillars, c.slopes = c.pillars[:len(c.pillars)-1], c.slopes[:len(c.slopes)-1]
-}
-
-// cursor reads a curve at dates that never decrease.
-type cursor struct {
-	curve   *logLinear
-	segment int
-}
-
-func (r *cursor) at(d Date) float64 {
-	c := r.curve
-	for r.segment+1 < len(c.slopes) && d >= c.pillars[r.segment+1].Date {
-		r.segment++
-	}
-	from := c.pillars[r.segment]
-	return from.DiscountFactor * math.Exp(c.slopes[r.segment]*float64(d-from.Date))
-}
-
-func (c *logLinear) at(d Date) float64 { return (&cursor{curve: c}).at(d) }
-
-// value returns a swap's par rate and annuity.
-func (s *schedule) value(projection, discount *logLinear) (rate, annuity float64) {
-	discounts := cursor{curve: discount}
-	first, last := discounts.at(s.fixed[0]), 0.0
-	for i, accrual := range s.accruals {
-		last = discounts.at(s.fixed[i+1])
-		annuity += accrual * last
-	}
-	if projection == discount {
-		return (first - last) / annuity, annuity
-	}
-	discounts, projections := cursor{curve: discount}, cursor{curve: projection}
-	floating, before := 0.0, projections.at(s.float[0])
-	for _, date := range s.float[1:] {
-		after := projections.at(date)
-		floating += (before/after - 1) * discounts.at(date)
-		before = after
-	}
-	return floating / annuity, annuity
+type indexCurve struct {
+	index period.Period
+	curve *logLinear
 }
 
 // Set is a market's curves on one valuation date. It never changes, and is safe for concurrent use.
 type Set struct {
 	conventions          Conventions
-	fingerprint          string
+	fingerprint          fingerprint
 	today                Date
 	projection, discount *logLinear // the same pointer when one curve serves as both
+	further              []indexCurve
+	// short is the curve of further that short swaps float on, or nil.
+	short            *logLinear
+	leftOut, caveats []string
 }
 
 var errNoCurve = errors.New("there is no curve")
@@ -94,31 +49,44 @@ func newSet(conventions Conventions, today Date) *Set {
 	return &Set{conventions: conventions, fingerprint: conventions.fingerprint(), today: today}
 }
 
-// shareLoneCurve lets one curve serve as both.
-func (s *Set) shareLoneCurve() (*Set, error) {
-	if s.projection == nil {
-		s.projection = s.discount
-	}
-	if s.discount == nil {
-		s.discount = s.projection
-	}
+// complete lets one curve serve as both, and finds the curve of short swaps.
+func (s *Set) complete() (*Set, error) {
+	s.projection = cmp.Or(s.projection, s.discount)
+	s.discount = cmp.Or(s.discount, s.projection)
 	if s.projection == nil {
 		return nil, errNoCurve
+	}
+	slices.SortFunc(s.further, func(a, b indexCurve) int { return a.index.Compare(b.index) })
+	for _, f := range s.further {
+		if f.index == s.conventions.Short.Float && !s.conventions.Compounded {
+			s.short = f.curve
+		}
 	}
 	return s, nil
 }
 
-// FromPillars rebuilds a set from what Pillars returned. Either list may be empty.
-func FromPillars(conventions Conventions, today Date, projection, discount []Pillar) (*Set, error) {
+// FromPillars rebuilds a set from what Pillars and FurtherPillars returned. Any list may be empty.
+func FromPillars(conventions Conventions, today Date, projection, discount []Pillar, further ...IndexPillars) (*Set, error) {
 	s := newSet(conventions, today)
 	var err error
-	if s.projection, err = throughPillars(today, projection); err != nil {
+	s.projection, err = throughPillars(today, projection)
+	if err != nil {
 		return nil, fmt.Errorf("projection curve: %w", err)
 	}
-	if s.discount, err = throughPillars(today, discount); err != nil {
+	s.discount, err = throughPillars(today, discount)
+	if err != nil {
 		return nil, fmt.Errorf("discount curve: %w", err)
 	}
-	return s.shareLoneCurve()
+	for _, f := range further {
+		c, err := throughPillars(today, f.Pillars)
+		if err != nil {
+			return nil, fmt.Errorf("%s projection curve: %w", f.Index, err)
+		}
+		if c != nil {
+			s.further = append(s.further, indexCurve{f.Index, c})
+		}
+	}
+	return s.complete()
 }
 
 func throughPillars(today Date, pillars []Pillar) (*logLinear, error) {
@@ -144,6 +112,20 @@ func (s *Set) Pillars() (projection, discount []Pillar) {
 	}
 	return slices.Clone(s.projection.pillars[1:]), discount
 }
+
+// FurtherPillars returns the projection curves of indices other than the market's own, by tenor.
+func (s *Set) FurtherPillars() (curves []IndexPillars) {
+	for _, f := range s.further {
+		curves = append(curves, IndexPillars{Index: f.index, Pillars: slices.Clone(f.curve.pillars[1:])})
+	}
+	return curves
+}
+
+// LeftOut names each quote that Bootstrap did not use, and says why.
+func (s *Set) LeftOut() []string { return slices.Clone(s.leftOut) }
+
+// Caveats say why the forwards may be off for want of quotes. There are none if the curves are complete.
+func (s *Set) Caveats() []string { return slices.Clone(s.caveats) }
 
 // Conventions are those that the set was built with.
 func (s *Set) Conventions() Conventions { return s.conventions }
@@ -173,14 +155,39 @@ type Swap struct {
 	Annuity  float64 // today's value of the fixed leg at a rate of 1
 	// Start and End are the first and last days of accrual.
 	Start, End Date
+	Tenor      period.Period
 }
 
 // Swap values the swap that starts at the spot date after the node's exercise.
 func (s *Set) Swap(node period.Node) Swap {
-	dates := s.schedule(node, false)
-	forward, annuity := dates.value(s.projection, s.discount)
+	dates, projection := s.underlying(node)
+	forward, annuity := dates.value(projection, s.discount)
 	return Swap{
 		Exercise: dates.exercise, Years: s.today.YearsTo(dates.exercise),
-		Forward: forward, Annuity: annuity, Start: dates.fixed[0], End: dates.end(),
+		Forward: forward, Annuity: annuity, Start: dates.start(), End: dates.end(), Tenor: node.Tenor,
 	}
+}
+
+// ParYieldAnnuity is the annuity of a cash-settled swaption, at the swap's start. For n fixed payments, m to
+// a year, it is the sum of (1/m) / (1 + rate/m)^i from i = 1 to n. A short first period counts by its length.
+func (s *Set) ParYieldAnnuity(swap Swap, rate float64) (annuity float64) {
+	c := &s.conventions
+	step := float64(c.legsOn(s.indexOf(swap.Tenor), swap.Tenor, s.short != nil).fixed) / 12
+	const rounding = 1e-9
+	payments := int(math.Ceil(swap.Tenor.Years()/step - rounding))
+	accrual, factor := swap.Tenor.Years()-float64(payments-1)*step, 1.0
+	for range payments {
+		factor /= 1 + accrual*rate
+		annuity += accrual * factor
+		accrual = step
+	}
+	return annuity
+}
+
+// indexOf is the index that the swap of a tenor floats on.
+func (s *Set) indexOf(tenor period.Period) period.Period {
+	if s.short != nil && s.conventions.isShort(tenor) {
+		return s.conventions.Short.Float
+	}
+	return s.conventions.Index()
 }

@@ -24,6 +24,23 @@ func isWeekend(d Date) bool {
 	return day == time.Saturday || day == time.Sunday
 }
 
+// monthlyDay is the first of a weekday on or after a day of the month.
+type monthlyDay struct {
+	weekday   time.Weekday
+	onOrAfter int
+}
+
+// immDay is the third Wednesday.
+var immDay = monthlyDay{time.Wednesday, 15}
+
+// in finds the day in d's month.
+func (m monthlyDay) in(d Date) Date {
+	const week = 7
+	year, month, _ := d.Time().Date()
+	from := period.Civil(year, month, m.onOrAfter)
+	return from + Date(m.weekday-from.Time().Weekday()+week)%week
+}
+
 // DayCount turns two dates into an accrual fraction.
 type DayCount string
 

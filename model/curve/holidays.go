@@ -6,10 +6,16 @@ import (
 	"time"
 
 	"github.com/rickar/cal/v2"
+	"github.com/rickar/cal/v2/au"
+	"github.com/rickar/cal/v2/ca"
 	"github.com/rickar/cal/v2/ch"
+	"github.com/rickar/cal/v2/dk"
 	"github.com/rickar/cal/v2/ecb"
 	"github.com/rickar/cal/v2/gb"
 	"github.com/rickar/cal/v2/jp"
+	"github.com/rickar/cal/v2/no"
+	"github.com/rickar/cal/v2/nz"
+	"github.com/rickar/cal/v2/se"
 	"github.com/rickar/cal/v2/us"
 
 	"github.com/volstream/volstream/model/period"
@@ -27,6 +33,14 @@ var centres = map[string]func() holidayTable{
 	"new-york":           tabulated(newYorkHolidays()),
 	"us-government-bond": tabulated(governmentBondHolidays()),
 	"tokyo":              tabulated(tokyoHolidays()),
+	"federal-reserve":    tabulated(federalReserveHolidays()),
+	"toronto":            tabulated(torontoHolidays()),
+	"sydney":             tabulated(slices.Concat(au.HolidaysNSW, []*cal.Holiday{mondayFrom(time.August, 1)})),
+	"wellington":         tabulated(newZealandHolidays(mondayFrom(time.January, 19))),
+	"auckland":           tabulated(newZealandHolidays(mondayFrom(time.January, 26))),
+	"stockholm":          tabulated(se.Holidays),
+	"oslo":               tabulated(slices.Concat(no.Holidays, []*cal.Holiday{yearly(time.December, 24)})),
+	"copenhagen":         tabulated(copenhagenHolidays()),
 }
 
 // Juneteenth became law in 2021, too late for markets to close that year.
@@ -38,9 +52,38 @@ func newYorkHolidays() []*cal.Holiday {
 	return holidays
 }
 
+var sundayOnly = &cal.Holiday{Observed: []cal.AltDay{{Day: time.Sunday, Offset: 1}}}
+
+// federalReserveHolidays leave the Fed open on the Friday before a holiday that falls on a Saturday.
+func federalReserveHolidays() []*cal.Holiday {
+	holidays := newYorkHolidays()
+	for i, holiday := range holidays {
+		holidays[i] = holiday.Clone(sundayOnly)
+	}
+	return holidays
+}
+
+// torontoHolidays are the banks', which close for Family Day and open on Easter Monday.
+func torontoHolidays() []*cal.Holiday {
+	holidays := slices.Clone(ca.Holidays)
+	holidays[slices.Index(holidays, ca.EasterMonday)] = mondayFrom(time.February, 15).Clone(&cal.Holiday{StartYear: 2008})
+	return holidays
+}
+
+// newZealandHolidays adds a city's anniversary day to the nation's. The law lists Matariki up to 2052.
+func newZealandHolidays(anniversary *cal.Holiday) []*cal.Holiday {
+	matariki := nz.Matariki.Clone(&cal.Holiday{StartYear: 2022, EndYear: 2052})
+	return slices.Concat(nz.Holidays, []*cal.Holiday{anniversary, matariki, once(2022, time.September, 26)})
+}
+
+// copenhagenHolidays adds the banks' own: the day after Ascension, Christmas Eve and New Year's Eve.
+func copenhagenHolidays() []*cal.Holiday {
+	afterAscension := &cal.Holiday{StartYear: 2009, Offset: dk.KristiHimmelfartsdag.Offset + 1, Func: cal.CalcEasterOffset}
+	return slices.Concat(dk.Holidays, []*cal.Holiday{afterAscension, yearly(time.December, 24), yearly(time.December, 31)})
+}
+
 // governmentBondHolidays are SIFMA's full closes, on which no SOFR is published.
 func governmentBondHolidays() []*cal.Holiday {
-	sundayOnly := &cal.Holiday{Observed: []cal.AltDay{{Day: time.Sunday, Offset: 1}}}
 	return []*cal.Holiday{
 		us.NewYear.Clone(sundayOnly), us.MlkDay, us.PresidentsDay, ecb.GoodFriday, us.MemorialDay,
 		juneteenth, us.IndependenceDay, us.LaborDay, us.ColumbusDay,
@@ -65,6 +108,13 @@ func tokyoHolidays() []*cal.Holiday {
 
 func yearly(month time.Month, day int) *cal.Holiday {
 	return &cal.Holiday{Month: month, Day: day, Func: cal.CalcDayOfMonth}
+}
+
+// mondayFrom is the first Monday on or after a day of the year.
+func mondayFrom(month time.Month, day int) *cal.Holiday {
+	return &cal.Holiday{Func: func(_ *cal.Holiday, year int) time.Time {
+		return monthlyDay{time.Monday, day}.in(period.Civil(year, month, 1)).Time()
+	}}
 }
 
 func once(year int, month time.Month, day int) *cal.Holiday {

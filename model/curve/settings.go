@@ -2,13 +2,17 @@ package curve
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 
 	"github.com/volstream/volstream/model/period"
 )
 
-const maxSpotLag = 10
+const (
+	maxLag        = 10
+	maxFuturesVol = 0.03
+)
 
 // Settings override the conventions that a market's name implies. What is left empty stays as implied.
 type Settings struct {
@@ -25,6 +29,19 @@ type Settings struct {
 	FloatDayCount    string   `yaml:"float_day_count,omitempty"`
 	DiscountPeriod   string   `yaml:"discount_period,omitempty"`
 	DiscountDayCount string   `yaml:"discount_day_count,omitempty"`
+	// Compounded says whether the floating leg compounds an overnight rate.
+	Compounded *bool `yaml:"compounded,omitempty"`
+	// PaymentLag is for both legs of the market's swaps, and DiscountPaymentLag for the overnight swaps
+	// of the discount curve. In an overnight market the first is the default of the second.
+	PaymentLag         *int `yaml:"payment_lag,omitempty"`
+	DiscountPaymentLag *int `yaml:"discount_payment_lag,omitempty"`
+	// ShortTenor is the longest swap whose legs have the two periods that follow, or "none".
+	ShortTenor       string `yaml:"short_tenor,omitempty"`
+	ShortFixedPeriod string `yaml:"short_fixed_period,omitempty"`
+	ShortFloatPeriod string `yaml:"short_float_period,omitempty"`
+	// BasisOnFixed and FuturesVol are as in Conventions.
+	BasisOnFixed *bool    `yaml:"basis_on_fixed,omitempty"`
+	FuturesVol   *float64 `yaml:"futures_vol,omitempty"`
 }
 
 // DefaultSettings overrides nothing.
@@ -43,25 +60,98 @@ func (s Settings) Conventions(market string) (c Conventions, known bool, err err
 	if s.Index != "" && !known {
 		return Conventions{}, false, fmt.Errorf("index: %.40q is not known: choose from %s", s.Index, indexNames())
 	}
-	if c.Calendar, err = s.calendar(c.Calendar.Name()); err != nil {
+	c.Calendar, err = s.calendar(c.Calendar.Name())
+	if err != nil {
 		return Conventions{}, false, err
 	}
-	if s.SpotLag != nil {
-		if c.SpotLag = *s.SpotLag; c.SpotLag < 0 || c.SpotLag > maxSpotLag {
-			return Conventions{}, false, fmt.Errorf("spot_lag: %d is not between 0 and %d business days", c.SpotLag, maxSpotLag)
+	if s.EndOfMonth != nil {
+		for _, leg := range []*Leg{&c.Fixed, &c.Float, &c.Discount} {
+			leg.EndOfMonth = *s.EndOfMonth
 		}
 	}
-	if s.EndOfMonth != nil {
-		c.Fixed.EndOfMonth, c.Float.EndOfMonth, c.Discount.EndOfMonth = *s.EndOfMonth, *s.EndOfMonth, *s.EndOfMonth
+	c.Compounded = *cmp.Or(s.Compounded, &c.Compounded)
+	c.BasisOnFixed = *cmp.Or(s.BasisOnFixed, &c.BasisOnFixed)
+	c.FuturesVol = *cmp.Or(s.FuturesVol, &c.FuturesVol)
+	if !(0 <= c.FuturesVol && c.FuturesVol <= maxFuturesVol) {
+		return Conventions{}, false, fmt.Errorf("futures_vol: %g is not between 0 and %g: write 80 bp as 0.008",
+			c.FuturesVol, maxFuturesVol)
 	}
-	if err := cmp.Or(
-		c.Fixed.override("fixed", s.FixedPeriod, s.FixedDayCount),
-		c.Float.override("float", s.FloatPeriod, s.FloatDayCount),
-		c.Discount.override("discount", s.DiscountPeriod, s.DiscountDayCount),
-	); err != nil {
+	if err := cmp.Or(s.overrideLags(&c), s.overrideLegs(&c), s.overrideShort(&c)); err != nil {
 		return Conventions{}, false, err
 	}
 	return c, known || s.FixedPeriod != "" || s.FixedDayCount != "", nil
+}
+
+func (s Settings) overrideLags(c *Conventions) error {
+	discountLag := s.DiscountPaymentLag
+	if c.Compounded {
+		discountLag = cmp.Or(discountLag, s.PaymentLag)
+	}
+	return cmp.Or(
+		overrideLag(&c.SpotLag, "spot_lag", s.SpotLag),
+		overrideLag(&c.Fixed.PaymentLag, "payment_lag", s.PaymentLag),
+		overrideLag(&c.Float.PaymentLag, "payment_lag", s.PaymentLag),
+		overrideLag(&c.Discount.PaymentLag, "discount_payment_lag", discountLag),
+	)
+}
+
+func overrideLag(lag *int, key string, days *int) error {
+	*lag = *cmp.Or(days, lag)
+	if *lag < 0 || *lag > maxLag {
+		return fmt.Errorf("%s: %d is not between 0 and %d business days", key, *lag, maxLag)
+	}
+	return nil
+}
+
+// overrideLegs takes a period that is given to hold for swaps of every length.
+func (s Settings) overrideLegs(c *Conventions) error {
+	implied := *c
+	err := cmp.Or(
+		c.Fixed.override("fixed", s.FixedPeriod, s.FixedDayCount),
+		c.Float.override("float", s.FloatPeriod, s.FloatDayCount),
+		c.Discount.override("discount", s.DiscountPeriod, s.DiscountDayCount),
+	)
+	if c.Fixed.Period != implied.Fixed.Period || c.Float.Period != implied.Float.Period {
+		c.Short = ShortSwaps{}
+	}
+	if c.Discount.Period != implied.Discount.Period {
+		c.discountShort = ShortSwaps{}
+	}
+	return err
+}
+
+func (s Settings) overrideShort(c *Conventions) error {
+	switch {
+	case s.ShortTenor == "none":
+		c.Short = ShortSwaps{}
+		return nil
+	case s.ShortTenor != "":
+		upTo, err := period.Parse(s.ShortTenor)
+		if err != nil {
+			return fmt.Errorf("short_tenor: %w", err)
+		}
+		c.Short = ShortSwaps{
+			UpTo: upTo, Fixed: cmp.Or(c.Short.Fixed, c.Fixed.Period), Float: cmp.Or(c.Short.Float, c.Float.Period),
+		}
+	case s.ShortFixedPeriod+s.ShortFloatPeriod != "":
+		return errors.New("short_tenor: it must be given with short_fixed_period or short_float_period")
+	}
+	return cmp.Or(
+		overridePeriod(&c.Short.Fixed, "short_fixed", s.ShortFixedPeriod),
+		overridePeriod(&c.Short.Float, "short_float", s.ShortFloatPeriod),
+	)
+}
+
+func overridePeriod(p *period.Period, leg, text string) error {
+	if text == "" {
+		return nil
+	}
+	parsed, err := parseLegPeriod(text)
+	if err != nil {
+		return fmt.Errorf("%s_period: %w", leg, err)
+	}
+	*p = parsed
+	return nil
 }
 
 func indexNames() string {
@@ -76,7 +166,8 @@ func (s Settings) calendar(implied string) (Calendar, error) {
 	extra := make([]Date, len(s.Holidays))
 	for i, text := range s.Holidays {
 		var err error
-		if extra[i], err = ParseDate(text); err != nil {
+		extra[i], err = ParseDate(text)
+		if err != nil {
 			return Calendar{}, fmt.Errorf("holidays: %w", err)
 		}
 	}
@@ -87,11 +178,9 @@ func (s Settings) calendar(implied string) (Calendar, error) {
 	return calendar, nil
 }
 
-func (l *Leg) override(name, frequency, dayCount string) (err error) {
-	if frequency != "" {
-		if l.Period, err = parseLegPeriod(frequency); err != nil {
-			return fmt.Errorf("%s_period: %w", name, err)
-		}
+func (l *Leg) override(name, frequency, dayCount string) error {
+	if err := overridePeriod(&l.Period, name, frequency); err != nil {
+		return err
 	}
 	switch count := DayCount(strings.ToUpper(dayCount)); count {
 	case "":

@@ -123,8 +123,7 @@ func (b *basis) normalVol(price tick.Price, value, strike float64) (float64, err
 		}
 		return contract.Shifted(price.Shift).BlackToNormal(value)
 	}
-	// A forward premium is paid when the swap starts.
-	annuity := b.swap.Annuity / b.set.Discount(b.swap.Start)
+	annuity := b.annuity(price)
 	intrinsic, options := contract.Call(0), 1.0
 	switch price.Side {
 	case events.SideReceiver:
@@ -136,4 +135,18 @@ func (b *basis) normalVol(price tick.Price, value, strike float64) (float64, err
 		return 0, fmt.Errorf("%g is not above the %s's intrinsic value of %.6g at the forward %.5f", value, price.Side, annuity*intrinsic, b.forward)
 	}
 	return contract.NormalVol((value/annuity - intrinsic) / options)
+}
+
+// annuity is what a rate of 1 on the swap's fixed leg is worth, on the day when a premium is paid. A forward
+// premium is paid when the swap starts.
+func (b *basis) annuity(price tick.Price) float64 {
+	atStart := b.set.Discount(b.swap.Start)
+	annuity := b.swap.Annuity / atStart
+	if price.ParYield {
+		annuity = b.set.ParYieldAnnuity(b.swap, b.forward)
+	}
+	if price.PaidSpot {
+		annuity *= atStart / b.set.Discount(b.set.Conventions().Spot(b.set.Today()))
+	}
+	return annuity
 }

@@ -1,7 +1,8 @@
 package book
 
 import (
-	"fmt"
+	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/volstream/volstream/events"
@@ -13,24 +14,14 @@ import (
 // curves are the market's curve points, and what they bootstrap to today.
 type curves struct {
 	Projection, Discount heldCurve
+	// Further are the projection curves of other index tenors than the market's own, by tenor.
+	Further []heldCurve
 	// Stamp covers curve ticks and date rolls; Quoted is the time of the newest curve tick.
 	Stamp  Stamp
 	Quoted int64
 
 	set     *curve.Set
 	trouble error
-}
-
-type heldCurve struct {
-	Type     curve.Type
-	Points   []heldPoint // by tenor
-	Replaced int64
-}
-
-type heldPoint struct {
-	Tenor period.Period
-	Value float64
-	Time  int64
 }
 
 // Curves returns today's curves, which are nil before the first curve tick, and their stamp.
@@ -40,11 +31,8 @@ func (b *Book) Curves() (*curve.Set, Stamp) { return b.curves.set, b.curves.Stam
 func (b *Book) ApplyCurve(t *tick.Curve, seq uint64) error {
 	stamp := Stamp{Time: t.Time.UnixNano(), Seq: seq}
 	next := b.curves
-	held := &next.Projection
-	if t.Role == events.RoleDiscount {
-		held = &next.Discount
-	}
-	updated, err := held.with(t, stamp.Time)
+	held, index := next.curveOf(t, b.conventions.Index())
+	updated, err := held.with(t, index, stamp.Time, dateOf(stamp.Time))
 	if err != nil {
 		return err
 	}
@@ -68,60 +56,37 @@ func (b *Book) ApplyCurve(t *tick.Curve, seq uint64) error {
 	return nil
 }
 
-// with returns a copy of the curve that includes the tick's points, where they are not late.
-func (c heldCurve) with(t *tick.Curve, at int64) (heldCurve, error) {
-	if at < c.Replaced {
-		return c, nil
+// curveOf returns the curve that a tick is for, and its index. It shares no memory with earlier copies of c.
+func (c *curves) curveOf(t *tick.Curve, own period.Period) (*heldCurve, period.Period) {
+	index := cmp.Or(t.Index, own)
+	switch {
+	case t.Role == events.RoleDiscount || index == curve.Overnight && own != curve.Overnight:
+		return &c.Discount, curve.Overnight
+	case index == own:
+		return &c.Projection, own
 	}
-	points := slices.Clone(c.Points)
-	replace := t.Replace
-	if len(points) > 0 && c.Type != curve.Type(t.Type) {
-		if slices.ContainsFunc(points, func(p heldPoint) bool { return p.Time > at }) {
-			return c, nil
-		}
-		if !replace && slices.ContainsFunc(points, func(p heldPoint) bool { return !namesTenor(t, p.Tenor) }) {
-			return c, fmt.Errorf(`the %s curve is held as type %s: to change it to %s, send all its points with "replace":true`, t.Role, c.Type, t.Type)
-		}
-		replace = true
+	c.Further = slices.Clone(c.Further)
+	i, found := slices.BinarySearchFunc(c.Further, index, func(h heldCurve, p period.Period) int { return h.Index.Compare(p) })
+	if !found {
+		c.Further = slices.Insert(c.Further, i, heldCurve{Index: index})
 	}
-	if replace {
-		points = slices.DeleteFunc(points, func(p heldPoint) bool { return p.Time <= at })
-		c.Replaced = at
-	}
-	for _, point := range t.Points {
-		fresh := heldPoint{Tenor: point.Tenor, Value: point.Value, Time: at}
-		i, found := slices.BinarySearchFunc(points, point.Tenor, func(p heldPoint, tenor period.Period) int { return p.Tenor.Compare(tenor) })
-		if !found {
-			points = slices.Insert(points, i, fresh)
-		} else if points[i].Time <= at {
-			points[i] = fresh
-		}
-	}
-	if len(points) > tick.MaxCurvePoints {
-		return c, fmt.Errorf("the %s curve would have %d points, above the limit of %d", t.Role, len(points), tick.MaxCurvePoints)
-	}
-	c.Type, c.Points = curve.Type(t.Type), points
-	return c, nil
+	return &c.Further[i], index
 }
 
-func namesTenor(t *tick.Curve, tenor period.Period) bool {
-	return slices.ContainsFunc(t.Points, func(p tick.CurvePoint) bool { return p.Tenor == tenor })
-}
-
-func (c heldCurve) quotes() *curve.Quotes {
-	quotes := &curve.Quotes{Type: c.Type, Points: make([]curve.Point, len(c.Points))}
-	for i, point := range c.Points {
-		quotes.Points[i] = curve.Point{Tenor: point.Tenor, Value: point.Value}
-	}
-	return quotes
-}
-
-// bootstrap returns nil, and no error, while there are no points.
+// bootstrap returns nil, and no error, while there are no points, or only basis swaps that wait for others.
 func (c *curves) bootstrap(conventions curve.Conventions, today curve.Date) (*curve.Set, error) {
-	if len(c.Projection.Points)+len(c.Discount.Points) == 0 {
+	if len(c.Projection.Points)+len(c.Discount.Points)+len(c.Further) == 0 {
 		return nil, nil
 	}
-	return curve.Bootstrap(conventions, today, c.Projection.quotes(), c.Discount.quotes())
+	further := make([]*curve.Quotes, len(c.Further))
+	for i, held := range c.Further {
+		further[i] = held.quotes(today)
+	}
+	set, err := curve.Bootstrap(conventions, today, c.Projection.quotes(today), c.Discount.quotes(today), further...)
+	if errors.Is(err, curve.ErrOnlyBasis) {
+		return nil, nil
+	}
+	return set, err
 }
 
 // revalue gives every node its swap on the present curves and date.
@@ -139,5 +104,5 @@ func swapOn(set *curve.Set, conventions curve.Conventions, today curve.Date, key
 		return set.Swap(key)
 	}
 	exercise, years := conventions.Exercise(today, key.Expiry)
-	return curve.Swap{Exercise: exercise, Years: years}
+	return curve.Swap{Exercise: exercise, Years: years, Tenor: key.Tenor}
 }
