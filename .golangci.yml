@@ -50,6 +50,7 @@ linters:
             - github.com/volstream/volstream/model
             - github.com/volstream/volstream/internal/codec
             - github.com/volstream/volstream/internal/tick
+            - github.com/volstream/volstream/internal/update
             - github.com/volstream/volstream/services$
           deny:
             - {pkg: github.com/volstream/volstream, desc: state knows no service}
@@ -61,12 +62,14 @@ linters:
             - github.com/volstream/volstream/model
             - github.com/volstream/volstream/services$
             - github.com/volstream/volstream/services/gateway/internal
+            - github.com/volstream/volstream/state/archive
             - github.com/volstream/volstream/state/book
             - github.com/volstream/volstream/state/history
             - github.com/volstream/volstream/state/latest
             - github.com/volstream/volstream/internal/codec
             - github.com/volstream/volstream/internal/export
             - github.com/volstream/volstream/internal/query
+            - github.com/volstream/volstream/internal/update
             - github.com/volstream/volstream/internal/tick
           deny:
             - {pkg: github.com/volstream/volstream, desc: services share nothing but events}

@@ -11,9 +11,10 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/query"
 	"github.com/volstream/volstream/internal/tick"
+	"github.com/volstream/volstream/internal/update"
+	"github.com/volstream/volstream/services"
 )
 
 // ErrBehind marks a local surface that may have missed events.
@@ -29,11 +30,14 @@ const (
 	// auditEvery is how often a snapshot is taken with no sign of a gap, as NATS reports none that
 	// opens between its own servers.
 	auditEvery = 30 * time.Second
+	// inboxSize is how many events may wait before NATS drops some, which counts as a gap.
+	inboxSize = 1 << 15
 )
 
 // Surface is a local copy of one market that follows its events, and gives the server's answers
 // with no round trip. It takes a new snapshot whenever it may have missed an event, and never
-// replaces a smile with an older one. It is safe for concurrent use.
+// replaces a smile with an older one. It takes in each update of the market as a whole. It is safe
+// for concurrent use.
 type Surface struct {
 	conn          *nats.Conn
 	name          string
@@ -41,11 +45,17 @@ type Surface struct {
 	subscriptions []*nats.Subscription
 	stop          context.CancelFunc
 	stopped       chan struct{}
+	// inbox has the events in their order. A nil in it is answered on drained.
+	inbox   chan *nats.Msg
+	drained chan struct{}
 
 	mu      sync.Mutex
 	changed chan struct{} // nil while nobody waits
 	covered uint64        // the count of gaps that the last snapshot made good
 	trouble error
+	// heard has the last live smile of each node, and first is the first since a snapshot was asked for.
+	heard map[node]hearing
+	first *events.Smile
 }
 
 // Follow returns a market's surface once it holds the server's latest events. ctx bounds that wait
@@ -54,13 +64,18 @@ func (c *Client) Follow(ctx context.Context, market string) (*Surface, error) {
 	if err := tick.CheckMarketName(market); err != nil {
 		return nil, err
 	}
-	s := &Surface{conn: c.conn, name: market, market: query.NewMarket(market, nil), stopped: make(chan struct{})}
+	s := &Surface{
+		conn: c.conn, name: market, market: query.NewMarket(market, nil), heard: map[node]hearing{},
+		stopped: make(chan struct{}), inbox: make(chan *nats.Msg, inboxSize), drained: make(chan struct{}),
+	}
+	go s.receive()
 	// Subscribing first leaves no gap after the snapshot.
 	err := s.subscribe()
 	if err == nil {
-		err = s.catchUp(ctx)
+		err = s.catchUp(ctx, true)
 	}
 	if err != nil {
+		close(s.stopped)
 		s.unsubscribe()
 		return nil, fmt.Errorf("follow %s: %w", market, err)
 	}
@@ -118,11 +133,12 @@ func (s *Surface) Close() {
 	s.unsubscribe()
 }
 
+// subscribe sends both kinds to one channel, which keeps the order of an update's events.
 func (s *Surface) subscribe() error {
 	forwards := events.Forwards{Market: s.name}
 	smiles := events.Smile{Market: s.name, Expiry: "*", Tenor: "*"}
 	for _, subject := range []string{forwards.Subject(), smiles.Subject()} {
-		subscription, err := s.conn.Subscribe(subject, s.receive)
+		subscription, err := s.conn.ChanSubscribe(subject, s.inbox)
 		if err != nil {
 			return err
 		}
@@ -137,16 +153,45 @@ func (s *Surface) unsubscribe() {
 	}
 }
 
-func (s *Surface) receive(msg *nats.Msg) {
-	event, err := codec.Decode(msg.Data)
-	if err == nil {
-		err = s.market.Update(event)
+// receive takes in events until the surface or its connection is closed.
+func (s *Surface) receive() {
+	gate := update.NewGate(s.apply)
+	for {
+		select {
+		case <-s.stopped:
+			return
+		case msg := <-s.inbox:
+			if msg == nil {
+				s.drained <- struct{}{}
+				continue
+			}
+			gate.Add(&services.Input{Subject: msg.Subject, Body: msg.Data})
+		}
 	}
+}
+
+// apply takes in one whole update.
+func (s *Surface) apply(_ string, batch []*services.Input) {
+	var decoded []events.Event
+	var trouble error
+	for _, in := range batch {
+		event, err := in.Decode()
+		if err == nil {
+			decoded = append(decoded, event)
+		} else if !errors.Is(err, events.ErrUnknownKind) {
+			trouble = err
+		}
+	}
+	now := time.Now()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err != nil && !errors.Is(err, events.ErrUnknownKind) {
-		s.trouble = err
+	for _, event := range decoded {
+		if smile, ok := event.(*events.Smile); ok {
+			s.heard[nodeOf(smile)] = hearing{seq: smile.Seq, removed: smile.Removed, at: now}
+			s.first = cmp.Or(s.first, smile)
+		}
 	}
+	s.trouble = cmp.Or(s.market.Update(decoded...), trouble, s.trouble)
 	s.announce()
 }
 
@@ -188,48 +233,9 @@ func (s *Surface) watch(ctx context.Context) {
 			continue
 		}
 		wait := auditEvery
-		if err := s.catchUp(ctx); err != nil || gaps != seen {
+		if err := s.catchUp(ctx, gaps != seen); err != nil || gaps != seen {
 			wait = settleAfter
 		}
 		seen, due = gaps, time.Now().Add(wait)
-	}
-}
-
-// catchUp lays a snapshot under the events that have arrived.
-func (s *Surface) catchUp(ctx context.Context) error {
-	gaps := s.gaps()
-	err := s.loadPages(ctx)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.trouble = err
-	if err == nil {
-		s.covered = gaps
-	}
-	s.announce()
-	return err
-}
-
-func (s *Surface) loadPages(ctx context.Context) error {
-	var unusable error
-	for next := (events.SnapshotQuery{}); ; {
-		page, err := request[events.Snapshot](ctx, s.conn, s.name, events.SnapshotSubject, next)
-		if refused, ok := errors.AsType[*events.QueryError](err); ok && refused.Code == events.CodeNoData {
-			return nil
-		}
-		if err != nil {
-			return err
-		}
-		if page.Forwards != nil {
-			unusable = cmp.Or(unusable, s.market.Update(page.Forwards))
-		}
-		for _, smile := range page.Smiles {
-			if smile != nil {
-				unusable = cmp.Or(unusable, s.market.Update(smile))
-			}
-		}
-		next.After = page.Next
-		if next.After == "" {
-			return unusable
-		}
 	}
 }

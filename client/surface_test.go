@@ -123,3 +123,47 @@ func TestSurfaceReportsAModelThatItDoesNotKnow(t *testing.T) {
 		return err != nil && strings.Contains(err.Error(), "zabr")
 	})
 }
+
+func TestSurfaceShowsAnUpdateOnlyWhenItIsWhole(t *testing.T) {
+	s := newStage(t)
+	for years := 1; years <= 20; years++ {
+		s.store(smile(years, 1))
+	}
+	surface := follow(t, newClient(t, s.server.ClientURL()), "M")
+	const last = 200
+	published := make(chan struct{})
+	go func() {
+		defer close(published)
+		for seq := uint64(2); seq <= last; seq++ {
+			for years := 1; years <= 20; years++ {
+				event := smile(years, seq)
+				event.Partial = years < 20
+				s.publish(t, event)
+			}
+		}
+	}()
+	for seq := uint64(0); seq < last && !t.Failed(); {
+		changed := surface.Changed()
+		smiles := surface.Smiles()
+		if seq = smiles[0].Seq; smiles[19].Seq != seq {
+			t.Errorf("1Y is at %d, and 20Y at %d", seq, smiles[19].Seq)
+		}
+		if seq < last {
+			<-changed
+		}
+	}
+	<-published
+}
+
+func TestSurfaceDropsRemovedNodes(t *testing.T) {
+	s := newStage(t)
+	for years := 1; years <= 3; years++ {
+		s.store(smile(years, 1))
+	}
+	surface := follow(t, newClient(t, s.server.ClientURL()), "M")
+	seen, missed := smile(3, 2), smile(2, 3)
+	seen.Removed, missed.Removed = true, true
+	s.publish(t, seen) // The server's copy still has it at the next snapshot.
+	s.store(missed)
+	eventually(t, "1Y alone is left", func() bool { return len(surface.Smiles()) == 1 })
+}

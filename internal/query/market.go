@@ -3,6 +3,7 @@
 package query
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -52,58 +53,83 @@ func NewMarket(name string, settings *smile.Settings) *Market {
 	return &Market{name: name, settings: settings, nodes: map[period.Node]*nodeSmile{}}
 }
 
-// Update takes in a Smile or a Forwards event, which must not change afterwards, and ignores other
-// kinds. An event that is older than the one held changes nothing, and nor does one that is refused.
-func (m *Market) Update(event events.Event) (err error) {
-	switch event := event.(type) {
-	case *events.Smile:
-		err = m.updateSmile(event)
-	case *events.Forwards:
-		err = m.updateCurves(event)
+// Update takes in Smile and Forwards events, which must not change afterwards, and ignores other
+// kinds. A query sees all of them or none. An event that is older than the one held changes
+// nothing, and nor does one that is refused. A smile that says Removed takes its node away.
+func (m *Market) Update(batch ...events.Event) error {
+	var failures []error
+	note := func(event events.Event, err error) {
+		if err != nil {
+			failures = append(failures, fmt.Errorf("event on %s: %w", event.Subject(), err))
+		}
 	}
-	if err != nil {
-		return fmt.Errorf("event on %s: %w", event.Subject(), err)
-	}
-	return nil
-}
-
-func (m *Market) updateSmile(event *events.Smile) error {
-	node, err := period.ParseNode(event.Expiry, event.Tenor)
-	if err != nil {
-		return err
-	}
-	fitted, err := codec.Smile(event)
-	if err != nil {
-		return err
+	changes := make([]func() error, len(batch))
+	for i, event := range batch {
+		var err error
+		switch event := event.(type) {
+		case *events.Smile:
+			changes[i], err = m.smileChange(event)
+		case *events.Forwards:
+			changes[i], err = m.curvesChange(event)
+		}
+		note(event, err)
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if held, ok := m.nodes[node]; !ok {
-		m.cube = nil
-	} else if older(event.Time, event.Seq, held.event.Time, held.event.Seq) {
-		return nil
+	for i, change := range changes {
+		if change != nil {
+			note(batch[i], change())
+		}
 	}
-	m.nodes[node] = &nodeSmile{event, fitted}
-	return m.replace(node, fitted)
+	return errors.Join(failures...)
 }
 
-func (m *Market) updateCurves(event *events.Forwards) (err error) {
+// smileChange checks an event, and returns what takes it in under the lock.
+func (m *Market) smileChange(event *events.Smile) (func() error, error) {
+	node, err := period.ParseNode(event.Expiry, event.Tenor)
+	var fitted sabr.Smile
+	if err == nil && !event.Removed {
+		fitted, err = codec.Smile(event)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return func() error {
+		held, known := m.nodes[node]
+		if known && older(event.Time, event.Seq, held.event.Time, held.event.Seq) {
+			return nil
+		}
+		if !known || event.Removed {
+			m.cube = nil
+		}
+		if event.Removed {
+			delete(m.nodes, node)
+			return nil
+		}
+		m.nodes[node] = &nodeSmile{event, fitted}
+		return m.replace(node, fitted)
+	}, nil
+}
+
+// curvesChange is smileChange for the curves.
+func (m *Market) curvesChange(event *events.Forwards) (change func() error, err error) {
 	c := &curves{event: event}
 	if c.conventions, c.today, err = codec.Conventions(event); err != nil {
-		return err
+		return nil, err
 	}
 	if c.set, err = codec.Curves(event); err != nil {
-		return err
+		return nil, err
 	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.curves == nil || !older(event.Time, event.Seq, m.curves.event.Time, m.curves.event.Seq) {
+	return func() error {
+		if m.curves != nil && older(event.Time, event.Seq, m.curves.event.Time, m.curves.event.Seq) {
+			return nil
+		}
 		if m.curves == nil || m.curves.today != c.today {
 			m.cube = nil // dated nodes have moved
 		}
 		m.curves = c
-	}
-	return nil
+		return nil
+	}, nil
 }
 
 // older goes by the sequence number, unless the time shows that the stream was started afresh.

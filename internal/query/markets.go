@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/update"
 	"github.com/volstream/volstream/model/smile"
 	"github.com/volstream/volstream/services"
 )
@@ -35,28 +36,33 @@ func NewMarkets(settings func(market string) smile.Settings) *Markets {
 	return &Markets{settings: settings, feeds: map[string]*feed{}}
 }
 
-// Apply takes in an event of any kind, at the cost of a map write, and keeps it. The events of one
-// subject must come in order.
-func (ms *Markets) Apply(in *services.Input) {
-	rest, ok := strings.CutPrefix(in.Subject, "vol.smile.")
-	if !ok {
-		if rest, ok = strings.CutPrefix(in.Subject, "vol.forwards."); !ok {
-			return
-		}
-	}
-	name, _, _ := strings.Cut(rest, ".")
+// Apply takes in events of any kind, at the cost of a map write each, and keeps them. A query sees
+// all of them or none. The events of one subject must come in order.
+func (ms *Markets) Apply(batch ...*services.Input) {
 	ms.mu.Lock()
 	defer ms.mu.Unlock()
-	f := ms.feeds[name]
-	if f == nil {
-		f = &feed{market: NewMarket(name, new(ms.settings(name)))}
-		ms.feeds[name] = f
+	for _, in := range batch {
+		switch kind, name := services.Split(in.Subject); kind {
+		case events.KindSmile, events.KindForwards:
+			f := ms.feeds[name]
+			if f == nil {
+				f = &feed{market: ms.Blank(name)}
+				ms.feeds[name] = f
+			}
+			if f.pending == nil {
+				f.pending = map[string]*services.Input{}
+			}
+			f.pending[in.Subject] = in
+		case events.KindScreen:
+			if update.Removes(in) {
+				delete(ms.feeds, name)
+			}
+		}
 	}
-	if f.pending == nil {
-		f.pending = map[string]*services.Input{}
-	}
-	f.pending[in.Subject] = in
 }
+
+// Blank returns an empty market under a market's settings, which no event reaches by itself.
+func (ms *Markets) Blank(name string) *Market { return NewMarket(name, new(ms.settings(name))) }
 
 // Market returns a market with every event applied so far. Call it again for each request.
 func (ms *Markets) Market(name string) (*Market, error) {
@@ -70,14 +76,17 @@ func (ms *Markets) Market(name string) (*Market, error) {
 	pending := f.pending
 	f.pending = nil
 	ms.mu.Unlock()
+	batch := make([]events.Event, 0, len(pending))
 	for subject, in := range pending {
 		event, err := in.Decode()
-		if err == nil {
-			err = f.market.Update(event)
-		}
 		if err != nil {
-			slog.Warn("the surface skips an event that it cannot use", "subject", subject, "seq", in.Seq, "error", err)
+			slog.Warn("the surface skips an event that it cannot read", "subject", subject, "seq", in.Seq, "error", err)
+			continue
 		}
+		batch = append(batch, event)
+	}
+	if err := f.market.Update(batch...); err != nil {
+		slog.Warn("the surface skips events that it cannot use", "error", err)
 	}
 	return f.market, nil
 }

@@ -2,6 +2,7 @@ package latest
 
 import (
 	"bytes"
+	"maps"
 	"slices"
 	"strings"
 
@@ -50,6 +51,13 @@ func (g *grid) put(key string, entry *Entry) {
 	}
 	g.sorted[at].put(entry)
 	g.byKey[key] = g.sorted[at]
+}
+
+func (g *grid) remove(key string) {
+	if known := g.byKey[key]; known != nil {
+		maps.DeleteFunc(g.byKey, func(_ string, c *cell) bool { return c == known })
+		g.sorted = slices.DeleteFunc(g.sorted, func(c *cell) bool { return c == known })
+	}
 }
 
 func (g *grid) search(node period.Node) (int, bool) {

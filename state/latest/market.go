@@ -9,13 +9,14 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/update"
 	"github.com/volstream/volstream/model/period"
 )
 
 // How many past events a market keeps. Open alerts are all kept.
 const (
-	MaxResolved = 500
-	MaxRejects  = 200
+	maxResolved = 500
+	maxRejects  = 200
 )
 
 // Market is one market's newest events.
@@ -30,6 +31,15 @@ type Market struct {
 	firing   map[string]*Entry // by the alert's ID
 	resolved []*Entry          // oldest first
 	rejects  []*Entry          // oldest first
+	// incomplete is set while the last smile or forwards event is not the end of its update.
+	incomplete bool
+
+	// cut is the version of the last event that took a node or the whole market away.
+	cut uint64
+	// removed hides the market. removedAt is the place in the stream of the screen that said so, and
+	// removedTick that among the ticks of the command.
+	removed                atomic.Bool
+	removedAt, removedTick uint64
 }
 
 func newMarket(name string) *Market {
@@ -41,21 +51,24 @@ func newMarket(name string) *Market {
 	}
 }
 
-func (m *Market) put(kind events.Kind, key string, entry *Entry, clock *atomic.Uint64) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	// Versions are drawn under the lock, so that a reader who has seen one has seen all before it.
-	entry.Version = clock.Add(1)
+// put needs the lock.
+func (m *Market) put(kind events.Kind, key string, entry *Entry) {
+	if !m.admit(kind, key, entry) {
+		return
+	}
 	m.single[kind] = entry
 	switch kind {
 	case events.KindSmile:
 		m.smiles.put(key, entry)
+		m.incomplete = update.Partial(&entry.input)
+	case events.KindForwards:
+		m.incomplete = update.Partial(&entry.input)
 	case events.KindDensity:
 		m.density.put(key, entry)
 	case events.KindNotice:
 		m.notices[key] = entry
 	case events.KindReject:
-		m.rejects = appendBounded(m.rejects, entry, MaxRejects)
+		m.rejects = appendBounded(m.rejects, entry, maxRejects)
 	case events.KindAlert:
 		m.putAlert(entry)
 	}
@@ -72,7 +85,7 @@ func (m *Market) putAlert(entry *Entry) {
 		return
 	}
 	delete(m.firing, alert.ID)
-	m.resolved = appendBounded(m.resolved, entry, MaxResolved)
+	m.resolved = appendBounded(m.resolved, entry, maxResolved)
 }
 
 func appendBounded(entries []*Entry, entry *Entry, limit int) []*Entry {
@@ -90,7 +103,7 @@ func (m *Market) onlyRejected() bool {
 			return false
 		}
 	}
-	return len(m.single) > 0
+	return len(m.single) > 0 && m.cut == 0
 }
 
 // Version is that of the newest entry of the given kinds, or of any kind if none is given.
@@ -101,6 +114,9 @@ func (m *Market) Version(kinds ...events.Kind) (version uint64) {
 		if len(kinds) == 0 || slices.Contains(kinds, kind) {
 			version = max(version, entry.Version)
 		}
+	}
+	if len(kinds) == 0 {
+		version = max(version, m.cut)
 	}
 	return version
 }
@@ -137,6 +153,13 @@ func (m *Market) Smiles() []*Entry {
 	return m.smiles.list()
 }
 
+// Cube returns the smiles and the forwards, or nil, of one moment.
+func (m *Market) Cube() (smiles []*Entry, forwards *Entry) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.smiles.list(), m.single[events.KindForwards]
+}
+
 // NodeEntries are what is known of one node.
 type NodeEntries struct {
 	Node  period.Node
@@ -165,7 +188,13 @@ func (m *Market) NodesSince(version uint64) []NodeEntries {
 func (m *Market) Densities() []*Entry {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.density.list()
+	var checks []*Entry
+	for _, c := range m.smiles.sorted { // A removed node's check may come after its removal.
+		if check := m.density.get(c.node); check != nil {
+			checks = append(checks, check)
+		}
+	}
+	return checks
 }
 
 // Smile is a node's newest smile, or nil.
@@ -185,9 +214,12 @@ func (m *Market) Density(node period.Node) *Entry {
 // Waiting says, by topic, why a result is missing.
 func (m *Market) Waiting() map[string]string {
 	m.mu.Lock()
-	notices := maps.Clone(m.notices)
+	notices, incomplete := maps.Clone(m.notices), m.incomplete
 	m.mu.Unlock()
 	waiting := map[string]string{}
+	if incomplete {
+		waiting["update"] = "the smile service has not finished an update, so old and new nodes may be mixed"
+	}
 	for topic, entry := range notices {
 		if notice := As[events.Notice](entry); notice != nil && notice.Message != "" {
 			waiting[topic] = notice.Message

@@ -24,14 +24,31 @@ type Store struct {
 	markets map[string]*Market
 }
 
-// Apply takes in one event. It skips ticks and kinds that it does not know.
-func (s *Store) Apply(in *services.Input) {
-	kind, name, key := splitSubject(in.Subject)
-	switch kind {
-	case events.KindSmile, events.KindDensity, events.KindForwards, events.KindLMM,
-		events.KindNotice, events.KindAlert, events.KindReject:
-		s.open(name).put(kind, key, &Entry{input: *in}, &s.version)
+// Apply takes in events of one market. A reader sees all of them or none. It skips ticks and kinds
+// that it does not know.
+func (s *Store) Apply(batch ...*services.Input) {
+	var market *Market
+	for _, in := range batch {
+		kind, name, key := splitSubject(in.Subject)
+		if !slices.Contains(keptKinds, kind) {
+			continue
+		}
+		if market == nil {
+			if kind == events.KindAudit && s.find(name) == nil {
+				continue // A command makes no market.
+			}
+			market = s.open(name)
+			market.mu.Lock()
+			defer market.mu.Unlock()
+		}
+		// Versions are drawn under the lock, so that a reader who has seen one has seen all before it.
+		market.put(kind, key, &Entry{Version: s.version.Add(1), input: *in})
 	}
+}
+
+var keptKinds = []events.Kind{
+	events.KindSmile, events.KindDensity, events.KindForwards, events.KindLMM, events.KindScreen,
+	events.KindNotice, events.KindAlert, events.KindReject, events.KindAudit,
 }
 
 // splitSubject reads vol.<kind>.<market>[.<key>].
@@ -45,11 +62,14 @@ func splitSubject(subject string) (kind events.Kind, market, key string) {
 	return events.Kind(word), market, key
 }
 
-func (s *Store) open(name string) *Market {
+func (s *Store) find(name string) *Market {
 	s.mu.RLock()
-	market := s.markets[name]
-	s.mu.RUnlock()
-	if market != nil {
+	defer s.mu.RUnlock()
+	return s.markets[name]
+}
+
+func (s *Store) open(name string) *Market {
+	if market := s.find(name); market != nil {
 		return market
 	}
 	s.mu.Lock()
@@ -83,10 +103,7 @@ func (s *Store) forgetOldestRejected() {
 
 // Market finds a market by its name, in any letter case if there is no exact match, or returns nil.
 func (s *Store) Market(name string) *Market {
-	s.mu.RLock()
-	market := s.markets[name]
-	s.mu.RUnlock()
-	if market != nil {
+	if market := s.find(name); market != nil && !market.removed.Load() {
 		return market
 	}
 	for _, market := range s.Markets() {
@@ -97,9 +114,10 @@ func (s *Store) Market(name string) *Market {
 	return nil
 }
 
-// Markets lists the markets by name.
+// Markets lists the markets by name, but for those that the desk has removed.
 func (s *Store) Markets() []*Market {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	return slices.SortedFunc(maps.Values(s.markets), func(a, b *Market) int { return strings.Compare(a.Name, b.Name) })
+	markets := slices.SortedFunc(maps.Values(s.markets), func(a, b *Market) int { return strings.Compare(a.Name, b.Name) })
+	return slices.DeleteFunc(markets, func(m *Market) bool { return m.removed.Load() })
 }

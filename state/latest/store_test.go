@@ -62,7 +62,40 @@ func TestMemoryIsBounded(t *testing.T) {
 	market := store.Market("USD")
 	rejects := market.Rejects()
 	_, resolved := market.Alerts()
-	if len(market.Smiles()) != 1 || len(rejects) != MaxRejects || len(resolved) != MaxResolved || As[events.Reject](rejects[0]).Seq != flood-1 {
+	if len(market.Smiles()) != 1 || len(rejects) != maxRejects || len(resolved) != maxResolved || As[events.Reject](rejects[0]).Seq != flood-1 {
 		t.Errorf("%d smiles, %d rejects and %d alerts are kept", len(market.Smiles()), len(rejects), len(resolved))
+	}
+}
+
+func TestWhatIsRemovedStaysAwayUntilItTicksAgain(t *testing.T) {
+	var store Store
+	smile := func(expiry string, removed bool) *events.Smile {
+		return &events.Smile{Kind: events.KindSmile, Market: "USD", Expiry: expiry, Tenor: "1Y", Removed: removed}
+	}
+	check := &events.Density{Market: "USD", Expiry: "2Y", Tenor: "1Y"}
+	for _, event := range []events.Event{smile("1Y", false), smile("2Y", false), check} {
+		apply(&store, event)
+	}
+	market := store.Market("USD")
+	before := market.Version()
+	apply(&store, smile("2Y", true))
+	apply(&store, check)
+	newest := As[events.Smile](market.Newest(events.KindSmile))
+	if len(market.Smiles()) != 1 || len(market.Densities()) != 0 || newest.Expiry != "1Y" || market.LastRemoval() <= before {
+		t.Errorf("%d smiles and %d checks are left", len(market.Smiles()), len(market.Densities()))
+	}
+
+	late := &events.LMM{Market: "USD", Seq: 8}
+	apply(&store, &events.Screen{Market: "USD", Removed: true})
+	apply(&store, &events.Audit{Market: "USD", Seq: 9, Command: events.Command{Action: events.ActionRemoveMarket}})
+	apply(&store, &events.Audit{Market: "TYPO"})
+	apply(&store, late)
+	if len(store.Markets()) != 0 || store.Market("USD") != nil {
+		t.Error("a market is still listed")
+	}
+	apply(&store, smile("3Y", false))
+	apply(&store, late)
+	if market := store.Market("USD"); len(market.Smiles()) != 1 || market.Newest(events.KindLMM) != nil {
+		t.Error("the new market has something of the old")
 	}
 }

@@ -83,7 +83,7 @@ func (d *Dashboard) sendUpdate(w http.ResponseWriter, r *http.Request) error {
 	version, known := strings.CutPrefix(params.Get("cursor"), prefix)
 	since, err := strconv.ParseUint(version, 10, 64)
 	have := params.Get("have")
-	if u.Whole = !known || err != nil; u.Whole {
+	if u.Whole = !known || err != nil || market.LastRemoval() > since; u.Whole {
 		since, have = 0, ""
 	}
 	// The cursor is read first: what arrives meanwhile is sent twice, rather than never.
