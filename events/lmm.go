@@ -47,6 +47,8 @@ type LMM struct {
 	Correlation LMMCorrelation `json:"correlation"`
 
 	Fit LMMFit `json:"fit"`
+	// Inputs says how fresh the fitted market was. Events stored by the first release have none.
+	Inputs LMMInputs `json:"inputs,omitzero"`
 	// Simulation is present once the service has measured the formula's bias.
 	Simulation *LMMSimulation `json:"simulation,omitempty"`
 	Swaptions  []LMMSwaption  `json:"swaptions"`
@@ -152,6 +154,23 @@ type LMMDetermined struct {
 	Rate  float64 `json:"rate"`
 	Vol   float64 `json:"vol"`
 	Cross float64 `json:"cross"`
+}
+
+// LMMInputs describes the marks of the nodes that a model was fitted to. Ages are in seconds of market
+// time, up to the time of the event.
+type LMMInputs struct {
+	// Nodes counts the fitted nodes.
+	Nodes int `json:"nodes"`
+	// ATMAge and WingAge are the oldest of the nodes' own.
+	ATMAge  float64 `json:"atm_age"`
+	WingAge float64 `json:"wing_age"`
+	// CurveAge is that of the newest curve tick. CurveStale says that it is past its limit.
+	CurveAge   float64 `json:"curve_age"`
+	CurveStale bool    `json:"curve_stale,omitempty"`
+	// Stale, Followed and Pinned count the nodes whose marks are so.
+	Stale    int `json:"stale"`
+	Followed int `json:"followed"`
+	Pinned   int `json:"pinned"`
 }
 
 // LMMSimulation sets simulated vols against the market, on paths not used for the correction.

@@ -68,11 +68,10 @@ func NewValidator(settings *config.Config) *Validator {
 // model is fitted along the way only where its correlation comes from history.
 func (m *Validator) Add(ctx context.Context, batch []events.Event) error {
 	for _, event := range batch {
-		switch e := event.(type) {
-		case *events.Smile:
-			m.core(e.Market).Apply(&services.Input{Subject: e.Subject(), Event: e})
-		case *events.Forwards:
-			m.core(e.Market).Apply(&services.Input{Subject: e.Subject(), Event: e})
+		switch event.(type) {
+		case *events.Smile, *events.Forwards, *events.Screen:
+			_, market := services.Split(event.Subject())
+			m.core(market).Apply(&services.Input{Subject: event.Subject(), Event: event})
 		}
 	}
 	for name, c := range m.cores {
@@ -133,7 +132,8 @@ func (m *Validator) Validate(ctx context.Context, name string, options Validatio
 func (o ValidationOptions) round(round int) simulate.Config {
 	simulation, stage := o.Simulation, "repricing"
 	if round < o.Corrections {
-		simulation.Seed, stage = ^simulation.Seed, fmt.Sprintf("measuring the bias, round %d of %d", round+1, o.Corrections)
+		simulation.Seed = ^simulation.Seed
+		stage = fmt.Sprintf("measuring the bias, round %d of %d", round+1, o.Corrections)
 	}
 	if round < o.Corrections-1 {
 		simulation.Paths = max(simulation.Paths/4, simulate.MinPaths)

@@ -15,7 +15,8 @@ import (
 
 const noticeTopic = "lmm"
 
-// Core is one market's calibration. It takes Forwards and Smile events, and gives LMM and Notice events.
+// Core is one market's calibration. It takes Forwards, Smile and Screen events, and gives LMM and
+// Notice events.
 type Core struct {
 	market     string
 	settings   Settings
@@ -34,7 +35,10 @@ type Core struct {
 	// badCurves is why forwards could not be read.
 	badCurves error
 	nodes     map[period.Node]*node
+	curveMark curveMark
 	history   history
+	// partial is set while the inputs hold only part of an update, which no fit may see.
+	partial bool
 
 	bias       map[period.Node][]calibrate.Bias
 	simulation *events.LMMSimulation
@@ -72,7 +76,7 @@ func (c *Core) Flush(ctx context.Context, now time.Time) ([]events.Event, error)
 	}
 	c.takePending()
 	c.simulate(now)
-	if !c.dirty {
+	if !c.dirty || c.partial {
 		return nil, nil
 	}
 	started := time.Now()
@@ -86,7 +90,8 @@ func (c *Core) Flush(ctx context.Context, now time.Time) ([]events.Event, error)
 	}
 	event := c.describe(result)
 	event.Fit.Micros = float64(time.Since(started)) / float64(time.Microsecond)
-	c.result, c.last = result, event
+	c.result = result
+	c.last = event
 	return append(c.announce(""), event), nil
 }
 
@@ -118,8 +123,14 @@ func (c *Core) hold(cause error) (out []events.Event) {
 		return out
 	}
 	held := *c.last
-	held.Time, held.Seq, held.Status, held.Reason = c.time, c.seq, events.StatusHeld, reason
-	held.Fit.Moved, held.Fit.Iterations, held.Fit.Micros = []string{}, 0, 0
+	held.Inputs = aged(held.Inputs, c.time.Sub(held.Time))
+	held.Time = c.time
+	held.Seq = c.seq
+	held.Status = events.StatusHeld
+	held.Reason = reason
+	held.Fit.Moved = []string{}
+	held.Fit.Iterations = 0
+	held.Fit.Micros = 0
 	c.last = &held
 	return append(out, c.last)
 }

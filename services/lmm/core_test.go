@@ -31,6 +31,8 @@ type desk struct {
 	core *Core
 	time time.Time
 	seq  uint64
+	// edit, if not nil, changes each smile before it is sent.
+	edit func(*events.Smile)
 }
 
 func newDesk(t *testing.T, settings Settings) *desk {
@@ -80,6 +82,9 @@ func (d *desk) smile(expiry, tenor string, raise float64, extra ...events.Fitted
 		event.Quotes = append(event.Quotes, events.FittedQuote{
 			Offset: offset, Market: event.ATM + 0.04*offset + 2*offset*offset, State: events.QuoteUsed,
 		})
+	}
+	if d.edit != nil {
+		d.edit(event)
 	}
 	d.send(event)
 }
@@ -258,7 +263,7 @@ func TestRestore(t *testing.T) {
 	if next := d.model(events.StatusOK, events.StartCold); next.Grid.Period != "1Y" {
 		t.Errorf("the grid is %s", next.Grid.Period)
 	}
-	if err := New(deskMarket, annual).Restore([]byte(`{"version":2}`)); err == nil || !strings.Contains(err.Error(), "version 2") {
+	if err := New(deskMarket, annual).Restore([]byte(`{"version":3}`)); err == nil || !strings.Contains(err.Error(), "version 3") {
 		t.Errorf("got %v", err)
 	}
 }

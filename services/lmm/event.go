@@ -25,7 +25,8 @@ func (c *Core) describe(r *calibrate.Result) *events.LMM {
 	event.Formula = r.Formula
 	event.Simulation = c.simulation
 	event.Status = events.StatusOK
-	event.Reason = c.troubles(r)
+	event.Inputs = c.describeInputs(r.Swaptions)
+	event.Reason = c.troubles(r, event.Inputs)
 	if event.Reason != "" {
 		event.Status = events.StatusDegraded
 	}
@@ -77,8 +78,8 @@ func describeBlock(out *events.CorrelationBlock, s calibrate.BlockSummary) {
 }
 
 // troubles is empty for a fit that can be trusted.
-func (c *Core) troubles(r *calibrate.Result) string {
-	var reasons []string
+func (c *Core) troubles(r *calibrate.Result, inputs events.LMMInputs) string {
+	reasons := staleReasons(inputs)
 	if r.RMS > c.settings.DegradedRMS {
 		reasons = append(reasons, fmt.Sprintf("the RMS error of %.1f bp is above %.3g bp", r.RMS/bp, c.settings.DegradedRMS/bp))
 	}

@@ -109,7 +109,8 @@ func (h *pastMoves) observeCurves(s HistorySettings, at time.Time, set *curve.Se
 		start := rateEdges[i]
 		// A band with no pillar of its own only repeats a neighbour.
 		slack := (end - start) / 4
-		if slices.ContainsFunc(pillars, func(p curve.Pillar) bool { return day(start+slack) < p.Date && p.Date <= day(end+slack) }) {
+		inBand := func(p curve.Pillar) bool { return day(start+slack) < p.Date && p.Date <= day(end+slack) }
+		if slices.ContainsFunc(pillars, inBand) {
 			forward := math.Log(set.Projection(day(start))/set.Projection(day(end))) / (end - start)
 			h.Rates.Latest = append(h.Rates.Latest, reading{Series: i, Value: forward})
 		}

@@ -28,6 +28,7 @@ type arrival struct {
 type node struct {
 	quotes, selected []smile.Quote
 	beta             float64
+	mark             mark
 }
 
 // takePending decodes the inputs in the order they came. One that cannot be read is not a smile
@@ -40,9 +41,13 @@ func (c *Core) takePending() {
 		case *events.Forwards:
 			c.advance(event.Time, event.Seq)
 			c.takeForwards(event)
+			c.partial = event.Partial
 		case *events.Smile:
 			c.advance(event.Time, event.Seq)
 			c.takeSmile(event)
+			c.partial = event.Partial
+		case *events.Screen:
+			c.takeScreen(event)
 		}
 	}
 }
@@ -70,7 +75,8 @@ func (c *Core) setForwards(event *events.Forwards) {
 	c.dirty = true
 	c.curves, c.badCurves = codec.Curves(event)
 	if c.badCurves != nil {
-		c.curves, c.badCurves = nil, fmt.Errorf("the curves cannot be read: %w", c.badCurves)
+		c.curves = nil
+		c.badCurves = fmt.Errorf("the curves cannot be read: %w", c.badCurves)
 	}
 }
 
@@ -82,26 +88,48 @@ func (c *Core) takeSmile(event *events.Smile) {
 	if err != nil {
 		return
 	}
+	if event.Removed {
+		c.setNode(at, &node{})
+		return
+	}
+	if event.Mark.Unconfirmed {
+		c.keepNode(at, event.Mark.Stale)
+		return
+	}
 	quotes := make([]smile.Quote, 0, len(event.Quotes))
 	for _, q := range event.Quotes {
 		if q.State != events.QuoteStale && q.State != events.QuoteOutsideModel {
 			quotes = append(quotes, smile.Quote{Offset: q.Offset, Vol: q.Market, Spread: q.Spread})
 		}
 	}
-	c.setNode(at, quotes, event.Params.Beta)
-	if c.settings.History.Enabled && event.Status != events.StatusHeld {
+	c.setNode(at, &node{quotes: quotes, beta: event.Params.Beta, mark: markOf(event)})
+	// A level that was inferred from other nodes would only teach the history its own assumptions.
+	quoted := event.Mark.Basis == events.BasisQuoted || event.Mark.Basis == ""
+	if c.settings.History.Enabled && quoted && event.Status != events.StatusHeld {
 		c.observeVol(at, event)
 	}
 }
 
-func (c *Core) setNode(at period.Node, quotes []smile.Quote, beta float64) {
-	was, now := cmp.Or(c.nodes[at], &node{}), &node{quotes, c.calibrator.Select(at, quotes), beta}
+// keepNode leaves a node its last quotes, while nothing bears out its new ones.
+func (c *Core) keepNode(at period.Node, stale bool) {
+	if was := c.nodes[at]; was != nil && stale {
+		kept := *was
+		kept.mark.Stale = true
+		c.setNode(at, &kept)
+	}
+}
+
+// setNode drops a node that has no quotes.
+func (c *Core) setNode(at period.Node, now *node) {
+	was := cmp.Or(c.nodes[at], &node{})
+	now.selected = c.calibrator.Select(at, now.quotes)
 	c.nodes[at] = now
-	if len(quotes) == 0 {
+	if len(now.quotes) == 0 {
 		delete(c.nodes, at)
 	}
-	betaMatters := c.settings.Model == lmm.HaganLesniewski && len(now.selected) > 0
-	c.dirty = c.dirty || !slices.Equal(was.selected, now.selected) || betaMatters && was.beta != beta
+	newBeta := c.settings.Model == lmm.HaganLesniewski && was.beta != now.beta
+	newMark := was.mark.Stale != now.mark.Stale || was.mark.Basis != now.mark.Basis
+	c.dirty = c.dirty || !slices.Equal(was.selected, now.selected) || len(now.selected) > 0 && (newBeta || newMark)
 }
 
 func (c *Core) observeVol(at period.Node, event *events.Smile) {

@@ -12,7 +12,7 @@ import (
 func Service(settings func(market string) Settings, interval time.Duration) services.Definition {
 	return services.Definition{
 		Name:     "lmm",
-		Inputs:   []events.Kind{events.KindForwards, events.KindSmile},
+		Inputs:   []events.Kind{events.KindForwards, events.KindSmile, events.KindScreen},
 		Outputs:  []events.Kind{events.KindLMM, events.KindNotice},
 		Schedule: services.Background,
 		Interval: interval,

@@ -141,7 +141,8 @@ func (c *Core) restoreBias() {
 	if !c.settings.Simulation.Enabled || c.last == nil || c.last.Simulation == nil {
 		return
 	}
-	c.bias, c.simulation = map[period.Node][]calibrate.Bias{}, c.last.Simulation
+	c.bias = map[period.Node][]calibrate.Bias{}
+	c.simulation = c.last.Simulation
 	for _, s := range c.last.Swaptions {
 		if at, err := period.ParseNode(s.Expiry, s.Tenor); err == nil {
 			for _, point := range s.Bias {

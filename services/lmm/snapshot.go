@@ -13,7 +13,8 @@ import (
 	"github.com/volstream/volstream/model/smile"
 )
 
-const snapshotVersion = 1
+// Version 2 added the marks and Partial, which read as zero from version 1, and dated expiries.
+const snapshotVersion = 2
 
 type snapshot struct {
 	Version int `json:"version"`
@@ -27,6 +28,8 @@ type snapshot struct {
 	Nodes    []storedNode     `json:"nodes"`
 	History  pastMoves        `json:"history"`
 	Start    storedStart      `json:"start"`
+	Curve    curveMark        `json:"curve,omitzero"`
+	Partial  bool             `json:"partial,omitempty"`
 	Dirty    bool             `json:"dirty,omitempty"`
 	Last     *events.LMM      `json:"last,omitempty"`
 	Notice   *events.Notice   `json:"notice,omitempty"`
@@ -36,6 +39,7 @@ type storedNode struct {
 	Expiry string  `json:"expiry"`
 	Tenor  string  `json:"tenor"`
 	Beta   float64 `json:"beta"`
+	Mark   mark    `json:"mark,omitzero"`
 	// Quotes are offset, vol and spread.
 	Quotes [][3]float64 `json:"quotes"`
 }
@@ -51,15 +55,16 @@ type storedStart struct {
 func (c *Core) Snapshot() ([]byte, error) {
 	s := snapshot{
 		Version: snapshotVersion, Time: c.time, Seq: c.seq, Forwards: c.forwards, History: c.history.pastMoves,
-		Dirty: c.dirty, Last: c.last, Notice: c.notice,
+		Curve: c.curveMark, Partial: c.partial, Dirty: c.dirty, Last: c.last, Notice: c.notice,
 	}
 	s.Settings, s.Model = digests(c.settings)
 	if c.calibrator != nil {
 		s.Start = storedStart(c.calibrator.State())
 	}
 	for _, at := range slices.SortedFunc(maps.Keys(c.nodes), period.Node.Compare) {
-		stored := storedNode{Expiry: at.Expiry.String(), Tenor: at.Tenor.String(), Beta: c.nodes[at].beta}
-		for _, q := range c.nodes[at].quotes {
+		n := c.nodes[at]
+		stored := storedNode{Expiry: at.Expiry.String(), Tenor: at.Tenor.String(), Beta: n.beta, Mark: n.mark}
+		for _, q := range n.quotes {
 			stored.Quotes = append(stored.Quotes, [3]float64{q.Offset, q.Vol, q.Spread})
 		}
 		s.Nodes = append(s.Nodes, stored)
@@ -76,14 +81,17 @@ func (c *Core) Restore(data []byte) error {
 	if err := json.Unmarshal(data, &s); err != nil {
 		return fmt.Errorf("restore the LMM of %s: %w", c.market, err)
 	}
-	if s.Version != snapshotVersion {
-		return fmt.Errorf("restore the LMM of %s: the snapshot has version %d, and this release reads %d", c.market, s.Version, snapshotVersion)
+	if s.Version < 1 || s.Version > snapshotVersion {
+		return fmt.Errorf("restore the LMM of %s: the snapshot has version %d, and this release reads 1 to %d",
+			c.market, s.Version, snapshotVersion)
 	}
 	c.time = s.Time
 	c.seq = s.Seq
 	c.history.pastMoves = s.History
 	c.last = s.Last
 	c.notice = s.Notice
+	c.curveMark = s.Curve
+	c.partial = s.Partial
 	if s.Forwards != nil {
 		c.setForwards(s.Forwards)
 	}
@@ -96,7 +104,7 @@ func (c *Core) Restore(data []byte) error {
 		for i, q := range stored.Quotes {
 			quotes[i] = smile.Quote{Offset: q[0], Vol: q[1], Spread: q[2]}
 		}
-		c.setNode(at, quotes, stored.Beta)
+		c.setNode(at, &node{quotes: quotes, beta: stored.Beta, mark: stored.Mark})
 	}
 	settings, model := digests(c.settings)
 	if model == s.Model {
