@@ -57,7 +57,9 @@ func (c *Client) PublishQuote(ctx context.Context, quote events.QuoteTick) (seq 
 	if err != nil {
 		return 0, fmt.Errorf("%w: %w", ErrInvalidTick, err)
 	}
-	quote.Kind, quote.Expiry, quote.Tenor = events.KindQuote, node.Expiry.String(), node.Tenor.String()
+	quote.Kind = events.KindQuote
+	quote.Expiry = node.Expiry.String()
+	quote.Tenor = node.Tenor.String()
 	return c.publish(ctx, quote.Market, &quote)
 }
 

@@ -89,7 +89,8 @@ func (o *pricedOption) price(flags *pflag.FlagSet) error {
 	case errors.Is(err, sabr.ErrParams):
 		return usagef("%s: %w", o.Model, err)
 	case model.Domain().UsesShift && !errors.Is(err, sabr.ErrUndefined):
-		return fmt.Errorf("%s cannot price strike %g at forward %g with --shift %g: %w", o.Model, o.Strike, o.Forward, o.Params.Shift, err)
+		return fmt.Errorf("%s cannot price strike %g at forward %g with --shift %g: %w",
+			o.Model, o.Strike, o.Forward, o.Params.Shift, err)
 	}
 	return fmt.Errorf("%s cannot price strike %g at forward %g: %w", o.Model, o.Strike, o.Forward, err)
 }

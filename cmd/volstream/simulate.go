@@ -103,7 +103,8 @@ func (s *simulation) publish(ctx context.Context, conn *nats.Conn) error {
 		return err
 	}
 	slog.Info("publishing a simulated market", "market", s.options.Market, "seed", s.options.Seed)
-	s.options.Start, s.feed.Live = time.Now().Truncate(time.Millisecond), true
+	s.options.Start = time.Now().Truncate(time.Millisecond)
+	s.feed.Live = true
 	err = s.feed.Run(ctx, s.options, func(tick events.Event) error {
 		body, err := codec.Append(nil, tick)
 		if err != nil {

@@ -41,7 +41,8 @@ calibrated quote on fresh paths: market, formula and simulated vols side by side
 	flags.BoolVar(&v.json, "json", false, "print one line of JSON a quote, and the summary on standard error")
 	flags.BoolVar(&v.summary, "summary", false, "print only the summary")
 	flags.StringVar(&v.save, "save", "", "write each validated model to this `file`, as an lmm event")
-	flags.IntVar(&v.options.Corrections, "corrections", v.options.Corrections, "rounds of measuring the bias and refitting; 0 simulates the model as calibrated")
+	flags.IntVar(&v.options.Corrections, "corrections", v.options.Corrections,
+		"rounds of measuring the bias and refitting; 0 simulates the model as calibrated")
 	flags.IntVar(&simulation.Paths, "paths", simulation.Paths, "paths of each simulation")
 	flags.Uint64Var(&simulation.Seed, "seed", simulation.Seed, "seed of the random numbers")
 	flags.StringVar((*string)(&simulation.Measure), "measure", string(simulation.Measure), "spot or terminal")

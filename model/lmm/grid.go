@@ -48,7 +48,8 @@ func readGrid(curves *curve.Set, months, n int, dates *schedule) (Grid, error) {
 		return Grid{}, errors.New("grid: it needs curves")
 	}
 	if months < 1 || n < 2 || n > 12*maxGridYears/months {
-		return Grid{}, fmt.Errorf("grid: it needs 2 or more periods within %d years, not %d of %d months", maxGridYears, n, months)
+		return Grid{}, fmt.Errorf("grid: it needs 2 or more periods within %d years, not %d of %d months",
+			maxGridYears, n, months)
 	}
 	if dates == nil || !dates.suits(curves, months, n) {
 		dates = newSchedule(curves.Conventions(), curves.Today(), months, n)

@@ -58,7 +58,9 @@ func removeCorrelation(p Params, o option.European) (Params, error) {
 		return p, errMapAlpha
 	}
 	alpha, _ := m.leadingAlpha(dq)
-	p.Alpha, p.Rho, p.Nu = alpha*(1+o.Years*drift), 0, m.mappedNu
+	p.Alpha = alpha * (1 + o.Years*drift)
+	p.Rho = 0
+	p.Nu = m.mappedNu
 	return p, nil
 }
 

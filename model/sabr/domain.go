@@ -39,7 +39,8 @@ var (
 )
 
 func (d Domain) integral() Domain {
-	d.Integral, d.MinNu = true, minIntegralNu
+	d.Integral = true
+	d.MinNu = minIntegralNu
 	return d
 }
 

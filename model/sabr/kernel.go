@@ -48,7 +48,7 @@ var kernelPanels = [...]kernelPanel{
 
 // at sets the kernel to a t of at most maxVolVariance.
 func (k *kernel) at(t float64) {
-	*k = (kernel{t: t})
+	*k = kernel{t: t}
 	if t > maxTabulated {
 		return
 	}

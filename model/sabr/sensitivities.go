@@ -151,8 +151,10 @@ func (s Smile) forwardSlope(strike, drag float64) (float64, error) {
 // taken under its own. scale converts the normal component's to the mixture's unit.
 func (s Smile) byComponent(sensitivity func(Smile, float64) (float64, error), strike, scale float64) (float64, error) {
 	free, normal := s, s
-	free.Model, free.Params.Rho = freeZeroModel, 0
-	normal.Model, normal.Params = normalExactModel, tiedNormal(s.Params, s.Forward)
+	free.Model = freeZeroModel
+	free.Params.Rho = 0
+	normal.Model = normalExactModel
+	normal.Params = tiedNormal(s.Params, s.Forward)
 	ofFree, err := sensitivity(free, strike)
 	if err != nil {
 		return 0, err

@@ -168,7 +168,8 @@ func (q *quasiNewton) step(x, gradient []float64) []float64 {
 			q.moves, q.changes = append(q.moves[from:], move), append(q.changes[from:], change)
 		}
 	}
-	q.x, q.gradient = append([]float64(nil), x...), gradient
+	q.x = append([]float64(nil), x...)
+	q.gradient = gradient
 	step := append([]float64(nil), gradient...)
 	shares := make([]float64, len(q.moves))
 	for k := len(q.moves) - 1; k >= 0; k-- {

@@ -29,7 +29,8 @@ type Gauge struct {
 func (g *Gauge) MinEigenvalue(s Structure, times, skews []float64) float64 {
 	n := len(times)
 	if !slices.Equal(times, g.times) {
-		g.times, g.blocks = times, [2]Block{}
+		g.times = times
+		g.blocks = [2]Block{}
 	}
 	if !g.factor(s, Rate) || !s.OneVol && !g.factor(s, Vol) {
 		return 0 // singular to working precision

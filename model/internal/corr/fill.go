@@ -13,7 +13,8 @@ func fillChain(dst []float64, stride, n int, floor float64, position func(i int)
 		for j, above := range dst[(i-1)*stride : (i-1)*stride+i-1] {
 			row[j] = rest + step*above
 		}
-		row[i-1], last = rest+step, here
+		row[i-1] = rest + step
+		last = here
 	}
 }
 

@@ -126,7 +126,8 @@ func (f *Form) block(values map[string]float64) (Block, error) {
 		if !(p.Min <= value && value <= p.Max) {
 			return Block{}, fmt.Errorf("params.%s: %v is outside %v to %v", p.Name, value, p.Min, p.Max)
 		}
-		b.Values, names = append(b.Values, value), append(names, p.Name)
+		b.Values = append(b.Values, value)
+		names = append(names, p.Name)
 	}
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		if !slices.Contains(names, name) {

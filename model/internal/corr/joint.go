@@ -64,7 +64,9 @@ func (m *Matrix) Cross(i, j int) float64 { return m.Data[i*m.Size+m.VolIndex(j)]
 
 // Set copies another matrix, reusing the storage.
 func (m *Matrix) Set(from *Matrix) {
-	m.Rates, m.Size, m.Data = from.Rates, from.Size, append(m.Data[:0], from.Data...)
+	m.Rates = from.Rates
+	m.Size = from.Size
+	m.Data = append(m.Data[:0], from.Data...)
 }
 
 // Raw writes the matrix as the blocks give it, before any repair, reusing dst's storage.

@@ -51,7 +51,8 @@ func (p *Program) append(block int, weight float64) {
 	if block < 0 {
 		panic("lanes: negative block index")
 	}
-	p.code, p.blocks = append(p.code, instruction{block: int32(block), weight: float32(weight)}), max(p.blocks, block+1)
+	p.code = append(p.code, instruction{block: int32(block), weight: float32(weight)})
+	p.blocks = max(p.blocks, block+1)
 }
 
 // Run evaluates the sums in order.

@@ -139,14 +139,17 @@ func (s *Solver) descend(p Problem, x []float64, r *Result) Stop {
 			if r.Current {
 				gain := (r.Cost - cost) / predicted
 				copy(x, s.trial)
-				r.Cost, growth, failed = cost, 2, false
+				r.Cost = cost
+				growth = 2
+				failed = false
 				r.Iterations++
 				damping = max(damping*dampingChange(gain, curvature, damping), minDamping)
 				curvature = s.linearise(p, x, curvature == Reused && gain < staleGain)
 				continue
 			}
 			if curvature == Reused {
-				r.Cost, r.Current = p.Cost(x), true
+				r.Cost = p.Cost(x)
+				r.Current = true
 				r.Evaluations++
 				curvature = s.linearise(p, x, true)
 				continue
@@ -169,7 +172,8 @@ func dampingChange(gain float64, curvature Curvature, damping float64) float64 {
 func (s *Solver) linearise(p Problem, x []float64, refresh bool) Curvature {
 	curvature := p.Normal(x, s.gradient, s.hessian, refresh)
 	if curvature == Fresh {
-		s.hasHessian, s.factor.valid = true, false
+		s.hasHessian = true
+		s.factor.valid = false
 	}
 	for i := range s.scale {
 		if d := math.Abs(s.hessian[i*s.n+i]); d > s.scale[i] {

@@ -12,7 +12,8 @@ func (s *Solver) propose(x []float64, damping float64) (unbounded, predicted flo
 	for i, g := range s.gradient {
 		// A parameter rests on its bound only while the gradient presses it there.
 		s.pinned[i] = x[i] <= s.Lower[i] && g >= 0 || x[i] >= s.Upper[i] && g <= 0 || s.scale[i] == 0
-		s.step[i], s.trial[i] = 0, x[i]
+		s.step[i] = 0
+		s.trial[i] = x[i]
 	}
 	if !s.solveFree(damping, false) {
 		return math.NaN(), math.NaN()
@@ -39,7 +40,9 @@ func (s *Solver) pinCrossings(x []float64) (crossed bool) {
 		to := x[i] + s.step[i]
 		if to < s.Lower[i] || to > s.Upper[i] {
 			to = min(max(to, s.Lower[i]), s.Upper[i])
-			s.step[i], s.pinned[i], crossed = to-x[i], true, true
+			s.step[i] = to - x[i]
+			s.pinned[i] = true
+			crossed = true
 		}
 		s.trial[i] = to
 	}
@@ -100,7 +103,9 @@ func newFactor(n int) factor {
 }
 
 func (f *factor) compute(hessian, scale []float64, pinned []bool, damping float64) bool {
-	f.free, f.damping, f.valid = f.free[:0], damping, false
+	f.free = f.free[:0]
+	f.damping = damping
+	f.valid = false
 	f.count++
 	for i, p := range pinned {
 		f.pinned[i] = p

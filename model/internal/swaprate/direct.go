@@ -28,7 +28,8 @@ func (d *directIntegrals) begin(m *Model, swaps *Swaps) {
 	if slices.Equal(vols, d.vols) && slices.EqualFunc(d.kept, swaps.expiries, sameExpiry) {
 		return
 	}
-	d.vols, d.kept = vols, d.kept[:0]
+	d.vols = vols
+	d.kept = d.kept[:0]
 	end, width := 0, 0
 	for k := range swaps.expiries {
 		e := &swaps.expiries[k]

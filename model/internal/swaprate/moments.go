@@ -118,7 +118,9 @@ type timeline struct {
 
 func (t *timeline) update(m *Model, swaps *Swaps) {
 	if t.g != m.G || t.h != m.H {
-		t.g, t.h, t.periods = m.G, m.H, t.periods[:0]
+		t.g = m.G
+		t.h = m.H
+		t.periods = t.periods[:0]
 	}
 	t.expiries = t.expiries[:0]
 	var sum moments

@@ -26,7 +26,8 @@ func (e *expiry) newProbes(times []float64) {
 	var points, weights probed
 	for k := range points {
 		sin, cos := math.Sincos(math.Pi * (float64(k) + 0.5) / probeCount)
-		points[k], weights[k] = years/(years+probeScale)*(1-cos)/2, sin*float64(1-2*(k%2))
+		points[k] = years / (years + probeScale) * (1 - cos) / 2
+		weights[k] = sin * float64(1-2*(k%2))
 		e.probes[k] = years - probeScale*points[k]/(1-points[k])
 	}
 	e.interpolate.Resize(probeCount, e.first*gaussCount)

@@ -59,7 +59,8 @@ func (s *Swaps) addExpiry(m *Model, e expiry) {
 		weights, excessBeta = weights+weight, excessBeta+weight*(m.Betas[i]-m.Betas[e.first])
 		for ; k < e.to && s.Spans[k].End == i+1; k++ {
 			rate, annuity := m.Swap(s.Spans[k])
-			s.Rates[k], s.Betas[k] = rate, m.Betas[e.first]+excessBeta/weights
+			s.Rates[k] = rate
+			s.Betas[k] = m.Betas[e.first] + excessBeta/weights
 			s.scales[k] = 1 / (annuity * m.TypicalC(rate, s.Betas[k], years))
 			if m.Approximation != lmm.RebonatoWhite {
 				s.exact = append(s.exact, exactWeights(m, s.Spans[k], e.frozen, annuity*s.scales[k]))

@@ -41,7 +41,8 @@ func (t *Tangent) Reset(m *Model, swaps *Swaps) bool {
 		t.base = nil
 		return false
 	}
-	t.base, t.swaps = m, swaps
+	t.base = m
+	t.swaps = swaps
 	t.bySkew = m.Correlation.Blocks[corr.Cross].Form.Name == corr.Implied && m.Correlation.Exact()
 	t.slopes = resized(t.slopes, len(swaps.Spans))
 	return true
@@ -80,7 +81,8 @@ func (s *slopeScratch) byForward(t *Tangent, pairs *pairIntegrals, joint *corr.M
 		total.add(pairs.row(joint, e.first, i))
 		s.addForward(pairs, joint, e.first, i, t.base.Skews[e.first:])
 		for ; k < e.to && t.swaps.Spans[k].End == e.first+i+1; k++ {
-			t.slopes[k].sums, t.slopes[k].forwards = total, append(t.slopes[k].forwards[:0], s.running[:i+1]...)
+			t.slopes[k].sums = total
+			t.slopes[k].forwards = append(t.slopes[k].forwards[:0], s.running[:i+1]...)
 		}
 	}
 }
@@ -126,8 +128,12 @@ func (s *slopeScratch) byMoment(t *Tangent, pairs *pairIntegrals, e *expiry) {
 		}
 		return *sum
 	}
-	s.eachSwap(t, e, s.weights[1], pairs.bothTerms, func(slopes *swapSlopes, added []float64) { slopes.omega = fold(&omega, added) })
-	s.eachSwap(t, e, s.weights[2], pairs.bothTerms, func(slopes *swapSlopes, added []float64) { slopes.skew = fold(&skew, added) })
+	s.eachSwap(t, e, s.weights[1], pairs.bothTerms, func(slopes *swapSlopes, added []float64) {
+		slopes.omega = fold(&omega, added)
+	})
+	s.eachSwap(t, e, s.weights[2], pairs.bothTerms, func(slopes *swapSlopes, added []float64) {
+		slopes.skew = fold(&skew, added)
+	})
 }
 
 // eachSwap passes on what each swap's extra forwards add to terms' * weights * terms.
@@ -181,7 +187,8 @@ type forwardMove struct{ k, kXi, skew float64 }
 
 // forwardMoves fills p.moves, and returns the range of forwards that differ.
 func (p *Pricer) forwardMoves(base, m *Model) (from, to int) {
-	p.moves, from = resized(p.moves, m.Len()), math.MaxInt
+	p.moves = resized(p.moves, m.Len())
+	from = math.MaxInt
 	for i, skew := range base.Skews {
 		p.moves[i] = forwardMove{}
 		if m.K[i] != base.K[i] || m.Xi[i] != base.Xi[i] || m.Skews[i] != skew {

@@ -132,7 +132,8 @@ func (m *market) lay(curves *curve.Set, swaptions []Swaption) (*book, error) {
 	p := m.plan
 	if len(swaptions) < minSwaptions {
 		return nil, &NoDataError{fmt.Sprintf(
-			"the model needs %d swaptions with a live quote within %g bp of the money and an expiry and tenor in multiples of %s; there are %d",
+			"the model needs %d swaptions with a live quote within %g bp of the money "+
+				"and an expiry and tenor in multiples of %s; there are %d",
 			minSwaptions, p.MaxOffset/bp, p.Grid, len(swaptions))}
 	}
 	spans, n := make([]lmm.Span, len(swaptions)), 0

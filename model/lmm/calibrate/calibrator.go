@@ -230,7 +230,8 @@ func (c *Calibrator) solve(x []float64, warm bool) (outcome, error) {
 	}
 	cost := o.Cost(x)
 	if !(cost < math.Inf(1)) {
-		return outcome{}, fmt.Errorf("the %s formula is undefined at the first guess: check the shift and the quotes' units", c.plan.Formula)
+		return outcome{}, fmt.Errorf("the %s formula is undefined at the first guess: check the shift and the quotes' units",
+			c.plan.Formula)
 	}
 	if !warm {
 		o.linear.book = nil
@@ -254,7 +255,8 @@ func (c *Calibrator) solveFirst(free int, x []float64, damping float64) outcome 
 			s.Lower[i], s.Upper[i] = x[i], x[i]
 		}
 	}
-	s.Damping, o.linear.uses = damping, 0
+	s.Damping = damping
+	o.linear.uses = 0
 	r := s.Solve(o, x)
 	if !r.Current {
 		o.Cost(x)

@@ -36,7 +36,8 @@ type capletFinder struct {
 
 func (p *plan) newFitter() (*smile.Fitter, error) {
 	settings := smile.DefaultSettings()
-	settings.Model, settings.Shift = p.Formula, p.Shift
+	settings.Model = p.Formula
+	settings.Shift = p.Shift
 	if p.Correlation.Cross.Form == correlation.Zero {
 		settings.Rho = smile.FixedAt(0)
 	}
@@ -48,7 +49,8 @@ func (p *plan) newFitter() (*smile.Fitter, error) {
 func (f *capletFinder) problem(k int, net bool) *smile.Problem {
 	b := f.book
 	in := &smile.Problem{
-		Node: b.swaptions[k].Node, Forward: b.swaps.Rates[k], Years: b.base.Times[b.swaps.Spans[k].First], Beta: &b.swaps.Betas[k],
+		Node: b.swaptions[k].Node, Forward: b.swaps.Rates[k],
+		Years: b.base.Times[b.swaps.Spans[k].First], Beta: &b.swaps.Betas[k],
 	}
 	for i, q := range b.swaptions[k].Quotes {
 		if net {

@@ -53,7 +53,9 @@ func (c *chord) solve(o *objective, x []float64, cost float64) (steps int, done 
 		if steps > 0 && c.shortfall(o, 0) <= allowed {
 			return steps, true
 		}
-		tier := slices.IndexFunc(o.layout.tiers, func(free int) bool { return free == len(x) || c.shortfall(o, free) <= 0.8*allowed })
+		tier := slices.IndexFunc(o.layout.tiers, func(free int) bool {
+			return free == len(x) || c.shortfall(o, free) <= 0.8*allowed
+		})
 		c.step = append(c.step[:0], c.y...)
 		clear(c.step[o.layout.tiers[tier]:])
 		c.factor.Backward(c.step)
@@ -84,7 +86,9 @@ func (c *chord) linearise(o *objective, x []float64) bool {
 	}
 	if c.version != o.linear.version || !slices.Equal(pinned, c.pinned) {
 		c.hessian.Set(o.linear.hessian)
-		c.version, c.pinned, c.valid = o.linear.version, pinned, factorPinned(&c.factor, c.hessian, pinned)
+		c.version = o.linear.version
+		c.pinned = pinned
+		c.valid = factorPinned(&c.factor, c.hessian, pinned)
 	}
 	if c.valid {
 		c.factor.Forward(c.y)

@@ -31,7 +31,8 @@ func (in *inspector) determine(o *objective) Determined {
 	for i := range ps {
 		pinned[i] = ps[i].fixed()
 	}
-	in.determinedVersion, in.determined = o.linear.version, Determined{}
+	in.determinedVersion = o.linear.version
+	in.determined = Determined{}
 	in.hessian.Set(o.linear.gaussNewton)
 	if factorPinned(&in.factor, in.hessian, pinned) {
 		shares := ps.resolution(&in.factor, o.x)

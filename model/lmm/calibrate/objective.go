@@ -55,7 +55,9 @@ func (j *jointCache) describes(m *swaprate.Model) bool {
 }
 
 func (j *jointCache) note(m *swaprate.Model) {
-	j.structure, j.times, j.skews = m.Correlation.Clone(), m.Times, append(j.skews[:0], m.Skews...)
+	j.structure = m.Correlation.Clone()
+	j.times = m.Times
+	j.skews = append(j.skews[:0], m.Skews...)
 }
 
 func (j *jointCache) build(m *swaprate.Model, offset []float64) {
@@ -68,11 +70,13 @@ func (j *jointCache) build(m *swaprate.Model, offset []float64) {
 
 func (o *objective) setBook(b *book) {
 	if o.book == nil || b.base != o.book.base {
-		o.model, o.x = b.base.Clone(), nil
+		o.model = b.base.Clone()
+		o.x = nil
 	}
 	if o.x == nil || b.swaps != o.book.swaps || b.strikeShift(o.book) > 0 {
 		o.priced = false
-		o.smiles, o.vols = make([]swaprate.SABR, len(b.swaptions)), make([]float64, len(b.quotes))
+		o.smiles = make([]swaprate.SABR, len(b.swaptions))
+		o.vols = make([]float64, len(b.quotes))
 	}
 	o.book = b
 }
@@ -83,7 +87,8 @@ func (o *objective) moveTo(x []float64) bool {
 		return true
 	}
 	o.layout.move(o.model, o.x, x)
-	o.x, o.priced = append(o.x[:0], x...), false
+	o.x = append(o.x[:0], x...)
+	o.priced = false
 	if !o.joint.describes(o.model) {
 		o.joint.build(o.model, o.offset)
 	}

@@ -48,7 +48,8 @@ func (l *layout) addCorrelation(role corr.Role, prior corr.Block, fixed bool, pu
 		if from, to := a.coordinate(p.Min), a.coordinate(p.Max); !fixed {
 			q.lower, q.upper = min(from, to), max(from, to)
 		}
-		params, l.axes[role] = append(params, q), append(l.axes[role], a)
+		params = append(params, q)
+		l.axes[role] = append(l.axes[role], a)
 	}
 	l.add(role.String(), params, func(m *swaprate.Model, x []float64) {
 		for i, a := range l.axes[role] {

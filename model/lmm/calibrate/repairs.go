@@ -92,5 +92,8 @@ func (r *repairs) adjust(m *swaprate.Model, offset *[]float64) (err error) {
 }
 
 func (r *repairs) forget(o *objective) {
-	r.adjusted.times, o.joint.times, o.offset, o.priced = nil, nil, o.offset[:0], false
+	r.adjusted.times = nil
+	o.joint.times = nil
+	o.offset = o.offset[:0]
+	o.priced = false
 }

@@ -91,7 +91,8 @@ func (r *Result) addSwaptions(o *objective) {
 		r.RMS += f.RMS
 		f.RMS = math.Sqrt(f.RMS / float64(len(s.Quotes)))
 	}
-	r.RMS, r.ATMRMS = math.Sqrt(r.RMS/float64(r.Quotes)), math.Sqrt(r.ATMRMS/float64(max(atmQuotes, 1)))
+	r.RMS = math.Sqrt(r.RMS / float64(r.Quotes))
+	r.ATMRMS = math.Sqrt(r.ATMRMS / float64(max(atmQuotes, 1)))
 }
 
 func (ps priors) atBound(x []float64) (names []string) {

@@ -121,7 +121,8 @@ type plan struct {
 
 func (s Settings) resolve() (*plan, error) {
 	p := &plan{Settings: s}
-	for _, step := range []func() error{p.resolveChoices, p.checkNumbers, p.resolveBackbone, p.resolveCorrelation, p.checkCombination} {
+	steps := []func() error{p.resolveChoices, p.checkNumbers, p.resolveBackbone, p.resolveCorrelation, p.checkCombination}
+	for _, step := range steps {
 		if err := step(); err != nil {
 			return nil, err
 		}

@@ -24,7 +24,8 @@ type smallFit struct {
 func (f *smallFit) solve(x []float64) (determined float64) {
 	n := len(x)
 	s := lsq.New(n)
-	s.Tolerance, s.MaxIterations = 1e-8, maxIterations
+	s.Tolerance = 1e-8
+	s.MaxIterations = maxIterations
 	for i, p := range f.priors {
 		s.Lower[i], s.Upper[i] = p.lower, p.upper
 	}
@@ -53,7 +54,8 @@ func (f *smallFit) Normal(x, gradient, hessian []float64, _ bool) lsq.Curvature 
 		row := f.residuals(f.rows[i][:0], bumped)
 		floats.Sub(row, f.at)
 		floats.Scale(1/step, row)
-		f.rows[i], gradient[i] = row, floats.Dot(row, f.at)
+		f.rows[i] = row
+		gradient[i] = floats.Dot(row, f.at)
 		for j := range i + 1 {
 			hessian[i*len(x)+j] = floats.Dot(row, f.rows[j])
 		}

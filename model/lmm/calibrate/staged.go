@@ -69,7 +69,8 @@ func (s *stager) fit(p *plan, b *book, humps []float64) (_ *swaprate.Model, _ []
 	for i, c := range caplets {
 		spans[i] = lmm.Span{First: c.forward, End: c.forward + 1}
 	}
-	s.swaps, s.smiles = swaprate.NewSwaps(s.model, spans), make([]swaprate.SABR, len(spans))
+	s.swaps = swaprate.NewSwaps(s.model, spans)
+	s.smiles = make([]swaprate.SABR, len(spans))
 	s.spread(s.model.Skews, func(i int) float64 { return caplets[i].Rho })
 	s.joint.build(s.model, nil)
 
@@ -98,7 +99,8 @@ func (s *stager) spread(dst []float64, value func(caplet int) float64) {
 
 func (s *stager) fitHump(name string, params []param, x []float64, residual func(i int) float64, set func(x []float64)) float64 {
 	for i := range params {
-		params[i].name, params[i].width = name+"."+params[i].name, max(params[i].width, stagedWidth)
+		params[i].name = name + "." + params[i].name
+		params[i].width = max(params[i].width, stagedWidth)
 	}
 	fit := smallFit{priors: params, residuals: func(dst, x []float64) []float64 {
 		set(x)
@@ -175,11 +177,14 @@ func (s *stager) fitPolynomial(degree int) {
 	for _, c := range s.caplets {
 		mean += c.Alpha / float64(n)
 	}
-	s.model.G, s.model.Polynomial = lmm.Hump{}, &lmm.Polynomial{Coefficients: []float64{mean}, Until: until}
+	s.model.G = lmm.Hump{}
+	s.model.Polynomial = &lmm.Polynomial{Coefficients: []float64{mean}, Until: until}
 	s.determined.G = 1
 	for terms := min(degree+1, n); terms > 1; terms-- {
 		powers, ones := mat.NewDense(n, terms, nil), mat.NewVecDense(n, slices.Repeat([]float64{1}, n))
-		powers.Apply(func(i, k int, _ float64) float64 { return math.Pow(s.years(i)/until, float64(k)) / s.caplets[i].Alpha }, powers)
+		powers.Apply(func(i, k int, _ float64) float64 {
+			return math.Pow(s.years(i)/until, float64(k)) / s.caplets[i].Alpha
+		}, powers)
 		var scaled mat.VecDense
 		if scaled.SolveVec(powers, ones) != nil {
 			continue

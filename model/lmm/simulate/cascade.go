@@ -60,7 +60,9 @@ type cascadeBuilder struct {
 // newCascade takes ports in order of place, and the weight between two of them by their indices.
 func newCascade(in, out []port, drivers int, weight func(out, in int) float64) (*cascade, error) {
 	b := &cascadeBuilder{in: in, out: out, weight: weight}
-	b.inputs, b.sums, b.size = len(in), len(in)+len(out), len(in)+len(out)
+	b.inputs = len(in)
+	b.sums = len(in) + len(out)
+	b.size = len(in) + len(out)
 	b.input, b.output = make([]int, drivers), make([]int, drivers)
 	for i, p := range in {
 		b.input[p.driver] = i
@@ -119,7 +121,9 @@ func (b *cascadeBuilder) addStage() error {
 			}
 		}
 	}
-	b.stages, b.firstIn, b.firstOut = append(b.stages, s), s.inputs, endOut
+	b.stages = append(b.stages, s)
+	b.firstIn = s.inputs
+	b.firstOut = endOut
 	return nil
 }
 
@@ -133,13 +137,16 @@ func (b *cascadeBuilder) compress(s *stage, sources []int) error {
 	svd.VTo(&directions)
 	reach.Mul(b.reach, &directions)
 	// The new sums read the old, so they take turns in two interleaved banks.
-	b.reach, b.running, b.bank = &reach, nil, 1-b.bank
+	b.reach = &reach
+	b.running = nil
+	b.bank = 1 - b.bank
 	for k, size := range svd.Values(nil) {
 		if size < negligible {
 			break
 		}
 		index := b.sums + 2*k + b.bank
-		b.running, b.size = append(b.running, index), max(b.size, index+1)
+		b.running = append(b.running, index)
+		b.size = max(b.size, index+1)
 		s.Sum(index)
 		for row, source := range sources {
 			s.Term(source, directions.At(row, k))

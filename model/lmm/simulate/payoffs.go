@@ -33,7 +33,8 @@ func (p *plan) newContracts(swaptions []Swaption, spans []lmm.Span) []contract {
 	m := p.model
 	contracts := make([]contract, len(swaptions))
 	for i, s := range spans {
-		c := contract{Span: s, Offsets: swaptions[i].Offsets, years: m.Times[s.First], sensitivities: make([]float64, s.End-s.First)}
+		c := contract{Span: s, Offsets: swaptions[i].Offsets, years: m.Times[s.First]}
+		c.sensitivities = make([]float64, s.End-s.First)
 		c.forward, c.annuity = m.Swap(s)
 		swaprate.Sensitivities(c.sensitivities, &m.Grid, s)
 		contracts[i] = c
