@@ -46,8 +46,8 @@ func (db *Influx) StateAt(ctx context.Context, query StateQuery) (*State, error)
 	default:
 		err = r.beyondReach("InfluxDB holds no curves from then or before")
 	}
-	if err != nil {
-		return nil, err
+	if err != nil || r.SkipLMM {
+		return state, err
 	}
 	if err := r.addLMM(ctx, state); err != nil {
 		return nil, err

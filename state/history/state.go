@@ -26,6 +26,8 @@ type StateQuery struct {
 	// CurvesOptional accepts a state without Forwards where InfluxDB has none, as in history from
 	// before curves were recorded.
 	CurvesOptional bool
+	// SkipLMM saves the search for an LMM that is not needed.
+	SkipLMM bool
 }
 
 // State is the last event of each subject at or before a time.

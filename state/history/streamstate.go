@@ -32,8 +32,8 @@ func (s stream) StateAt(ctx context.Context, query StateQuery) (*State, error) {
 			break
 		}
 	}
-	if err != nil {
-		return nil, err
+	if err != nil || query.SkipLMM {
+		return state, err
 	}
 	for _, since := range starts {
 		state.LMM, err = s.lastLMM(ctx, query, since)
