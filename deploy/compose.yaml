@@ -58,9 +58,12 @@ services:
       NATS_VOLSTREAM_PASSWORD: *volstream-password
       NATS_FEED_PASSWORD: *feed-password
       NATS_DESK_PASSWORD: ${NATS_DESK_PASSWORD:-local-desk}
+      # Nobody can send commands until this is set: see nats/control.conf.
+      NATS_CONTROL_PASSWORD: ${NATS_CONTROL_PASSWORD:-$$2a$$11$$locked}
     volumes:
       - ./nats.conf:/etc/nats/nats.conf:ro
       - ./nats/accounts.conf:/etc/nats/accounts.conf:ro
+      - ./nats/control.conf:/etc/nats/control.conf:ro
       - nats:/data
     ports: ["127.0.0.1:4222:4222"]
     healthcheck:

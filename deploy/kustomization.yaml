@@ -3,4 +3,4 @@ apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 configMapGenerator:
   - name: nats-accounts
-    files: [nats/accounts.conf]
+    files: [nats/accounts.conf, nats/control.conf]

@@ -1,7 +1,8 @@
 #!/bin/sh
 # Prints the Secret that the manifests read, with new random passwords:
 #   k8s/new-secret.sh | kubectl create -n volstream -f -
-# INFLUX_TOKEN, WEBHOOK_URL, WEBHOOK_TOKEN and ALERTMANAGER_URL are taken from the environment.
+# INFLUX_TOKEN, WEBHOOK_URL, WEBHOOK_TOKEN, WEBHOOK_FORMAT and ALERTMANAGER_URL are taken from the
+# environment.
 set -eu
 
 # NATS would read a password that starts with a digit as a number.
@@ -15,10 +16,12 @@ metadata:
   name: volstream
 data:
 END
-for key in nats-volstream-password nats-feed-password nats-desk-password nats-route-password http-token; do
+for key in nats-volstream-password nats-feed-password nats-desk-password nats-control-password \
+  nats-route-password http-token; do
   entry "$key" "$(random)"
 done
 entry influx-token "${INFLUX_TOKEN:-}"
 entry webhook-url "${WEBHOOK_URL:-}"
 entry webhook-token "${WEBHOOK_TOKEN:-}"
+entry webhook-format "${WEBHOOK_FORMAT:-}"
 entry alertmanager-url "${ALERTMANAGER_URL:-}"

@@ -122,6 +122,8 @@ spec:
               valueFrom: {secretKeyRef: {name: volstream, key: webhook-url, optional: true}}
             - name: VOLSTREAM_WEBHOOK_TOKEN
               valueFrom: {secretKeyRef: {name: volstream, key: webhook-token, optional: true}}
+            - name: VOLSTREAM_WEBHOOK_FORMAT
+              valueFrom: {secretKeyRef: {name: volstream, key: webhook-format, optional: true}}
             - name: VOLSTREAM_ALERTMANAGER_URL
               valueFrom: {secretKeyRef: {name: volstream, key: alertmanager-url, optional: true}}
 ---

@@ -38,8 +38,9 @@ spec:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 10
             timeoutSeconds: 5
+          # One stuck market must neither take every gateway out of service nor block a rollout.
           readinessProbe:
-            httpGet: {path: /readyz, port: http}
+            httpGet: {path: "/readyz?markets=ignore", port: http}
             periodSeconds: 5
             timeoutSeconds: 3
           securityContext:

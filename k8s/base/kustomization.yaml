@@ -35,3 +35,7 @@ configMapGenerator:
     options: {disableNameSuffixHash: true}
   - name: nats
     files: [nats.conf]
+  # The user control is locked out unless the Secret has a nats-control-password.
+  - name: nats-defaults
+    literals:
+      - NATS_CONTROL_PASSWORD=$2a$11$locked

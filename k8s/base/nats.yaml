@@ -29,6 +29,8 @@ spec:
           image: nats:2.15.3-alpine
           command: [nats-server]
           args: [--config, /etc/nats/nats.conf]
+          envFrom:
+            - configMapRef: {name: nats-defaults}
           env:
             - name: POD_NAME
               valueFrom: {fieldRef: {fieldPath: metadata.name}}
@@ -38,6 +40,8 @@ spec:
               valueFrom: {secretKeyRef: {name: volstream, key: nats-feed-password}}
             - name: NATS_DESK_PASSWORD
               valueFrom: {secretKeyRef: {name: volstream, key: nats-desk-password}}
+            - name: NATS_CONTROL_PASSWORD
+              valueFrom: {secretKeyRef: {name: volstream, key: nats-control-password, optional: true}}
             - {name: GOMEMLIMIT, value: 1600MiB}
           ports:
             - {name: client, containerPort: 4222}

@@ -164,5 +164,6 @@ func TestManifestsGiveSmiles(t *testing.T) {
 		expectSmile(t, as("desk", servers[len(servers)-1]), func() { sendSampleTicks(t, as("feed", servers[len(servers)/2])) })
 		processes["volstream-gateway"].await(t, "/v1/markets/"+sampleMarket+"/smiles", string(m.secret.Data["http-token"]), `"alpha"`)
 		influx.awaitSmile(t)
+		as("control", servers[0])
 	})
 }

@@ -154,6 +154,9 @@ func (m *manifests) pod(t *testing.T, name string, w workload) *container {
 		maps.Copy(c.env, m.configMap(t, source.ConfigMapRef.Name))
 	}
 	for _, variable := range spec.Env {
+		if m.lacksOptional(variable) && c.env[variable.Name] != "" {
+			continue
+		}
 		c.env[variable.Name] = m.resolve(t, c, variable)
 	}
 	volumes := m.volumes(t, w)
@@ -168,6 +171,16 @@ func (m *manifests) pod(t *testing.T, name string, w workload) *container {
 		}
 	}
 	return c
+}
+
+// lacksOptional reports whether the kubelet would leave a variable as envFrom set it.
+func (m *manifests) lacksOptional(variable core.EnvVar) bool {
+	if variable.ValueFrom == nil || variable.ValueFrom.SecretKeyRef == nil {
+		return false
+	}
+	reference := variable.ValueFrom.SecretKeyRef
+	_, present := m.secret.Data[reference.Key]
+	return !present && reference.Optional != nil && *reference.Optional
 }
 
 func (m *manifests) resolve(t *testing.T, c *container, variable core.EnvVar) string {

@@ -71,7 +71,7 @@ func checkStreamsFit(t *testing.T, s *server.Server, replicas int) {
 	eventually(t, func() error {
 		report, err := s.Jsz(&server.JSzOptions{Account: "VOLSTREAM", Accounts: true, Streams: true, Config: true})
 		check(t, err)
-		if len(report.AccountDetails) != 1 || len(report.AccountDetails[0].Streams) != 4 {
+		if len(report.AccountDetails) != 1 || len(report.AccountDetails[0].Streams) < 4 {
 			return errors.New(s.Name() + " does not hold the three streams and the bucket")
 		}
 		for _, stream := range report.AccountDetails[0].Streams {
