@@ -1,5 +1,8 @@
 # The health of volstream's own processes. Alerts about the market come from the monitor service.
-# The scrape job must be called volstream.
+# The scrape job must be called volstream. Every rule has a case in rules_test.yaml.
+#
+# increase() misses what a counter counted before its first scrape. Where a single event matters, a
+# rule therefore also fires for a new series that starts above zero.
 groups:
   - name: volstream
     rules:
@@ -22,11 +25,29 @@ groups:
         annotations:
           summary: "volstream {{ $labels.instance }} has lost NATS, and keeps trying to reconnect."
       - alert: VolstreamMarketsUnowned
-        expr: sum by (service) (volstream_markets_owned) < scalar(max(volstream_markets))
+        # One replica runs the intake for all the markets.
+        expr: >-
+          sum by (service) (volstream_markets_owned{service!="intake"}) < scalar(max(volstream_markets))
+          or sum by (service) (volstream_markets_owned{service="intake"}) == 0
         for: 1m
         labels: {severity: critical}
         annotations:
           summary: "No {{ $labels.service }} replica runs some of the markets."
+      - alert: VolstreamSmilesGone
+        expr: absent(volstream_markets_owned{service="smiles"})
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "No process runs the smiles service, so the marks do not move."
+      - alert: VolstreamServiceGone
+        # The other services are optional, so this knows only of those that ran in the last day.
+        expr: >-
+          max by (service) (last_over_time(volstream_markets_owned{service!="smiles"}[1d]))
+          unless on (service) volstream_markets_owned
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "No process runs the {{ $labels.service }} service any more."
       - alert: VolstreamSmilesLate
         expr: volstream_lag_seconds{service="smiles"} > 2
         for: 1m
@@ -45,16 +66,19 @@ groups:
         annotations:
           summary: "{{ $labels.service }} keeps restarting {{ $labels.market }} from its checkpoint. The log has the cause."
       - alert: VolstreamMessagesDropped
-        expr: increase(volstream_dropped_total[10m]) > 0
+        expr: >-
+          increase(volstream_dropped_total[10m]) > 0
+          or (volstream_dropped_total > 0
+            unless last_over_time(volstream_dropped_total[1d] offset 10m))
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.service }} passed over messages of {{ $labels.market }} ({{ $labels.reason }})."
       - alert: VolstreamCheckpointsFailing
-        expr: increase(volstream_checkpoints_total{result!="saved"}[5m]) > 0
+        expr: increase(volstream_checkpoints_total{result="failed"}[5m]) > 0
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "Checkpoints of {{ $labels.service }} for {{ $labels.market }} are {{ $labels.result }}. Check JetStream's storage."
+          summary: "Checkpoints of {{ $labels.service }} for {{ $labels.market }} keep failing. Check JetStream's storage."
       - alert: VolstreamConfigRefused
         expr: increase(volstream_config_reloads_total{result="refused"}[15m]) > 0
         labels: {severity: warning}
@@ -67,7 +91,10 @@ groups:
         annotations:
           summary: "InfluxDB takes no history of {{ $labels.market }}. It waits only as long as the event stream retains it."
       - alert: VolstreamHistoryDropped
-        expr: increase(volstream_recorder_dropped_total[10m]) > 0
+        expr: >-
+          increase(volstream_recorder_dropped_total[10m]) > 0
+          or (volstream_recorder_dropped_total > 0
+            unless last_over_time(volstream_recorder_dropped_total[1d] offset 10m))
         labels: {severity: warning}
         annotations:
           summary: "InfluxDB refused points of {{ $labels.market }} for good. The log has the cause."
@@ -78,7 +105,10 @@ groups:
         annotations:
           summary: "The {{ $labels.receiver }} takes no alerts of {{ $labels.market }}."
       - alert: VolstreamAlertsDropped
-        expr: increase(volstream_notifier_dropped_total[10m]) > 0
+        expr: >-
+          increase(volstream_notifier_dropped_total[10m]) > 0
+          or (volstream_notifier_dropped_total > 0
+            unless last_over_time(volstream_notifier_dropped_total[1d] offset 10m))
         labels: {severity: critical}
         annotations:
           summary: "Alerts of {{ $labels.market }} will never reach the {{ $labels.receiver }}. The log has the cause."

@@ -5,12 +5,15 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"os/exec"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/volstream/volstream/internal/testenv"
 )
 
 // grafanaVariables are replaced as Grafana would, for the simulated market's day.
@@ -85,19 +88,71 @@ var (
 	labelInWords = regexp.MustCompile(`\$labels\.(\w+)`)
 )
 
-func (r *running) checkPrometheus(t *testing.T) {
+type rule struct {
+	Alert, Expr string
+	Annotations struct{ Summary string }
+}
+
+func rules(t *testing.T) (all []rule) {
+	var file struct{ Groups []struct{ Rules []rule } }
+	if err := yaml.Unmarshal(read(t, "deploy/prometheus/rules.yaml"), &file); err != nil {
+		t.Fatal(err)
+	}
+	for _, group := range file.Groups {
+		all = append(all, group.Rules...)
+	}
+	if len(all) == 0 {
+		t.Fatal("there are no rules")
+	}
+	return all
+}
+
+func TestEveryPrometheusRuleHasACaseInWhichItFires(t *testing.T) {
 	var file struct {
-		Groups []struct {
-			Rules []struct {
-				Alert, Expr string
-				Annotations struct{ Summary string }
+		Tests []struct {
+			Checks []struct {
+				Alertname string
+				Expected  []any `yaml:"exp_alerts"`
+			} `yaml:"alert_rule_test"`
+		}
+	}
+	if err := yaml.Unmarshal(read(t, "deploy/prometheus/rules_test.yaml"), &file); err != nil {
+		t.Fatal(err)
+	}
+	fires, rests := map[string]bool{}, map[string]bool{}
+	for _, test := range file.Tests {
+		for _, check := range test.Checks {
+			if len(check.Expected) > 0 {
+				fires[check.Alertname] = true
+			} else {
+				rests[check.Alertname] = true
 			}
 		}
 	}
-	if err := yaml.Unmarshal(read(t, "deploy/prometheus/rules.yaml"), &file); err != nil || len(file.Groups[0].Rules) == 0 {
-		t.Fatalf("no rules: %v", err)
+	for _, rule := range rules(t) {
+		if !fires[rule.Alert] || !rests[rule.Alert] {
+			t.Errorf("%s needs a case in which it fires, and one in which it does not", rule.Alert)
+		}
 	}
-	for _, rule := range file.Groups[0].Rules {
+}
+
+func TestPrometheusRulesPassTheirCases(t *testing.T) {
+	promtool, err := exec.LookPath("promtool")
+	if err != nil {
+		testenv.Missing(t, "promtool on the PATH (Debian: prometheus)")
+	}
+	// Reading the files tells Go's test cache that the result depends on them.
+	read(t, "deploy/prometheus/rules.yaml")
+	read(t, "deploy/prometheus/rules_test.yaml")
+	output, err := exec.Command(promtool, "test", "rules", inRepository(t, "deploy/prometheus/rules_test.yaml")).CombinedOutput()
+	if err != nil {
+		t.Errorf("%v: %s", err, output)
+	}
+}
+
+// checkPrometheus finds every metric and label of the rules in a scrape of a sound process.
+func (r *running) checkPrometheus(t *testing.T) {
+	for _, rule := range rules(t) {
 		for _, used := range selector.FindAllStringSubmatch(rule.Expr, -1) {
 			needs := []string{""}
 			for _, label := range matcher.FindAllStringSubmatch(used[2], -1) {

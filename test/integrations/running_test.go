@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -18,6 +19,7 @@ import (
 	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/simmarket"
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/state/history"
 )
 
 const market = "USD-SOFR-SIM"
@@ -42,13 +44,19 @@ func TestARunningVolstream(t *testing.T) {
 }
 
 func start(t *testing.T) *running {
-	r := &running{influx: testenv.Influx(t)}
+	// What is right on the imitation of InfluxDB 3 is right on the InfluxDB 1.8 behind it.
+	startInflux := testenv.ImitateInflux3
+	if os.Getenv("VOLSTREAM_TEST_INFLUXD2") != "" {
+		startInflux = testenv.Influx2
+	}
+	r := &running{influx: startInflux(t)}
 	webhook := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { r.webhooks.Add(1) }))
 	t.Cleanup(webhook.Close)
 	started, ended := make(chan app.Addresses, 1), make(chan error, 1)
 	options := app.DefaultOptions()
 	options.NATSListen, options.HTTP, options.DataDir = "127.0.0.1:0", "127.0.0.1:0", t.TempDir()
-	options.Influx.URL, options.Notifier.WebhookURL = r.influx.URL, webhook.URL
+	options.Influx = history.InfluxConfig{URL: r.influx.URL, Org: r.influx.Org, Token: r.influx.Token}
+	options.Notifier.WebhookURL = webhook.URL
 	options.Started = func(addresses app.Addresses) { started <- addresses }
 	options.ConfigFile = inRepository(t, "test/integrations/testdata/config.yaml")
 	ctx, stop := context.WithCancel(context.Background())
