@@ -1,7 +1,7 @@
 // Package lmm holds the SABR-LMM (Rebonato 2007; Hagan and Lesniewski 2008; Mercurio and Morini 2009),
 //
 //	dF_i = drift + k_i(t) f(t) g(T_i - t) C(F_i) dW_i
-//	dk_i = drift + k_i xi_i e(t) h(T_i - t) dZ_i,
+//	dk_i = drift + k_i xi_i e(t) h(T_i - t) dZ_i.
 //
 // A [Model] is plain data. Package calibrate fits one to quotes, and client.ModelOf reads one from a
 // live engine's event. Package approximate gives its swaption smiles by formula, and package simulate
