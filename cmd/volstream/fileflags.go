@@ -23,13 +23,20 @@ func addFileFlags(cmd *cobra.Command) *fileFlags {
 	flags.StringVar(&o.Market, "market", "", "market of a sheet that names none, or the one to take from an ORE file, such as USD-SOFR")
 	flags.StringVar(&o.Date, "date", "", "date of a sheet that has none, or the one to take from an ORE file, such as 2024-08-05")
 	flags.StringVar((*string)(&o.DateOrder), "date-order", "", "how to read 05/08/2024: dmy or mdy")
-	flags.StringVar((*string)(&o.VolType), "vol-type", "", "type of a sheet's vols, or the one to prefer: normal or lognormal")
+	flags.StringVar((*string)(&o.VolType), "vol-type", "", "type of a sheet's vols, or the one to prefer: normal, lognormal or premium")
 	flags.StringVar((*string)(&o.VolUnit), "vol-unit", "", "unit of a sheet's vols: bp, percent or decimal")
 	flags.StringVar(&o.VolShift, "vol-shift", "", "shift of a file's lognormal vols, such as 3%")
 	flags.StringVar(&o.Wings, "wings", "", "whether a file's wings are vols or spreads over ATM: absolute or spread")
 	flags.StringVar(&o.Strikes, "strikes", "", "whether a sheet's strikes are from the forward: offset or absolute")
 	flags.StringVar((*string)(&o.StrikeUnit), "strike-unit", "", "unit of a sheet's strikes: bp, percent or decimal")
 	flags.StringVar(&o.GridRows, "grid-rows", "", "what the rows of a grid are: expiry or tenor")
+	flags.StringVar(&o.Product, "product", "", "what a sheet quotes, where its titles or headings leave doubt: swaption or cap")
+	flags.StringVar((*string)(&o.PremiumPaid), "premium-paid", "", "when a sheet's premiums are paid, if it does not say: forward or spot")
+	flags.StringVar((*string)(&o.Settlement), "settlement", "", "settlement of a sheet's premiums, if it does not say: physical, cash_price or cash_irr")
+	flags.StringVar(&o.Widths, "widths", "", "what the width of a strangle or a collar spans: each-side (of the forward) or total")
+	flags.StringVar(&o.Conflicts, "conflicts", "", "which of two values for one quote at one time to keep: first or last")
+	flags.StringArrayVar(&o.Skip, "skip", nil, "`name` of a file, a sheet, a title or a type of row to leave out; may be repeated")
+	flags.StringArrayVar(&o.IgnoreColumns, "ignore-column", nil, "`heading` or letter of a column to leave out; may be repeated")
 	flags.StringVar((*string)(&o.CurveType), "curve-type", "", "what a curve table holds: par, zero or discount_factor")
 	flags.StringVar((*string)(&o.RateUnit), "rate-unit", "", "unit of a sheet's rates: bp, percent or decimal")
 	flags.StringSliceVar(&o.ProjectionCurves, "projection-curve", nil, "`name` of the curve to project with: an ORE curve such as EUR/3M, or a column, sheet or file")
@@ -41,7 +48,7 @@ func addFileFlags(cmd *cobra.Command) *fileFlags {
 // a terminal.
 func (f *fileFlags) open(cmd *cobra.Command, paths []string) (*tickFiles, error) {
 	if len(paths) == 0 {
-		return nil, usagef("name at least one file, or - for standard input")
+		return nil, usagef("name at least one file or folder, or - for standard input")
 	}
 	opened := &tickFiles{cmd: cmd, stderr: cmd.ErrOrStderr(), drawn: time.Now()}
 	if file, ok := opened.stderr.(*os.File); ok {
@@ -71,7 +78,7 @@ func (f *fileFlags) open(cmd *cobra.Command, paths []string) (*tickFiles, error)
 	return opened, nil
 }
 
-// tickFiles is a marketfile.Reader that shows its progress.
+// tickFiles is a files.Reader that shows its progress.
 type tickFiles struct {
 	cmd      *cobra.Command
 	reader   *files.Reader

@@ -23,7 +23,7 @@ func newReplayCommand() *cobra.Command {
 		Short: "Publish files as ticks",
 		Long: `Publish files as ticks, in order of time, and wait until JetStream has stored each.
 
-A file is JSON Lines of ticks, gzipped or not, or a sheet; - is standard input.
+A file is JSON Lines of ticks, gzipped or not, or anything else that calibrate reads; - is standard input.
 A tick that the services will refuse is named with its file and line, and sent all the same.`,
 		Example: `  volstream replay ticks.jsonl
   volstream replay --speed 60 --nats nats://desk:4222 monday.jsonl.gz`,
@@ -65,6 +65,7 @@ type replay struct {
 
 	// The market's time first is due at the wall clock's origin.
 	first, origin   time.Time
+	last            time.Time
 	invalid, unsent int
 }
 
@@ -122,6 +123,9 @@ func (r *replay) sendAll(ctx context.Context) error {
 }
 
 func checkTick(t files.Tick) error {
+	if t.IsCommand() {
+		return nil
+	}
 	event, err := tick.Decode(t.Body)
 	if err == nil {
 		_, err = tick.Check(t.Subject, event, time.Now())
@@ -140,9 +144,11 @@ func (r *replay) waitUntilDue(ctx context.Context, at time.Time) error {
 	if r.speed == 0 {
 		return nil
 	}
-	if r.first.IsZero() {
+	// A leap of months is more likely a wrong year than a pause to be sat through.
+	if r.first.IsZero() || files.FarApart(r.last, at) {
 		r.first, r.origin = at, time.Now()
 	}
+	r.last = at
 	const century = 100 * 365 * 24 * time.Hour
 	due := r.origin.Add(time.Duration(max(0, min(float64(at.Sub(r.first))/r.speed, float64(century)))))
 	if time.Until(due) > time.Second {

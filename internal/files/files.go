@@ -6,6 +6,8 @@ import (
 	"bufio"
 	"errors"
 	"io"
+	"os"
+	"strings"
 	"time"
 
 	"github.com/volstream/volstream/internal/files/datum"
@@ -21,17 +23,25 @@ type Options = datum.Options
 // Tick is one message to publish. Its body may be malformed or implausible: the engine judges that.
 type Tick struct {
 	Place Place
-	// Subject is always one that NATS accepts, under vol.quote or vol.curve.
+	// Subject is always one that NATS accepts, under vol.quote, vol.curve or vol.command.
 	Subject string
 	// Market is the market that Subject names.
 	Market string
 	// Body is JSON that the caller may keep.
 	Body []byte
-	// Time is the tick's own or, if it has no usable one, that of the file's previous tick.
+	// Time is the tick's own or, if it has no usable one or a stray one, that of its neighbour in the file.
 	Time time.Time
 
 	curve bool
 }
+
+const commandPrefix = "vol.command."
+
+// IsCommand reports whether the message is a command of the desk, which travels among the ticks.
+func (t *Tick) IsCommand() bool { return strings.HasPrefix(t.Subject, commandPrefix) }
+
+// FarApart reports whether two times differ by so much that one may have the wrong year.
+func FarApart(a, b time.Time) bool { return datum.FarApart(a, b) }
 
 // source yields the ticks of one file, and then io.EOF.
 type source interface {
@@ -57,7 +67,7 @@ type queue struct {
 	ended  bool
 }
 
-// Open opens the files at paths. It reads sheets and ORE files to their end, so that what is in
+// Open opens the files and folders at paths. It reads sheets and ORE files to their end, so that what is in
 // doubt in them stops the run before its first tick. Close the Reader when done.
 func Open(paths []string, options Options) (*Reader, error) {
 	if err := options.Validate(); err != nil {
@@ -66,7 +76,7 @@ func Open(paths []string, options Options) (*Reader, error) {
 	r := &Reader{options: options}
 	r.tables = newTables(&r.options)
 	for _, path := range paths {
-		if err := r.add(path); err != nil {
+		if err := r.addPath(path); err != nil {
 			return nil, errors.Join(err, r.Close())
 		}
 	}
@@ -75,6 +85,18 @@ func Open(paths []string, options Options) (*Reader, error) {
 	}
 	r.queues = append(r.queues, &queue{source: r.tables})
 	return r, nil
+}
+
+// addPath adds a file, or the files of a folder, which may hold others beside its market data.
+func (r *Reader) addPath(path string) error {
+	if info, err := os.Stat(path); err != nil || !info.IsDir() || path == "-" {
+		return r.add(path)
+	}
+	paths, err := filesIn(path, &r.options)
+	if err != nil {
+		return err
+	}
+	return someOf(paths, &r.options, r.add)
 }
 
 // add opens a file, and tells its format by what it holds.
@@ -92,18 +114,21 @@ func (r *Reader) add(path string) error {
 	case zipMagic:
 		return r.tables.addWorkbook(in, content)
 	case oldXLSMagic:
-		return in.place.Errorf("this is an old .xls workbook, or one with a password: save it as xlsx or CSV")
+		return in.place.Errorf("this is an old .xls workbook, or one with a password: open it in a spreadsheet and save it as xlsx or CSV")
 	}
 	text := bufio.NewReaderSize(textfile.NewReader(content), sniffBytes)
-	isJSON, err := in.holdsJSON(text)
+	format, err := in.formatOf(text)
 	switch {
 	case err != nil:
 		return err
-	case !isJSON:
+	case format == delimited:
 		return r.tables.addText(in, text)
+	case format == jsonTables:
+		return r.tables.addJSON(in, text)
 	}
 	r.streamed = append(r.streamed, in)
-	r.queues = append(r.queues, &queue{source: newJSONLines(in.place, text, &r.options)})
+	lines := newJSONLines(in.place, text, &r.options)
+	r.queues = append(r.queues, &queue{source: &strayless{source: lines, slow: in.size == 0}})
 	return nil
 }
 

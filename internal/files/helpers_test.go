@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -82,9 +83,10 @@ func (o outcome) brief() string {
 		event, _ := events.Decode(t.Body)
 		switch e := event.(type) {
 		case *events.CurveTick:
-			words = append(words, string(e.Role), string(e.Type))
+			words = append(words, e.Index, string(e.Role), string(e.Type))
 			for _, p := range e.Points {
-				words = append(words, fmt.Sprintf("%s=%g", p.Tenor, p.Value))
+				parts := slices.DeleteFunc([]string{string(p.Instrument), p.Against, p.Start, p.Tenor, p.Date}, func(part string) bool { return part == "" })
+				words = append(words, fmt.Sprintf("%s=%g", strings.Join(parts, ":"), p.Value))
 			}
 		case *events.QuoteTick:
 			words = append(words, briefQuotes(e)...)
@@ -97,7 +99,10 @@ func (o outcome) brief() string {
 }
 
 func briefQuotes(e *events.QuoteTick) []string {
-	words := []string{e.Expiry + "x" + e.Tenor, string(e.Type), e.Source, string(e.Side)}
+	words := []string{e.Expiry + "x" + e.Tenor, string(e.Type), e.Source, string(e.Side), string(e.PremiumPaid), string(e.Settlement)}
+	if e.Trade {
+		words = append(words, "trade")
+	}
 	if e.Shift != 0 {
 		words = append(words, fmt.Sprint("shift:", e.Shift))
 	}
@@ -106,15 +111,16 @@ func briefQuotes(e *events.QuoteTick) []string {
 	}
 	for _, q := range e.Quotes {
 		var word string
-		if q.Strike != nil {
+		switch {
+		case q.Width != nil:
+			word = fmt.Sprint(q.Side, ":", *q.Width, "=")
+		case q.Strike != nil:
 			word = fmt.Sprint("K", *q.Strike, "=")
-		} else {
+		default:
 			word = fmt.Sprint(*q.Offset, "=")
 		}
-		if q.Mid != nil {
-			word += fmt.Sprint(*q.Mid)
-		} else {
-			word += fmt.Sprint(*q.Bid, "/", *q.Ask)
+		if word += orNothing(q.Mid); q.Mid == nil {
+			word += orNothing(q.Bid) + "/" + orNothing(q.Ask)
 		}
 		words = append(words, word)
 	}
@@ -143,4 +149,11 @@ func (o outcome) wantError(t *testing.T, parts ...string) {
 			t.Fatalf("the error %v does not say %q; read\n%s\n%s", o.err, part, o.brief(), o.notes)
 		}
 	}
+}
+
+func orNothing(value *float64) string {
+	if value == nil {
+		return ""
+	}
+	return fmt.Sprint(*value)
 }

@@ -5,12 +5,13 @@ import (
 	"bytes"
 	"compress/gzip"
 	"errors"
+	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"regexp"
 	"strings"
 
+	"github.com/volstream/volstream/internal/files/table"
 	"github.com/volstream/volstream/internal/files/textfile"
 )
 
@@ -66,7 +67,29 @@ func (in *input) content() (*bufio.Reader, error) {
 	if err != nil {
 		return nil, in.place.Errorf("%w", err)
 	}
-	return bufio.NewReader(unzipped), nil
+	return bufio.NewReader(&unpacking{Reader: unzipped, packed: in}), nil
+}
+
+// Market data packs to a fiftieth at best. What unpacks to far more would only fill the disk or stall the run.
+const (
+	maxExpansion      = 250
+	freeUnpackedBytes = 32 << 20
+)
+
+// unpacking is the content of a gzipped input.
+type unpacking struct {
+	io.Reader
+	packed *input
+	given  int64
+}
+
+func (u *unpacking) Read(p []byte) (int, error) {
+	if u.given > freeUnpackedBytes+maxExpansion*u.packed.read {
+		return 0, fmt.Errorf("the file unpacks to more than the limit of %d times its size: unpack it first, if it is sound", maxExpansion)
+	}
+	n, err := u.Reader.Read(p)
+	u.given += int64(n)
+	return n, err
 }
 
 // text returns the whole input again, as UTF-8.
@@ -91,13 +114,32 @@ func (in *input) keep(text io.Reader) error {
 	if err != nil {
 		return in.place.Errorf("%w", err)
 	}
-	size, err := io.Copy(kept, text)
+	size, err := copyLines(kept, text)
 	err = errors.Join(err, in.close())
 	in.raw, in.file, in.temporary, in.size = kept, kept, true, size
 	if err != nil {
 		return in.place.Errorf("%w", err)
 	}
 	return nil
+}
+
+// copyLines copies text, and stops at a line that is too long to be read.
+func copyLines(to io.Writer, text io.Reader) (size int64, err error) {
+	lines := bufio.NewReaderSize(text, table.MaxLineBytes)
+	out := bufio.NewWriter(to)
+	for count := 1; ; count++ {
+		line, err := lines.ReadSlice('\n')
+		_, _ = out.Write(line) // Flush reports any failure
+		size += int64(len(line))
+		switch {
+		case errors.Is(err, io.EOF):
+			return size, out.Flush()
+		case errors.Is(err, bufio.ErrBufferFull):
+			return size, fmt.Errorf("line %d: %w", count, table.ErrLongLine)
+		case err != nil:
+			return size, err
+		}
+	}
 }
 
 func (in *input) close() error {
@@ -117,25 +159,39 @@ const (
 	sniffBytes  = 32 << 10
 )
 
-var startsJSON = regexp.MustCompile(`(?m)^[ \t]*(\{\s*["'}]|\[\s*\{)`)
+// format is what a text file holds.
+type format int
 
-// holdsJSON looks for a line that starts an object. It waits for no more input than it needs, as a
-// pipe may bring ticks slowly.
-func (in *input) holdsJSON(text *bufio.Reader) (bool, error) {
+const (
+	delimited format = iota
+	jsonTicks
+	jsonTables
+)
+
+var (
+	startsJSON = regexp.MustCompile(`(?m)^[ \t]*(\{\s*["'}]|\[\s*\{)`)
+	tickField  = regexp.MustCompile(`(?i)["'] *(kind["' ]*:\s*["'] *(quote|curve|message|command|cap|cms|spread)\b|(quotes|points)["' ]*:)`)
+)
+
+// formatOf looks for a line that starts an object, and then for a tick's fields. It waits for no more
+// input than it needs, as a pipe may bring ticks slowly.
+func (in *input) formatOf(text *bufio.Reader) (format, error) {
 	for {
 		_, err := text.Peek(text.Buffered() + 1)
 		head, _ := text.Peek(text.Buffered())
+		isJSON := startsJSON.Match(head) || strings.Contains(extensionOf(in.place.File), "json") && bytes.ContainsAny(head, "{[")
 		switch {
-		case startsJSON.Match(head):
-			return true, nil
+		case isJSON && tickField.Match(head):
+			return jsonTicks, nil
 		case err == nil:
 			continue
 		case !errors.Is(err, io.EOF) && !errors.Is(err, bufio.ErrBufferFull):
-			return false, in.place.Errorf("%w", err)
+			return 0, in.place.Errorf("%w", err)
 		case len(bytes.TrimSpace(head)) == 0 && errors.Is(err, io.EOF):
-			return false, in.place.Errorf("the file is empty")
+			return 0, in.place.Errorf("the file is empty")
+		case isJSON:
+			return jsonTables, nil
 		}
-		extension := filepath.Ext(strings.TrimSuffix(strings.ToLower(in.place.File), ".gz"))
-		return strings.Contains(extension, "json") && bytes.ContainsAny(head, "{["), nil
+		return delimited, nil
 	}
 }

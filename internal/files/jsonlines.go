@@ -5,6 +5,8 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"time"
@@ -103,6 +105,9 @@ func (j *jsonLines) next() (Tick, error) {
 		}
 	}
 	if err := j.values.Err(); err != nil {
+		if errors.Is(err, bufio.ErrTooLong) {
+			err = fmt.Errorf("the line is longer than the limit of %d MiB", maxLineBytes>>20)
+		}
 		return Tick{}, j.place.At(j.line+1).Errorf("%w", err)
 	}
 	j.options.Notef(j.place.At(0), "JSON Lines, %s", datum.Counted(j.count, "tick"))
@@ -150,6 +155,9 @@ func strictTick(body []byte) (Tick, bool) {
 		t.Market, t.Time, t.Subject = e.Market, e.Time, quoteSubject(e.Market, e.Expiry, e.Tenor)
 	case *events.CurveTick:
 		t.Market, t.Time, t.Subject, t.curve = e.Market, e.Time, e.Subject(), true
+	case *events.Command: // its time is not the market's, and the engine's audit judges it
+		t.Market, t.Subject = e.Market, e.Subject()
+		return t, token(t.Market) == t.Market
 	default:
 		return Tick{}, false
 	}
@@ -168,6 +176,9 @@ func looseTick(body []byte, lastMarket string) Tick {
 	t.Subject = quoteSubject(t.Market, head.Expiry, head.Tenor)
 	if t.curve {
 		t.Subject = "vol.curve." + t.Market
+	}
+	if head.Kind == string(events.KindCommand) {
+		t.Subject, t.Time = commandPrefix+t.Market, time.Time{}
 	}
 	return t
 }
@@ -193,7 +204,7 @@ func token(name string) string {
 }
 
 func periodToken(text string) string {
-	if p, err := period.Parse(text); err == nil {
+	if p, err := period.ParseExpiry(text); err == nil {
 		return p.String()
 	}
 	return token(text)

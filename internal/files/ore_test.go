@@ -30,7 +30,8 @@ const oreFile = `# a comment
 `
 
 func TestOREFileGivesEachMarketItsCurves(t *testing.T) {
-	readTexts(t, Options{}, oreFile).want(t, `EUR-EURIBOR 2016-02-05 projection par 10Y=0.007
+	readTexts(t, Options{}, oreFile).want(t, `EUR-EURIBOR 2016-02-05 3M projection par 10Y=0.005
+EUR-EURIBOR 2016-02-05 projection par 10Y=0.007
 EUR-EURIBOR 2016-02-05 discount par 10Y=0.003
 EUR-EURIBOR 2016-02-05 1Yx5Y normal -0.01=0.0055 0=0.006
 2025-02-10 projection par 1M=0.043 10Y=0.04
@@ -67,7 +68,7 @@ func TestORECurvesOfOtherKinds(t *testing.T) {
 	const vol = "\n20240805 SWAPTION/RATE_NVOL/USD/1Y/5Y/ATM 0.01"
 	for curve, want := range map[string]string{
 		"20240805 ZERO/RATE/USD/USD-SOFR/A360/1Y 0.036":    "projection zero 1Y=0.0365",
-		"20240805 DISCOUNT/RATE/USD/USD1D/2024-08-15 0.99": "projection discount_factor 10D=0.99",
+		"20240805 DISCOUNT/RATE/USD/USD1D/2024-08-15 0.99": "projection discount_factor 2024-08-15=0.99",
 	} {
 		readTexts(t, Options{}, curve+vol).want(t, want+"\n1Yx5Y normal 0=0.01")
 	}
@@ -81,4 +82,35 @@ func TestORECurvesOfOtherKinds(t *testing.T) {
 func TestOREErrorsNameTheLine(t *testing.T) {
 	readTexts(t, Options{}, strings.Replace(oreFile, "0.0055", "0.00S5", 1)).wantError(t, "a.csv:10", "0.00S5")
 	readTexts(t, Options{}, strings.ReplaceAll(oreFile, "20160205", "05/02/2016")).wantError(t, "a.csv:2", "--date-order")
+}
+
+func TestOREInstrumentsGoOnTheirOwnCurves(t *testing.T) {
+	var file strings.Builder
+	for line := range strings.Lines(`IR_SWAP/RATE/EUR/ESTER/2D/1D/5Y 0.024
+MM/RATE/EUR/ESTER/0D/1D 0.026
+MM/RATE/EUR/0D/1D 0.027
+IR_SWAP/RATE/EUR/2D/3M/5Y 0.025
+MM_FUTURE/PRICE/EUR/2024-12/XICE:FEI/3M 97.5
+IMM_FRA/RATE/EUR/1/2 0.0251
+BASIS_SWAP/BASIS_SPREAD/3M/6M/EUR/5Y 0.0008
+MM/RATE/EUR/2D/6M 0.028
+FRA/RATE/EUR/6M/6M 0.029
+FRA/RATE/EUR/1M/1M 0.03
+SWAPTION/RATE_NVOL/EUR/1Y/5Y/ATM 0.007
+IR_SWAP/RATE/USD/2D/1D/5Y 0.04
+OI_FUTURE/PRICE/USD/2025-03/XCME:SRA/3M 96
+OI_FUTURE/PRICE/USD/2025-03/XCBT:FF/1M 95
+SWAPTION/RATE_NVOL/USD/1Y/5Y/ATM 0.01`) {
+		file.WriteString("20240805 " + line)
+	}
+	readTexts(t, Options{}, file.String()).want(t, `EUR-EURIBOR 3M projection par future:2024-12:3M=97.5 5Y=0.025 fra:2024-09-18:2024-12-18=0.0251
+EUR-EURIBOR projection par deposit:6M=0.028 fra:6M:6M=0.029 basis:3M:5Y=0.0008
+projection par future:2024-12:3M=96 5Y=0.04
+EUR-EURIBOR discount par deposit:ON=0.026 5Y=0.024
+EUR-EURIBOR 1Yx5Y normal 0=0.007
+1Yx5Y normal 0=0.01`, "EUR/6M (basis swaps against EUR/3M, deposits, FRAs)")
+
+	const onESTR = "EUR-ESTR projection par deposit:ON=0.026 5Y=0.024\nEUR-ESTR 1Yx5Y normal 0=0.007"
+	readTexts(t, Options{Market: "EUR-ESTR"}, file.String()).want(t, onESTR)
+	readTexts(t, Options{Market: "EUR"}, strings.ReplaceAll(file.String(), "BASIS_SWAP", "OTHER")).want(t, onESTR, "usually on EURIBOR 6M")
 }

@@ -64,7 +64,7 @@ func parseMessage(line []byte) (m message, ok bool, err error) {
 		return m, true, fmt.Errorf("this recorded message has version %d, and this release reads version %d", m.Version, messageVersion)
 	}
 	tokens := strings.Split(m.Subject, ".")
-	isTick := len(tokens) >= 3 && tokens[0] == "vol" && (tokens[1] == "quote" || tokens[1] == "curve")
+	isTick := len(tokens) >= 3 && tokens[0] == "vol" && (tokens[1] == "quote" || tokens[1] == "curve" || tokens[1] == "command")
 	if !isTick || slices.ContainsFunc(tokens, func(t string) bool { return t == "" || strings.ContainsAny(t, " \t\r\n") }) {
 		return m, true, fmt.Errorf("the recorded subject %.80q is not that of a tick", m.Subject)
 	}

@@ -102,13 +102,12 @@ func TestEveryLayoutOfACurveGivesTheSameTick(t *testing.T) {
 }
 
 func TestOtherKindsOfSheet(t *testing.T) {
-	euribor := flags(func(o *Options) { o.Market = "EUR-EURIBOR" })
 	const twoCurves = "EUR-EURIBOR projection par 2Y=-0.0022 10Y=0.005\nEUR-EURIBOR discount par 2Y=-0.0049 10Y=0.0022"
 	for name, c := range map[string]struct {
 		options    Options
 		text, want string
 	}{
-		"bid and ask":         {flagged, "Expiry,Tenor,Offset,Bid,Offer,Broker\n1Y,5Y,0,99,101,A\n1Y,5Y,0,98,101,B\n1Y,5Y,50,103,#N/A,B", "1Yx5Y normal A 0=0.0099/0.0101\n1Yx5Y normal B 0=0.0098/0.0101"},
+		"bid and ask":         {flagged, "Expiry,Tenor,Offset,Bid,Offer,Broker\n1Y,5Y,0,99,101,A\n1Y,5Y,0,98,101,B\n2Y,5Y,0,103,#N/A,B", "1Yx5Y normal A 0=0.0099/0.0101\n1Yx5Y normal B 0=0.0098/0.0101\n2Yx5Y normal B 0=0.0103/"},
 		"sides in rows":       {flagged, "Expiry,Tenor,Side,Vol\n1Y,5Y,Bid,99\n1Y,5Y,Ask,101", "1Yx5Y normal 0=0.0099/0.0101"},
 		"sides under strikes": {flagged, ",,ATM,,+50,\nExpiry,Tenor,Bid,Ask,Bid,Ask\n1Y,5Y,99,101,103,105", "1Yx5Y normal 0=0.0099/0.0101 0.005=0.0103/0.0105"},
 		"absolute strikes":    {flagged, "Expiry,Tenor,Fwd,3%,4%,5%\n1Y,5Y,3.81,101,100,104", "1Yx5Y normal forward:0.0381 K0.03=0.0101 K0.04=0.01 K0.05=0.0104"},
@@ -160,44 +159,54 @@ func TestOtherKindsOfSheet(t *testing.T) {
 
 func TestDoubtStopsWithThePlaceAndTheFlag(t *testing.T) {
 	for text, want := range map[string][]string{
-		"Date,Expiry,5Y\n03/04/2024,1Y,100":                         {"a.csv:2", "03/04/2024", "--date-order"},
-		"Date,Expiry,5Y\n13/04/2024,1Y,100\n04/14/2024,1Y,100":      {"a.csv:3", "other way round"},
-		"Date,Expiry,5Y\n2024-02-30,1Y,100":                         {"a.csv:2", "not a date"},
-		"Expiry,5Y\n1Y,28":                                          {"a.csv:2", "normal vols in bp or lognormal vols in percent", "--vol-type"},
-		"Expiry,5Y\n1Y,0.85":                                        {"a.csv:2", "--vol-unit"},
-		"Expiry,Tenor,Vol (bp)\n1Y,5Y,0.0085":                       {"a.csv:2", "not plausible", "--vol-unit"},
-		"Expiry,Tenor,Offset,Vol (bp)\n1Y,5Y,50,8":                  {"a.csv:2", "--wings"},
-		"Shifted lognormal\nExpiry,5Y\n1Y,18":                       {"a.csv:3", "--vol-shift"},
-		"Expiry,Tenor,-0.5%,0%,1%,2%\n1Y,5Y,60,61,62,63":            {"a.csv:1", "--strikes"},
-		"Expiry,Tenor,-10,ATM,10\n1Y,5Y,60,61,62":                   {"a.csv:1", "--strike-unit"},
-		"Tenor,1Y,2Y\n6M,100,100":                                   {"a.csv:1", "--grid-rows"},
-		"Tenor,Rate\n1Y,0.15":                                       {"a.csv:2", "--rate-unit"},
-		"Tenor,Rate (%)\n1Y,0.04":                                   {"a.csv:2", "--rate-unit"},
-		"Tenor,Value\n1Y,0.99\n5Y,0.9":                              {"a.csv:2", "--curve-type"},
-		"Tenor,Rate,Yield\n1Y,4,4.1":                                {"a.csv:2", "--projection-curve"},
-		"Expiry,5Y\n1Y,100\n12M,101":                                {"a.csv:3", "line 2"},
-		"Expiry,5Y,10Y\n1Y,100,1o1":                                 {"a.csv:2", `"1o1" in column C (10Y)`},
-		"Expiry,5Y\n1Y,100\n2X,100\n3Y,100":                         {"a.csv:3", `"2X"`, "not a period"},
-		"Expiry,5Y\n1X,100\n3Y,100":                                 {"a.csv:2", `"1X"`},
-		"Swaption,-50,ATM\n1Yx5Y,101,100\n1Yx1O,99,98\n2Yx5Y,99,98": {"a.csv:3", "not a swaption"},
-		"Swaption,Offset,Bid,Ask\n6Mx2Z,0,99,100\n1Yx2Y,0,99,100":   {"a.csv:2", "not a swaption"},
-		"Swaption,-50,ATM\n6Mx2Z,99,98\n9Mx2Z,99,98\n1Yx2Y,99,98":   {"a.csv:2", "not a swaption"},
-		"Tenor,Rate (%)\n1X,3.5\n3M,3.6\n6M,3.7\n1Y,3.8":            {"a.csv:2", "not a period"},
-		"1X,3.5\n3M,3.6\n6M,3.7\n1Y,3.8":                            {"a.csv:1", "no table"},
-		"Expiry,Tenor,ATM\n1Y,5Y,100\nsoon,5Y,100":                  {"a.csv:3", `"soon"`},
-		"Expiry,5Y,10Y\n1Y,100,5,99,5":                              {"a.csv:2", "semicolons"},
-		"Expiry,5Y,Note\n1Y,100,\"open\n2Y,100,\n3Y,100,":           {"a.csv:2", "quotation mark"},
-		"Expiry,Tenor,Premium (bp)\n1Y,5Y,300":                      {"a.csv:2", "no side"},
-		"Black vols\nShift,3\nExpiry,5Y\n1Y,18":                     {"a.csv:4", "--vol-shift"},
-		"Name,Age\nAda,36":                                          {"a.csv:1", "no table"},
-		" \n":                                                       {"a.csv", "empty"},
-		"\xd0\xcf\x11\xe0\xa1\xb1":                                  {"a.csv", "save it as xlsx"},
+		"Date,Expiry,5Y\n03/04/2024,1Y,100":                              {"a.csv:2", "03/04/2024", "--date-order"},
+		"Date,Expiry,5Y\n13/04/2024,1Y,100\n04/14/2024,1Y,100":           {"a.csv:3", "other way round"},
+		"Date,Expiry,5Y\n2024-02-30,1Y,100":                              {"a.csv:2", "not a date"},
+		"Expiry,5Y\n1Y,28":                                               {"a.csv:2", "normal vols in bp or lognormal vols in percent", "--vol-type"},
+		"Expiry,5Y\n1Y,0.85":                                             {"a.csv:2", "--vol-unit"},
+		"Expiry,Tenor,Vol (bp)\n1Y,5Y,0.0085":                            {"a.csv:2", "not plausible", "--vol-unit"},
+		"Expiry,Tenor,Offset,Vol (bp)\n1Y,5Y,50,8":                       {"a.csv:2", "--wings"},
+		"Shifted lognormal\nExpiry,5Y\n1Y,18":                            {"a.csv:3", "--vol-shift"},
+		"Expiry,Tenor,-0.5%,0%,1%,2%\n1Y,5Y,60,61,62,63":                 {"a.csv:1", "--strikes"},
+		"Expiry,Tenor,-10,ATM,10\n1Y,5Y,60,61,62":                        {"a.csv:1", "--strike-unit"},
+		"Tenor,1Y,2Y\n6M,100,100":                                        {"a.csv:1", "--grid-rows"},
+		"Tenor,Rate\n1Y,0.15":                                            {"a.csv:2", "--rate-unit"},
+		"Tenor,Rate (%)\n1Y,0.04":                                        {"a.csv:2", "--rate-unit"},
+		"Tenor,Value\n1Y,0.99\n5Y,0.9":                                   {"a.csv:2", "--curve-type"},
+		"Tenor,Rate,Yield\n1Y,4,4.1":                                     {"a.csv:2", "--projection-curve"},
+		"Expiry,5Y\n1Y,100\n12M,101":                                     {"a.csv:3", "line 2"},
+		"Swaption,-50,ATM\n6Mx2Z,99,98\n9Mx2Z,99,98\n1Yx2Y,99,98":        {"a.csv:2", "not a swaption"},
+		"1X,3.5\n3M,3.6\n6M,3.7\n1Y,3.8":                                 {"a.csv:1", "no table"},
+		"Expiry,5Y,10Y\n1Y,100,5,99,5":                                   {"a.csv:2", "semicolons"},
+		"Expiry,5Y,Note\n1Y,100,\"open\n2Y,100,\n3Y,100,":                {"a.csv:2", "quotation mark"},
+		"Expiry,Tenor,Premium (bp)\n1Y,5Y,300":                           {"a.csv:2", "no side"},
+		"Black vols\nShift,3\nExpiry,5Y\n1Y,18":                          {"a.csv:4", "--vol-shift"},
+		"Expiry,2,3,4\n1Y,112,91,74":                                     {"a.csv:1", "--product"},
+		"Expiry,-50,ATM,50\n1Y,101,100,102":                              {"a.csv:1", "needs an expiry and a tenor"},
+		"Expiry,Tenor,Foo\n1Y,5Y,100":                                    {"a.csv:1", `"Foo" (not known)`, "lacks a column of numbers"},
+		"Expiry 1Y 2Y\n1Y 100 98":                                        {"a.csv:1", "between its cells"},
+		"Expiry,Type,5Y\n1Y,Zork,100\n2Y,Zork,99":                        {"a.csv:2", `"Zork" in column B (Type)`, "--skip"},
+		"Expiry,Tenor,Vol,Value\n1Y,5Y,100,340":                          {"a.csv:2", "--ignore-column"},
+		"ATM straddles (bp)\nExpiry,5Y\n1Y,340":                          {"a.csv:3", "--vol-type premium"},
+		"Expiry,1Y,10Y,30Y\n1M,20,170,350\n10Y,190,1500,3000":            {"a.csv:2", "more like premiums"},
+		"Cash-settled straddle premiums (bp)\nExpiry,5Y\n1Y,340":         {"a.csv:3", "--settlement"},
+		"Expiry,Tenor,100 wide strangle premium (bp)\n1Y,5Y,160":         {"a.csv:2", "--widths"},
+		"Collar and strangle premiums (bp)\nExpiry,Tenor,50\n1Y,5Y,160":  {"a.csv:3", "a strangle or a collar"},
+		"Expiry,Tenor,Moneyness,Vol\n1Y,5Y,0.8,101\n1Y,5Y,1.2,102":       {"a.csv:1", "ratios"},
+		"Tenor,Rate\n6,4\n12,4\n24,4\n36,4\n60,4\n120,4":                 {"a.csv:7", "months or days"},
+		"Maturity,Rate\n2025-08-15,4\n2029-08-15,3.9":                    {"a.csv:1", "--curve-type zero"},
+		"Expiry,5Y\n03/04/2025,100":                                      {"a.csv:2", "03/04/2025", "--date-order"},
+		"Normal vols\n,1Y,5Y\n2025-02-05,98,95":                          {"a.csv:2", "laid out as a curve"},
+		"Instrument,Date,Rate\nFUT,2024-09-18,96.1\nFUT,2024-12-18,96.2": {"a.csv:2", "the start or the end"},
+		"Name,Age\nAda,36":                                               {"a.csv:1", "no table"},
+		" \n":                                                            {"a.csv", "empty"},
+		"\xd0\xcf\x11\xe0\xa1\xb1":                                       {"a.csv", "save it as xlsx"},
 	} {
 		t.Run(want[len(want)-1], func(t *testing.T) { readTexts(t, flagged, text).wantError(t, want...) })
 	}
 	readTexts(t, Options{Market: "A"}, "Expiry,5Y\n1Y,100").wantError(t, "a.csv:1", "--date")
 	readTexts(t, Options{Date: "2024-08-05"}, "Expiry,5Y\n1Y,100").wantError(t, "a.csv:1", "--market")
-	readTexts(t, Options{VolType: events.QuotePremium, Date: "1/2/2024"}, "").wantError(t, "--vol-type", "--date")
+	readTexts(t, Options{VolType: events.QuoteNormalSpread, Date: "1/2/2024"}, "").wantError(t, "--vol-type", "--date")
 }
 
 func TestStrikesThatDifferByNodeAreAbsolute(t *testing.T) {
@@ -213,10 +222,10 @@ func TestStrikesThatDifferByNodeAreAbsolute(t *testing.T) {
 func TestWhatIsLeftOutIsSaid(t *testing.T) {
 	readTexts(t, flagged,
 		"Expiry,Tenor,ATM,+50,Vega\n1Y,5Y,100,0,7\nTotal,,100,0,7",
-		"Swaption,Bid,Ask\n2Yx5Y,99,",
-		"Expiry,5Y\n1Y,101",
-	).want(t, "1Yx5Y normal 0=0.0101",
+		"Tenor,Bid,Ask\n2Y,4,\n1Y,3.99,4.01",
+		"Black\nExpiry,5Y\n1Y,28",
+	).want(t, "projection par 1Y=0.04\n1Yx5Y normal 0=0.01",
 		"a.csv:1: smile sheet of 1 row, for USD-SOFR, 2024-08-05; normal vols in bp, by their size",
 		"a.csv:1: column E (Vega) is not used", "a.csv:2: took 1 zero for no quote", "a.csv:3: skipped 1 row of totals",
-		"b.csv:2: skipped 1 quote with a bid or an ask alone", "c.csv:2: replaced 1 quote")
+		"b.csv:2: skipped 1 curve point with a bid or an ask alone", "c.csv:3: skipped 1 quote whose strike")
 }

@@ -3,7 +3,9 @@ package files
 import (
 	"errors"
 	"io"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/files/datum"
@@ -56,25 +58,54 @@ func (t *tables) addWorkbook(in *input, content io.Reader) error {
 	for _, name := range workbook.Hidden {
 		t.options.Notef(Place{File: in.place.File, Sheet: name}, "skipped, as it is hidden")
 	}
+	if len(workbook.Tables) == 0 {
+		return in.place.Errorf("the workbook has no sheet to read")
+	}
+	return someOf(workbook.Tables, t.options, t.survey)
+}
+
+func (t *tables) addJSON(in *input, text io.Reader) error {
+	found, err := table.FromJSON(in.place.File, text)
+	if err != nil {
+		return err
+	}
+	if len(found) == 0 {
+		return in.place.Errorf("%w: the JSON has no ticks (objects with quotes or points), no array of records and no object with a row for each expiry",
+			sheet.ErrNoTable)
+	}
+	return someOf(found, t.options, t.survey)
+}
+
+// someOf adds the parts of a workbook, a document or a folder. Those with no table are skipped, unless all are.
+func someOf[T any](parts []T, options *Options, add func(T) error) error {
 	var skipped []error
-	for _, tab := range workbook.Tables {
-		if err := t.survey(tab); errors.Is(err, sheet.ErrNoTable) {
+	for _, part := range parts {
+		if err := add(part); errors.Is(err, sheet.ErrNoTable) {
 			skipped = append(skipped, err)
-			t.options.Notef(tab.Place, "skipped, as no table of quotes or rates was recognised in it")
 		} else if err != nil {
 			return err
 		}
 	}
-	switch {
-	case len(skipped) < len(workbook.Tables):
-		return nil
-	case len(skipped) == 0:
-		return in.place.Errorf("the workbook has no sheet to read")
+	if len(skipped) == len(parts) {
+		return skipped[0]
 	}
-	return skipped[0]
+	for _, err := range skipped {
+		if options.Note != nil {
+			options.Note(strings.Replace(err.Error(), sheet.ErrNoTable.Error(), "skipped, as no table was recognised", 1))
+		}
+	}
+	return nil
 }
 
 func (t *tables) survey(tab *table.Table) error {
+	name := filepath.Base(tab.Place.File)
+	for _, skip := range t.options.Skip {
+		if skip != "" && slices.ContainsFunc([]string{tab.Place.File, name, strings.TrimSuffix(name, filepath.Ext(name)), tab.Place.Sheet},
+			func(text string) bool { return strings.EqualFold(text, skip) }) {
+			t.options.Notef(tab.Place, "left out, as --skip names it")
+			return nil
+		}
+	}
 	isORE, err := ore.Recognise(tab)
 	if err != nil {
 		return err
@@ -105,7 +136,27 @@ func (t *tables) read(withJSON bool) error {
 			return err
 		}
 	}
-	return t.sorter.Finish()
+	return t.rehearse()
+}
+
+// rehearse merges the numbers once without making ticks, so that a conflict stops the run before its first.
+func (t *tables) rehearse() error {
+	if err := t.sorter.Finish(); err != nil {
+		return err
+	}
+	trial := datum.Gatherer{Options: t.options}
+	for {
+		group, err := t.sorter.NextGroup()
+		if errors.Is(err, io.EOF) {
+			return t.sorter.Finish()
+		}
+		if err == nil {
+			err = trial.Check(group)
+		}
+		if err != nil {
+			return err
+		}
+	}
 }
 
 func (t *tables) next() (Tick, error) {

@@ -10,12 +10,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/files/lenient"
 )
 
 // tidier respells a tick that was typed or exported loosely, where its meaning is beyond doubt.
 type tidier struct {
 	options *Options
+	market  string
 	changed bool
 	// zoneless is set by a time that names no zone, and doubt by what only a flag can settle.
 	zoneless bool
@@ -35,6 +37,12 @@ func (t *tidier) tidy(line []byte) []byte {
 	var tick object
 	if !json.Valid(mended) || decoder.Decode(&tick) != nil || tick == nil {
 		return line
+	}
+	t.market = t.options.Market
+	for key, value := range tick {
+		if name, _ := value.(string); name != "" && strings.EqualFold(lenient.Clean(key), "market") {
+			t.market = name
+		}
 	}
 	t.tidyObject(tick)
 	t.complete(tick)
@@ -74,21 +82,24 @@ func (t *tidier) tidyObject(o object) {
 func (t *tidier) tidyText(key, text string) any {
 	clean := lenient.Clean(text)
 	switch key {
-	case "kind", "type", "role", "side":
+	case "kind", "type", "role", "side", "premium_paid", "settlement", "instrument":
 		return strings.NewReplacer(" ", "_", "-", "_").Replace(strings.Replace(strings.ToLower(clean), "log-normal", "lognormal", 1))
 	case "market":
 		return clean
 	case "expiry", "tenor":
+		if night := lenient.NightNamed(clean); key == "tenor" && night != "" {
+			return night
+		}
 		if p, err := lenient.ParsePeriod(clean); err == nil {
 			return p.String()
 		}
 	case "time":
 		return t.tidyTime(text)
-	case "replace", "remove":
+	case "replace", "remove", "trade":
 		if word := strings.ToLower(clean); word == "true" || word == "false" {
 			return word == "true"
 		}
-	case "offset", "strike", "mid", "bid", "ask", "forward", "shift", "value":
+	case "offset", "strike", "mid", "bid", "ask", "forward", "shift", "value", "width", "convexity":
 		if key == "offset" && strings.EqualFold(clean, "ATM") {
 			return 0
 		}
@@ -112,7 +123,7 @@ func (t *tidier) tidyTime(text string) string {
 		return text
 	}
 	t.zoneless = moment.NoZone
-	return t.options.TimeOf(moment).Format(time.RFC3339Nano)
+	return t.options.TimeOf(moment, t.market).Format(time.RFC3339Nano)
 }
 
 // complete supplies what the tick leaves out.
@@ -128,12 +139,15 @@ func (t *tidier) complete(tick object) {
 	case points && !quotes:
 		supply("kind", "curve")
 	}
+	if tick["kind"] == string(events.KindCommand) {
+		supply("market", t.options.Market)
+	}
 	if kind, _ := tick["kind"].(string); !slices.Contains([]string{"quote", "curve"}, kind) {
 		return
 	}
 	supply("market", t.options.Market)
 	if moment, ok := t.options.Moment(); ok {
-		supply("time", t.options.TimeOf(moment).Format(time.RFC3339Nano))
+		supply("time", t.options.TimeOf(moment, t.market).Format(time.RFC3339Nano))
 	}
 	// The engine would take the market from the subject, which a file does not have. This it refuses.
 	supply("market", "(none: give --market)")

@@ -63,7 +63,7 @@ func TestWorkbookIsReadByValueAndByFormat(t *testing.T) {
 		})
 		readPaths(Options{Market: "USD-SOFR", Stdin: file}, "-").want(t,
 			"projection par 1Y=0.04125 2Y=0.039\n1Yx5Y lognormal -0.005=0.30126 0=0.28 0.005=0.275\n2Yx5Y lognormal 0=0.26",
-			"[Smiles]:2: smile sheet", "[Notes]: skipped", "[Old]: skipped, as it is hidden")
+			"[Smiles]:2: smile sheet", "[Notes]:2: skipped", "[Old]: skipped, as it is hidden")
 	}
 }
 

@@ -17,19 +17,26 @@ type Dates struct {
 	shown   lenient.DateOrder
 	matched map[lenient.DateOrder]bool
 	doubt   error
+	// counts says how many rows have each date, for the first maxCounted dates.
+	counts map[string]int
 
 	// Rows mostly repeat the date above them.
 	lastText   string
 	lastMoment lenient.Moment
 }
 
+const maxCounted = 20_000
+
 // NewDates starts a column.
 func NewDates(options *Options) *Dates {
-	return &Dates{options: options, order: options.DateOrder, matched: map[lenient.DateOrder]bool{}}
+	return &Dates{options: options, order: options.DateOrder, matched: map[lenient.DateOrder]bool{}, counts: map[string]int{}}
 }
 
 // Observe takes in one date.
 func (d *Dates) Observe(place Place, text string) error {
+	if len(d.counts) < maxCounted {
+		d.counts[text]++
+	}
 	if text == d.lastText && text != "" {
 		return nil
 	}
@@ -63,6 +70,49 @@ func (d *Dates) observeDoubt(place Place, text string, cause error) {
 // SameDay reports whether two times have one date in UTC.
 func SameDay(a, b time.Time) bool {
 	return a.Truncate(24 * time.Hour).Equal(b.Truncate(24 * time.Hour))
+}
+
+// FarApart reports whether two times differ by so much that one may have the wrong year.
+func FarApart(a, b time.Time) bool {
+	const halfAYear = 183 * 24 * time.Hour
+	return a.Sub(b).Abs() > halfAYear
+}
+
+// Span is that of the dates observed. Call it after Settle.
+func (d *Dates) Span() (span Span) {
+	for text := range d.counts {
+		if moment, err := lenient.ParseMoment(text, d.order); err == nil {
+			span.Add(moment.Time)
+		}
+	}
+	return span
+}
+
+// Strays returns the dates that stand alone in their year, on a day and month that several other rows
+// have in another. Call it after Settle.
+func (d *Dates) Strays() map[string]bool {
+	const several = 3
+	strays, times := map[string]bool{}, map[string]time.Time{}
+	for text := range d.counts {
+		if moment, err := lenient.ParseMoment(text, d.order); err == nil {
+			times[text] = moment.Time
+		}
+	}
+	for text, at := range times {
+		alone, echoed := d.counts[text] == 1 && len(d.counts) < maxCounted, 0
+		for other, then := range times {
+			if alone = alone && (other == text || FarApart(at, then)); !alone {
+				break
+			}
+			if other != text && at.Month() == then.Month() && at.Day() == then.Day() {
+				echoed += d.counts[other]
+			}
+		}
+		if alone && echoed >= several {
+			strays[text] = true
+		}
+	}
+	return strays
 }
 
 // Settle decides the order of day and month. It describes the decision, if there was one to make.

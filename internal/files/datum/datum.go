@@ -45,19 +45,35 @@ func (p Place) Errorf(format string, args ...any) error {
 // the ATM of the same time.
 const LognormalSpread events.QuoteType = "lognormal_spread"
 
+// ForwardRate is a swaption's forward, in a table of its own. It goes with the quotes of the same time.
+const ForwardRate events.QuoteType = "forward"
+
+// IsPair reports whether a side is quoted by its width.
+func IsPair(side events.Side) bool { return side == events.SideStrangle || side == events.SideCollar }
+
 // Series is what the numbers of one tick have in common, beside their time and node.
 type Series struct {
 	Market string
-	// Role is set for a curve, with CurveType and Replace. The other fields are for quotes.
-	Role      events.CurveRole
-	CurveType events.CurveType
-	Replace   bool
+	// Role is set for a curve, with the fields beneath it, which are those of a curve tick and its points.
+	Role           events.CurveRole
+	CurveType      events.CurveType
+	Replace        bool
+	Index, Against string
+	Instrument     events.Instrument
 
 	QuoteType events.QuoteType
 	Source    string
 	Side      events.Side
-	// FirstWins keeps the first of two values for one point, which is otherwise an error.
+	Terms
+	// FirstWins keeps the first of a file's two values for one point, which is otherwise an error.
 	FirstWins bool
+}
+
+// Terms are what a quote says of the deal behind it.
+type Terms struct {
+	PremiumPaid events.PremiumPaid
+	Settlement  events.Settlement
+	Trade       bool
 }
 
 // Part says which side of a market a number is.
@@ -75,7 +91,9 @@ type Point struct {
 	Time time.Time
 	// Node has only a Tenor for a curve.
 	Node period.Node
-	// Strike is an offset from the forward, unless Absolute is set.
+	// Start is a curve point's first day, as a tick spells it. Night is ON, TN or SN, in place of the tenor.
+	Start, Night string
+	// Strike is an offset from the forward or the width of a pair, unless Absolute is set.
 	Strike   float64
 	Absolute bool
 	Part     Part
@@ -99,4 +117,26 @@ func Counted(count int, noun string) string {
 		noun += "s"
 	}
 	return fmt.Sprintf("%d %s", count, noun)
+}
+
+// Tally counts the times that something happened, and keeps the first place.
+type Tally struct {
+	Count int
+	First Place
+}
+
+// Add counts one more.
+func (t *Tally) Add(place Place) {
+	if t.Count++; t.Count == 1 {
+		t.First = place
+	}
+}
+
+// Report notes the tally, if it counted anything. The format has one verb, for the counted noun.
+func (t *Tally) Report(options *Options, format, noun string) {
+	if t.Count == 1 {
+		options.Notef(t.First, format, Counted(1, noun))
+	} else if t.Count > 1 {
+		options.Notef(t.First, format+"; this is the first", Counted(t.Count, noun))
+	}
 }

@@ -2,12 +2,12 @@ package datum
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/files/lenient"
 	"github.com/volstream/volstream/internal/tick"
-	"github.com/volstream/volstream/model/period"
 )
 
 // Tick is a tick and the place of its first number.
@@ -16,68 +16,52 @@ type Tick struct {
 	Event events.Event
 }
 
-// Tally counts the times that something happened, and keeps the first place.
-type Tally struct {
-	Count int
-	First Place
-}
-
-// Add counts one more.
-func (t *Tally) Add(place Place) {
-	if t.Count++; t.Count == 1 {
-		t.First = place
-	}
-}
-
-// Report notes the tally, if it counted anything. The format has one verb, for the counted noun.
-func (t *Tally) Report(options *Options, format, noun string) {
-	if t.Count == 1 {
-		options.Notef(t.First, format, Counted(1, noun))
-	} else if t.Count > 1 {
-		options.Notef(t.First, format+"; this is the first", Counted(t.Count, noun))
-	}
-}
-
 // Gatherer makes ticks of a Sorter's groups.
 type Gatherer struct {
 	Options *Options
 
-	overridden, repeated, oneSided Tally
+	overridden, repeated, disputed, outranked, oneSided, wide, thinned Tally
 }
 
 // Report notes what was left out.
 func (g *Gatherer) Report() {
-	g.overridden.Report(g.Options, "replaced %s that an earlier file or sheet gives differently", "quote")
+	g.overridden.Report(g.Options, "chose between two values for %s, as --conflicts says", "quote")
 	g.repeated.Report(g.Options, "skipped %s that an earlier line gives differently", "quote")
-	g.oneSided.Report(g.Options, "skipped %s with a bid or an ask alone", "quote")
+	g.disputed.Report(g.Options, "skipped %s with two different prices", "futures contract")
+	g.outranked.Report(g.Options, "skipped %s whose strike is also quoted as another type, which --vol-type chooses between", "quote")
+	g.oneSided.Report(g.Options, "skipped %s with a bid or an ask alone", "curve point")
+	g.wide.Report(g.Options, "skipped %s whose bid and ask are far wider apart than the others'", "curve point")
+	g.thinned.Report(g.Options, fmt.Sprintf("thinned %%s to %d points", tick.MaxCurvePoints), "curve")
 }
 
-// price is the mid, bid and ask of one point.
-type price struct {
-	*Datum
-	parts [Ask + 1]*Datum
+// Check returns any error that Gather would.
+func (g *Gatherer) Check(group []Datum) error {
+	_, err := g.prices(group)
+	return err
 }
 
-func (p *price) value(part Part) *float64 {
-	if p.parts[part] == nil {
-		return nil
+func (g *Gatherer) prices(group []Datum) ([]*price, error) {
+	prices, err := g.combine(group)
+	if err != nil {
+		return nil, err
 	}
-	return &p.parts[part].Value
+	if group[0].Role != "" {
+		return prices, checkOneType(prices)
+	}
+	return prices, addLognormalSpreads(prices)
 }
 
 // Gather returns the ticks of one group.
 func (g *Gatherer) Gather(group []Datum) ([]Tick, error) {
-	prices, err := g.combine(group)
-	if err != nil || len(prices) == 0 {
+	prices, err := g.prices(group)
+	if err != nil {
 		return nil, err
 	}
 	if group[0].Role != "" {
-		return gatherCurve(prices)
+		return g.curveTicks(prices), nil
 	}
-	if err := addLognormalSpreads(prices); err != nil {
-		return nil, err
-	}
-	// By name, normal vols come before the spreads over them, and after (so win over) lognormal ones.
+	prices = g.bestTypes(spreadForward(prices))
+	// By name, normal vols come before the spreads over them.
 	slices.SortStableFunc(prices, func(a, b *price) int { return cmp.Or(compareTicks(a, b), cmp.Compare(a.Strike, b.Strike)) })
 	var ticks []Tick
 	for len(prices) > 0 {
@@ -85,89 +69,67 @@ func (g *Gatherer) Gather(group []Datum) ([]Tick, error) {
 		for n < len(prices) && compareTicks(prices[0], prices[n]) == 0 {
 			n++
 		}
-		ticks, prices = append(ticks, quoteTicks(prices[:n])...), prices[n:]
+		ticks = append(ticks, quoteTicks(prices[:n])...)
+		prices = prices[n:]
 	}
 	return ticks, nil
 }
 
+// compareTicks puts each trade in a tick of its own, after the quotes.
 func compareTicks(a, b *price) int {
-	return cmp.Or(cmp.Compare(a.QuoteType, b.QuoteType), cmp.Compare(a.Source, b.Source), cmp.Compare(a.Side, b.Side), cmp.Compare(a.Shift, b.Shift))
+	return cmp.Or(cmp.Compare(a.trade, b.trade), cmp.Compare(a.QuoteType, b.QuoteType), cmp.Compare(a.Source, b.Source),
+		cmp.Compare(a.tickSide(), b.tickSide()), cmp.Compare(a.Shift, b.Shift),
+		cmp.Compare(a.PremiumPaid, b.PremiumPaid), cmp.Compare(a.Settlement, b.Settlement))
 }
 
-func (g *Gatherer) combine(group []Datum) ([]*price, error) {
-	type key struct {
-		tenor     period.Period
-		quoteType events.QuoteType
-		source    string
-		side      events.Side
-		strike    float64
-		absolute  bool
+// tickSide is empty for pairs, which name their sides quote by quote: a strangle and its collar are of use only together.
+func (p *price) tickSide() events.Side {
+	if IsPair(p.Side) {
+		return ""
 	}
-	var prices []*price
-	byKey := make(map[key]*price, len(group))
-	for i := range group {
-		d := &group[i]
-		k := key{d.Node.Tenor, d.QuoteType, d.Source, d.Side, d.Strike, d.Absolute}
-		p := byKey[k]
-		if p == nil {
-			p = &price{Datum: d}
-			byKey[k], prices = p, append(prices, p)
+	return p.Side
+}
+
+// spreadForward gives a forward from a table of its own to the quotes that have none.
+func spreadForward(prices []*price) []*price {
+	isForward := func(p *price) bool { return p.QuoteType == ForwardRate }
+	if i := slices.IndexFunc(prices, isForward); i >= 0 {
+		for _, p := range prices {
+			if !p.HasForward {
+				p.Forward, p.HasForward = prices[i].mid(), true
+			}
 		}
-		if err := g.set(p, d); err != nil {
-			return nil, err
+	}
+	return slices.DeleteFunc(prices, isForward)
+}
+
+// bestTypes keeps one type of quote for each strike, where tables give it as normal vols and as Black vols, say.
+func (g *Gatherer) bestTypes(prices []*price) []*price {
+	if !slices.ContainsFunc(prices, func(p *price) bool { return p.QuoteType != prices[0].QuoteType }) {
+		return prices
+	}
+	order := []events.QuoteType{g.Options.VolType, events.QuoteNormal, events.QuoteNormalSpread, events.QuoteLognormal, events.QuotePremium}
+	strikeOf := func(p *price) slot {
+		at := slot{source: p.Source, strike: p.Strike, absolute: p.Absolute, trade: p.trade}
+		if IsPair(p.Side) {
+			at.side = p.Side
+		}
+		return at
+	}
+	best := map[slot]int{}
+	for _, p := range prices {
+		rank := slices.Index(order, p.QuoteType)
+		if old, seen := best[strikeOf(p)]; !seen || rank < old {
+			best[strikeOf(p)] = rank
 		}
 	}
 	return slices.DeleteFunc(prices, func(p *price) bool {
-		usable := p.parts[Mid] != nil || p.parts[Bid] != nil && p.parts[Ask] != nil
-		if !usable {
-			g.oneSided.Add(p.Place)
+		outranked := order[best[strikeOf(p)]] != p.QuoteType
+		if outranked {
+			g.outranked.Add(p.Place)
 		}
-		return !usable
-	}), nil
-}
-
-func (g *Gatherer) set(p *price, d *Datum) error {
-	old := p.parts[d.Part]
-	switch {
-	case old == nil:
-	case old.Value == d.Value && old.Shift == d.Shift:
-		return nil
-	case d.FirstWins && old.FirstWins:
-		g.repeated.Add(d.Place)
-		return nil
-	case d.Role != "":
-		return d.Place.Errorf("the %s curve's %s point differs from that at %s: date each row, or say which curve is which with --projection-curve and --discount-curve",
-			d.Role, d.Node.Tenor, old.Place)
-	case old.Place.At(0) == d.Place.At(0):
-		return d.Place.Errorf("%s is quoted at the same strike and time on line %d, with another value: remove one, or add a Date, Time, Strike or Source column",
-			d.Node, old.Place.Line)
-	default:
-		g.overridden.Add(d.Place)
-		*p = price{Datum: d}
-	}
-	p.parts[d.Part] = d
-	return nil
-}
-
-func (p *price) mid() float64 {
-	if p.parts[Mid] != nil {
-		return p.parts[Mid].Value
-	}
-	return lenient.Tidy((p.parts[Bid].Value + p.parts[Ask].Value) / 2)
-}
-
-func gatherCurve(prices []*price) ([]Tick, error) {
-	first := prices[0].Datum
-	curve := &events.CurveTick{Kind: events.KindCurve, Market: first.Market, Time: first.Time, Role: first.Role, Type: first.CurveType, Replace: first.Replace}
-	slices.SortFunc(prices, func(a, b *price) int { return a.Node.Tenor.Compare(b.Node.Tenor) })
-	for _, p := range prices {
-		if p.CurveType != curve.Type {
-			return nil, p.Place.Errorf("the %s curve is given as %s here and as %s at %s: keep one, or choose with --curve-type",
-				curve.Role, p.CurveType, curve.Type, first.Place)
-		}
-		curve.Points = append(curve.Points, events.CurvePoint{Tenor: p.Node.Tenor.String(), Value: p.mid()})
-	}
-	return []Tick{{first.Place, curve}}, nil
+		return outranked
+	})
 }
 
 func addLognormalSpreads(prices []*price) error {
@@ -195,7 +157,7 @@ func addLognormalSpreads(prices []*price) error {
 // cell is refused at its own line and costs no other.
 func quoteTicks(prices []*price) []Tick {
 	whole := quoteTick(prices)
-	if _, err := tick.Check(whole.Event.Subject(), whole.Event, prices[0].Time); err == nil {
+	if _, err := tick.Check(whole.Event.Subject(), whole.Event, prices[0].Time); err == nil || IsPair(prices[0].Side) {
 		return []Tick{whole}
 	}
 	ticks := make([]Tick, len(prices))
@@ -209,15 +171,18 @@ func quoteTick(prices []*price) Tick {
 	first := prices[0].Datum
 	t := &events.QuoteTick{
 		Kind: events.KindQuote, Market: first.Market, Expiry: first.Node.Expiry.String(), Tenor: first.Node.Tenor.String(),
-		Time: first.Time, Type: first.QuoteType, Source: first.Source, Shift: first.Shift, Side: first.Side,
+		Time: first.Time, Type: first.QuoteType, Source: first.Source, Shift: first.Shift, Side: prices[0].tickSide(),
+		Trade: first.Trade, PremiumPaid: first.PremiumPaid, Settlement: first.Settlement,
 	}
 	for _, p := range prices {
-		quote := events.Quote{Offset: &p.Strike, Mid: p.value(Mid)}
-		if p.Absolute {
-			quote.Offset, quote.Strike = nil, &p.Strike
-		}
-		if p.parts[Bid] != nil && p.parts[Ask] != nil {
-			quote.Bid, quote.Ask = p.value(Bid), p.value(Ask)
+		quote := events.Quote{Mid: p.value(Mid), Bid: p.value(Bid), Ask: p.value(Ask)}
+		switch {
+		case IsPair(p.Side):
+			quote.Side, quote.Width = p.Side, &p.Strike
+		case p.Absolute:
+			quote.Strike = &p.Strike
+		default:
+			quote.Offset = &p.Strike
 		}
 		if p.HasForward {
 			t.Forward = &p.Forward

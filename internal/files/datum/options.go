@@ -11,6 +11,7 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/files/lenient"
 	"github.com/volstream/volstream/internal/tick"
+	"github.com/volstream/volstream/model/period"
 )
 
 // Options supply what files leave out, and settle what they leave in doubt. Each text is the value
@@ -28,6 +29,13 @@ type Options struct {
 	StrikeUnit lenient.Unit
 	GridRows   string
 
+	Product             string
+	PremiumPaid         events.PremiumPaid
+	Settlement          events.Settlement
+	Widths              string
+	Conflicts           string
+	Skip, IgnoreColumns []string
+
 	CurveType        events.CurveType
 	RateUnit         lenient.Unit
 	ProjectionCurves []string
@@ -41,15 +49,23 @@ type Options struct {
 	Scanning func(file string, share float64) error
 	// Now is the wall clock, if it is not the present.
 	Now time.Time
+
+	zones map[string]*time.Location
 }
 
-// The values of Wings, Strikes and GridRows.
+// The values of Wings, Strikes, GridRows, Product, Widths and Conflicts.
 const (
 	Absolute = "absolute"
 	Spread   = "spread"
 	Offset   = "offset"
 	Expiry   = "expiry"
 	Tenor    = "tenor"
+	Swaption = "swaption"
+	Cap      = "cap"
+	EachSide = "each-side"
+	Total    = "total"
+	First    = "first"
+	Last     = "last"
 )
 
 // Validate puts the choices in lower case, and names each flag whose value is wrong.
@@ -57,12 +73,17 @@ func (o *Options) Validate() error {
 	units := []lenient.Unit{lenient.BP, lenient.Percent, lenient.Decimal}
 	failures := []error{
 		choose("date-order", &o.DateOrder, lenient.DayFirst, lenient.MonthFirst),
-		choose("vol-type", &o.VolType, events.QuoteNormal, events.QuoteLognormal),
+		choose("vol-type", &o.VolType, events.QuoteNormal, events.QuoteLognormal, events.QuotePremium),
 		choose("vol-unit", &o.VolUnit, units...),
 		choose("wings", &o.Wings, Absolute, Spread),
 		choose("strikes", &o.Strikes, Offset, Absolute),
 		choose("strike-unit", &o.StrikeUnit, units...),
 		choose("grid-rows", &o.GridRows, Expiry, Tenor),
+		choose("product", &o.Product, Swaption, Cap),
+		choose("premium-paid", &o.PremiumPaid, events.PaidForward, events.PaidSpot),
+		choose("settlement", &o.Settlement, events.SettlePhysical, events.SettleCashPrice, events.SettleCashIRR),
+		choose("widths", &o.Widths, EachSide, Total),
+		choose("conflicts", &o.Conflicts, First, Last),
 		choose("curve-type", &o.CurveType, events.CurvePar, events.CurveZero, events.CurveDiscountFactor),
 		choose("rate-unit", &o.RateUnit, units...),
 	}
@@ -107,20 +128,41 @@ func (o *Options) Shift() (float64, bool) {
 	return n.Decimal(), err == nil
 }
 
-// closeOfDay is the time, in UTC, of data that has a date alone.
+// closeOfDay is the time of data that has a date alone: in UTC or, where that is already the next day, in the market.
 const closeOfDay = 16 * time.Hour
 
 // TimeOf gives a date alone its time of day. Today's data is stamped no later than now, as the
 // engine refuses ticks from the future.
-func (o *Options) TimeOf(moment lenient.Moment) time.Time {
+func (o *Options) TimeOf(moment lenient.Moment, market string) time.Time {
 	if !moment.DateOnly {
 		return moment.Time
 	}
+	year, month, day := moment.Time.Date()
+	midnight := time.Date(year, month, day, 0, 0, 0, 0, o.zone(market))
 	closing := moment.Time.Add(closeOfDay)
-	if o.Now.After(moment.Time) && o.Now.Before(closing) {
+	if closing.In(midnight.Location()).Day() != day {
+		closing = midnight.Add(closeOfDay).UTC()
+	}
+	if o.Now.After(midnight) && o.Now.Before(closing) {
 		return o.Now.UTC().Truncate(time.Second)
 	}
 	return closing
+}
+
+// DateOf is the market's own date at a time.
+func (o *Options) DateOf(at time.Time, market string) period.Date {
+	return period.Civil(at.In(o.zone(market)).Date())
+}
+
+func (o *Options) zone(market string) *time.Location {
+	if o.zones[market] == nil {
+		const maxRemembered = 1000
+		if o.zones == nil || len(o.zones) == maxRemembered {
+			o.zones = map[string]*time.Location{}
+		}
+		o.zones[market] = tick.Zone(market)
+	}
+	return o.zones[market]
 }
 
 // Notef tells the user how something was read.

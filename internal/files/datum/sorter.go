@@ -23,10 +23,17 @@ type Sorter struct {
 	count   int
 	pending []stored
 	spill   *os.File
+	// written opens each run in the temporary file.
+	written []func() *run
 	runs    runs
 }
 
-const defaultRunLength = 1 << 16
+const (
+	defaultRunLength = 1 << 16
+	// These bound the memory that a file of repeats, or of endless names, can take.
+	maxGroup   = 100_000
+	maxOrigins = 500_000
+)
 
 // origin is the text of a Datum, which is kept once for all that share it.
 type origin struct {
@@ -45,6 +52,9 @@ func (s *Sorter) Add(d *Datum) error {
 	index := len(s.origins) - 1
 	if index < 0 || s.origins[index] != key {
 		index = s.intern(key)
+	}
+	if index >= maxOrigins {
+		return d.Place.Errorf("the files have more than the limit of %d sheets, markets and sources", maxOrigins)
 	}
 	s.count++
 	s.pending = append(s.pending, stored{Origin: index, Line: d.Place.Line, Order: s.count, Point: d.Point})
@@ -76,7 +86,7 @@ func (s *Sorter) compareGroups(a, b *stored) int {
 	}
 	x, y := &s.origins[a.Origin].series, &s.origins[b.Origin].series
 	if a.Origin != b.Origin {
-		if order := cmp.Or(-cmp.Compare(x.Role, y.Role), cmp.Compare(x.Market, y.Market)); order != 0 {
+		if order := cmp.Or(-cmp.Compare(x.Role, y.Role), cmp.Compare(x.Market, y.Market), -cmp.Compare(x.Index, y.Index)); order != 0 {
 			return order
 		}
 	}
@@ -112,32 +122,37 @@ func (s *Sorter) writeRun() (err error) {
 			return err
 		}
 	}
-	left := len(s.pending)
-	decoder := gob.NewDecoder(io.NewSectionReader(s.spill, start, 1<<62))
-	s.runs.list = append(s.runs.list, &run{read: func(into *stored) error {
-		if left--; left < 0 {
-			return io.EOF
-		}
-		*into = stored{} // gob leaves out the fields that are zero
-		return decoder.Decode(into)
-	}})
+	length := len(s.pending)
+	s.written = append(s.written, func() *run {
+		left := length
+		decoder := gob.NewDecoder(io.NewSectionReader(s.spill, start, 1<<62))
+		return &run{read: func(into *stored) error {
+			if left--; left < 0 {
+				return io.EOF
+			}
+			*into = stored{} // gob leaves out the fields that are zero
+			return decoder.Decode(into)
+		}}
+	})
 	s.pending = s.pending[:0]
 	return out.Flush()
 }
 
-// Finish ends the adding and starts the merge.
+// Finish ends the adding and starts the merge. Called again, it starts the merge afresh.
 func (s *Sorter) Finish() error {
 	s.sortPending()
-	s.runs.compare = s.compare
-	s.runs.list = append(s.runs.list, &run{read: func(into *stored) error {
-		if len(s.pending) == 0 {
+	s.runs = runs{compare: s.compare}
+	left := s.pending
+	unread := []*run{{read: func(into *stored) error {
+		if len(left) == 0 {
 			return io.EOF
 		}
-		*into, s.pending = s.pending[0], s.pending[1:]
+		*into, left = left[0], left[1:]
 		return nil
-	}})
-	unread := s.runs.list
-	s.runs.list = nil
+	}}}
+	for _, open := range s.written {
+		unread = append(unread, open())
+	}
 	for _, r := range unread {
 		if err := r.read(&r.head); err == nil {
 			heap.Push(&s.runs, r)
@@ -163,6 +178,9 @@ func (s *Sorter) NextGroup() ([]Datum, error) {
 		top := s.runs.list[0]
 		from := &s.origins[top.head.Origin]
 		group = append(group, Datum{from.place.At(top.head.Line), from.series, top.head.Point})
+		if len(group) > maxGroup {
+			return nil, group[0].Place.Errorf("one swaption or curve has more than the limit of %d numbers at one time", maxGroup)
+		}
 		switch err := top.read(&top.head); {
 		case err == nil:
 			heap.Fix(&s.runs, 0)

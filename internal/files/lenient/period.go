@@ -2,7 +2,9 @@ package lenient
 
 import (
 	"fmt"
+	"math"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/volstream/volstream/model/period"
@@ -28,6 +30,8 @@ func ParsePeriod(text string) (period.Period, error) {
 	switch short {
 	case "on", "o/n", "overnight":
 		return period.Period{Days: 1}, nil
+	case "sw", "s/w":
+		return period.Period{Days: 7}, nil
 	case "1.5 m", "1.5m": // the US Treasury's name for its six-week bill
 		return period.Period{Days: 42}, nil
 	}
@@ -36,8 +40,39 @@ func ParsePeriod(text string) (period.Period, error) {
 		if p, err := period.Parse(short); err == nil {
 			return p, nil
 		}
+		if years, err := strconv.ParseFloat(strings.TrimSuffix(short, "y"), 64); err == nil {
+			if p, ok := PeriodOfYears(years); ok {
+				return p, nil
+			}
+		}
 	}
 	return period.Period{}, fmt.Errorf("%.40q is not a period such as 3M or 10Y", text)
+}
+
+// PeriodOfYears gives whole months where a year fraction is that when rounded, such as 0.083, and otherwise days.
+func PeriodOfYears(years float64) (period.Period, bool) {
+	const slack, daysPerYear = 0.05, 365 // the slack is in months
+	if years <= 0 || years > period.MaxYears {
+		return period.Period{}, false
+	}
+	if months := math.Round(12 * years); months >= 1 && math.Abs(12*years-months) < slack {
+		return period.Period{Months: int(months)}, true
+	}
+	days := int(math.Round(daysPerYear * years))
+	return period.Period{Days: days}, days > 0
+}
+
+// NightNamed returns ON, TN or SN for the usual names of the first three nights, or else "".
+func NightNamed(text string) string {
+	switch strings.Join(Words(text), "") {
+	case "on", "overnight":
+		return "ON"
+	case "tn", "tomnext", "tomorrownext":
+		return "TN"
+	case "sn", "spotnext":
+		return "SN"
+	}
+	return ""
 }
 
 var (

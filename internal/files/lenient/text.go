@@ -3,6 +3,7 @@
 package lenient
 
 import (
+	"regexp"
 	"strings"
 	"unicode"
 
@@ -57,12 +58,14 @@ func Missing(cell string) bool {
 	return false
 }
 
+var afterAcronym = regexp.MustCompile(`([A-Z]{2})([A-Z][a-z]{2})`)
+
 // Words splits text into runs of letters, in lower case, runs of digits, and percent signs.
 // CamelCase is split too.
 func Words(text string) []string {
 	var spaced strings.Builder
 	previous := ' '
-	for _, r := range text {
+	for _, r := range afterAcronym.ReplaceAllString(text, "$1 $2") {
 		if unicode.IsDigit(r) != unicode.IsDigit(previous) || unicode.IsUpper(r) && unicode.IsLower(previous) || r == '%' || previous == '%' {
 			spaced.WriteByte(' ')
 		}

@@ -16,10 +16,23 @@ import (
 // curve is a candidate for a market's curve. Files often tag only the long end of an overnight
 // curve, so it may have two parts: the tagged quotes, and untagged ones of other terms.
 type curve struct {
-	parts  []curveID
+	parts []curveID
+	// extras are the deposits, FRAs and futures on its rate.
+	extras []curveID
+	// base is the curve that this one is built on, if its one part is the basis between them.
+	base   *curve
 	index  datum.Index
 	months int // of the floating rate; 0 for an overnight one
 	points int
+}
+
+// id names the curve, for flags.
+func (c *curve) id() curveID {
+	id := c.parts[0]
+	if c.base != nil {
+		id.index = period.Period{Months: c.months}
+	}
+	return id
 }
 
 func (c *curve) String() string {
@@ -34,17 +47,27 @@ func (c *curve) describe() string {
 	what := map[events.CurveType]string{
 		events.CurvePar: "par swaps", events.CurveZero: "zero rates, taken as continuously compounded", events.CurveDiscountFactor: "discount factors",
 	}
-	return c.String() + " (" + what[c.parts[0].curveType] + ")"
+	name, made := c.String(), []string{what[c.parts[0].curveType]}
+	if c.base != nil {
+		name, made[0] = c.id().String(), "basis swaps against "+c.base.String()
+	}
+	for _, id := range c.extras {
+		made = append(made, string(id.instrument)+"s")
+	}
+	return name + " (" + strings.Replace(strings.Join(made, ", "), "fras", "FRAs", 1) + ")"
 }
 
-// curvesOf lists a currency's curves, best first: par swaps, then those with more points.
-func (d *day) curvesOf(currency string) []*curve {
+// curvesOf lists a currency's curves, best first: par swaps, then those with more points, and last those
+// that a basis makes.
+func (d *day) curvesOf(currency datum.Currency) []*curve {
 	var curves []*curve
 	ids := slices.SortedFunc(maps.Keys(d.curves), func(a, b curveID) int {
-		return cmp.Or(cmp.Compare(a.String(), b.String()), cmp.Compare(a.curveType, b.curveType))
+		return cmp.Or(cmp.Compare(a.String(), b.String()), cmp.Compare(a.curveType, b.curveType),
+			cmp.Compare(a.instrument, b.instrument), -a.against.Compare(b.against))
 	})
+	ids = slices.DeleteFunc(ids, func(id curveID) bool { return id.currency != currency.Code })
 	for _, id := range ids {
-		if id.currency == currency {
+		if id.instrument == "" {
 			curves = append(curves, d.curveOf(id))
 		}
 	}
@@ -52,7 +75,51 @@ func (d *day) curvesOf(currency string) []*curve {
 		return min(1, max(0, slices.Index([]events.CurveType{events.CurvePar, events.CurveZero, events.CurveDiscountFactor}, c.parts[0].curveType)))
 	}
 	slices.SortStableFunc(curves, func(a, b *curve) int { return cmp.Or(notPar(a)-notPar(b), b.points-a.points) })
+	quoted := curves
+	for _, id := range ids {
+		if id.instrument == events.InstrumentBasis {
+			curves = appendByBasis(curves, quoted, id)
+		}
+	}
+	for _, c := range curves {
+		c.takeExtras(ids, currency.Overnight(d.moment.Time))
+	}
 	return curves
+}
+
+// appendByBasis adds the curve of one of a basis swap's rates, if only the other has a curve.
+func appendByBasis(curves, quoted []*curve, basis curveID) []*curve {
+	for _, months := range [][2]int{{basis.index.Months, basis.against.Months}, {basis.against.Months, basis.index.Months}} {
+		if base := termCurve(quoted, months[1]); base != nil && termCurve(curves, months[0]) == nil {
+			curves = append(curves, &curve{parts: []curveID{basis}, base: base, months: months[0]})
+		}
+	}
+	return curves
+}
+
+// takeExtras finds each instrument on the curve's rate: that tagged with its index, or else the untagged one.
+// An untagged overnight curve is taken to be on the usual rate.
+func (c *curve) takeExtras(ids []curveID, usualOvernight string) {
+	own := c.id()
+	if own.curveType != events.CurvePar {
+		return
+	}
+	name := c.index.Name
+	if own.tag == "" && c.index.Overnight {
+		name = usualOvernight
+	}
+	for _, instrument := range []events.Instrument{events.InstrumentDeposit, events.InstrumentFRA, events.InstrumentFuture} {
+		best := -1
+		for i, id := range ids {
+			isNamed := id.tag != "" && (id.tag == own.tag || name != "" && datum.IndexIn(id.tag).Name == name)
+			if id.instrument == instrument && id.index == own.index && (isNamed || id.tag == "" && best < 0) {
+				best = i
+			}
+		}
+		if best >= 0 {
+			c.extras = append(c.extras, ids[best])
+		}
+	}
 }
 
 func (d *day) curveOf(id curveID) *curve {
@@ -60,6 +127,9 @@ func (d *day) curveOf(id curveID) *curve {
 	if id.curveType != events.CurvePar {
 		tenor := periodIn(id.tag)
 		c.months, c.index.Overnight = tenor.Months, c.index.Overnight || tenor == oneDay
+		if usual, _ := datum.CurrencyOf(id.currency); c.months == 0 && c.index.Term {
+			c.months = usual.TermMonths
+		}
 		return c
 	}
 	c.index.Overnight = id.index == oneDay
@@ -117,7 +187,7 @@ func chosenCurve(curves []*curve, names []string, used map[string]bool) *curve {
 	for _, name := range names {
 		spelled := func(full bool) func(*curve) bool {
 			return func(c *curve) bool {
-				id := c.parts[0]
+				id := c.id()
 				forms := []string{id.String(), strings.TrimPrefix(id.String(), id.currency+"/")}
 				if !full {
 					forms = []string{id.tag, id.currency + "/" + id.tag, id.index.String(), id.currency + "/" + id.index.String()}

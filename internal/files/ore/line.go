@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/files/lenient"
 	"github.com/volstream/volstream/internal/files/table"
 	"github.com/volstream/volstream/model/period"
@@ -137,57 +136,4 @@ func swaptionOf(key []string) (s swaption, ok bool) {
 	offset, err := lenient.ParseNumber(rest[3])
 	s.smile, s.offset = true, offset.Decimal()
 	return s, err == nil
-}
-
-// curveID is a set of quotes that make a curve.
-type curveID struct {
-	currency, tag string
-	// index is the period of the floating rate of par swaps: 1D for overnight ones.
-	index     period.Period
-	curveType events.CurveType
-}
-
-var oneDay = period.Period{Days: 1}
-
-// String is the name by which flags choose the curve, such as EUR/6M or USD/SOFR/1D.
-func (c curveID) String() string {
-	parts := []string{c.currency, c.tag}
-	if c.curveType == events.CurvePar {
-		parts = append(parts, c.index.String())
-	}
-	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), "/")
-}
-
-// curvePoint is a rate's key.
-type curvePoint struct {
-	curveID
-	// term is a period or, for zero rates and discount factors, perhaps a date.
-	term     string
-	dayCount string
-}
-
-// curvePointOf reads IR_SWAP/RATE/currency[/tag]/start/index/term, ZERO/RATE/currency/tag/day count/term
-// and DISCOUNT/RATE/currency/tag/term.
-func curvePointOf(key []string) (p curvePoint, ok bool) {
-	if key[1] != "RATE" || len(key) < 5 {
-		return p, false
-	}
-	p.currency, p.term = key[2], key[len(key)-1]
-	switch key[0] {
-	case "IR_SWAP":
-		var rest []string
-		if p.tag, rest = cutTag(key[3:]); len(rest) != 3 || !slices.Contains([]string{"0D", "1D", "2D", "3D"}, rest[0]) {
-			return p, false // forward-starting, or between dates
-		}
-		node, err := period.ParseNode(rest[1], rest[2])
-		p.curveType, p.index = events.CurvePar, node.Expiry
-		return p, err == nil
-	case "ZERO":
-		p.curveType, p.tag, p.dayCount = events.CurveZero, key[3], key[4]
-		return p, len(key) >= 6
-	case "DISCOUNT":
-		p.curveType, p.tag = events.CurveDiscountFactor, key[3]
-		return p, len(key) == 5
-	}
-	return p, false
 }

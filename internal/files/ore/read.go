@@ -3,8 +3,6 @@ package ore
 import (
 	"maps"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/files/datum"
@@ -39,36 +37,24 @@ func (fs *Files) readRow(f *file, row table.Row, add func(*datum.Datum) error) e
 	if err != nil {
 		return err
 	}
-	out.Time, out.Value = fs.options.TimeOf(d.moment), value
+	out.Value = value
 	if isSwaption {
 		if !fs.fillQuote(f, d, s, &out) {
 			return nil
 		}
+		out.Time = fs.options.TimeOf(d.moment, out.Market)
 		return add(&out)
 	}
-	uses := d.curveUses[point.curveID]
-	if out.Node.Tenor, ok = termOf(point.term, d.moment.Time); !ok {
+	if !point.fill(&out, d.moment.Time) {
 		return nil
 	}
-	if strings.Contains(point.dayCount, "360") && !strings.HasPrefix(point.dayCount, "30") {
-		out.Value *= 365.0 / 360
-	}
-	for _, out.Series = range uses {
+	for _, out.Series = range d.curveUses[point.curveID] {
+		out.Time = fs.options.TimeOf(d.moment, out.Market)
 		if err := add(&out); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// termOf reads a period or a date. A point at the valuation date itself says nothing.
-func termOf(text string, today time.Time) (period.Period, bool) {
-	if p, err := period.Parse(text); err == nil {
-		return p, true
-	}
-	moment, err := lenient.ParseMoment(text, lenient.DayFirst)
-	days := int(moment.Time.Sub(today).Hours() / 24)
-	return period.Period{Days: days}, err == nil && days > 0
 }
 
 func (fs *Files) fillQuote(f *file, d *day, s swaption, out *datum.Datum) (wanted bool) {

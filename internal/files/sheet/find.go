@@ -51,9 +51,12 @@ func (s *Sheet) findHeader(first table.Row) (*header, int) {
 		return headerOf(lower.Cells, first, s.options), 1
 	}
 	upper := s.above[n-2]
-	h := cmp.Or(headerOf(withKeysFrom(upper, lower), first, s.options), headerOf(lower.Cells, first, s.options))
-	if h == nil || h.hasTwins() {
-		if both := headerOf(joined(upper, lower), first, s.options); both != nil && len(upper.Cells) > 1 {
+	h := headerOf(withKeysFrom(upper, lower), first, s.options)
+	if h == nil || h.layout == capTable {
+		h = cmp.Or(headerOf(lower.Cells, first, s.options), h)
+	}
+	if h == nil || h.layout == capTable || h.hasTwins() || spansSides(upper) {
+		if both := headerOf(joined(upper, lower), first, s.options); both != nil && len(upper.Cells) > 1 && (h == nil || both.layout != capTable) {
 			return both, 2
 		}
 	}
@@ -92,6 +95,11 @@ func joined(upper, lower table.Row) []string {
 	return names
 }
 
+// spansSides reports whether a row heads groups of columns, as Collars and Strangles do.
+func spansSides(row table.Row) bool {
+	return len(slices.DeleteFunc(slices.Clone(row.Cells), func(cell string) bool { return labelOf(cell).side == "" })) > 1
+}
+
 // hasTwins reports whether two columns of numbers have one name, as under headings that span them.
 func (h *header) hasTwins() bool {
 	for i, c := range h.values {
@@ -102,28 +110,28 @@ func (h *header) hasTwins() bool {
 	return false
 }
 
-// misspelledRow refuses a row of data that stands between a sound header and the first row that fits
-// it. Its numbers might otherwise pass for a header of strikes.
-func (s *Sheet) misspelledRow(first table.Row) error {
+// rowsBeneathHeader counts the subtitles and misspelled rows between a sound header and the first row that
+// fits it. The numbers of such a row might otherwise pass for a header of strikes.
+func (s *Sheet) rowsBeneathHeader(first table.Row) int {
 	n := len(s.above)
-	if n < 2 {
-		return nil
-	}
-	if h := headerOf(s.above[n-1].Cells, first, s.options); h != nil && h.named {
-		return nil
-	}
-	for i := n - 2; i >= 0; i-- {
-		upper, lower := s.above[i], s.above[i+1]
+	for i := n - 1; i >= 0 && n > 1; i-- {
+		upper := s.above[i]
 		if h := headerOf(upper.Cells, first, s.options); h != nil && h.named {
-			b, key := newBlock(s.table.Place.At(upper.Line), h, nil, s.options), h.rowKey()
-			if len(upper.Cells) >= len(lower.Cells) && key != nil && lower.Cell(key.index) != "" && b.hasNumbers(lower) {
-				return b.explain(lower)
+			if slices.ContainsFunc(s.above[i+1:], func(row table.Row) bool { return !h.couldHead(row) }) {
+				return 0
 			}
-			break
+			return n - 1 - i
 		}
-		if !slices.ContainsFunc(upper.Cells, isNumber) {
+		if !isLone(upper) && !slices.ContainsFunc(upper.Cells, isNumber) {
 			break
 		}
 	}
-	return nil
+	return 0
+}
+
+func isLone(row table.Row) bool { return len(row.Cells) == 1 }
+
+func (h *header) couldHead(row table.Row) bool {
+	key := h.rowKey()
+	return isLone(row) || len(row.Cells) <= len(h.names) && key != nil && row.Cell(key.index) != "" && h.hasNumbers(row)
 }

@@ -2,9 +2,12 @@ package sheet
 
 import (
 	"cmp"
+	"path/filepath"
 	"regexp"
 	"slices"
+	"time"
 
+	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/files/datum"
 	"github.com/volstream/volstream/internal/files/lenient"
 )
@@ -17,7 +20,11 @@ var (
 
 // titleDate finds the date in the titles, the sheet's name or the file's.
 func (b *block) titleDate() (moment lenient.Moment, found bool, err error) {
-	for _, text := range append(b.headings(), b.fileName()) {
+	return b.dateIn(append(b.headings(), b.fileName())...)
+}
+
+func (b *block) dateIn(texts ...string) (moment lenient.Moment, found bool, err error) {
+	for _, text := range texts {
 		if wordsOf(text).has("exported export printed generated created saved downloaded extracted run modified") {
 			continue
 		}
@@ -32,6 +39,7 @@ func (b *block) titleDate() (moment lenient.Moment, found bool, err error) {
 				return moment, false, cmp.Or(err, doubt)
 			}
 			moment, err = dates.Read(candidates[i])
+			moment.Order = ""
 			return moment, err == nil, err
 		}
 	}
@@ -68,7 +76,7 @@ func (g *gap[T]) fill(b *block) (value T, from string) {
 		}
 		return g.given, g.flag
 	case titled:
-		return own, "its title or name"
+		return own, "its title or path"
 	}
 	if len(all) == 0 {
 		for _, v := range g.inTitles {
@@ -94,7 +102,7 @@ func settleDates(blocks []*block) error {
 			if err != nil && !hasFlag {
 				return err
 			}
-			if moment.Order = ""; found {
+			if found {
 				dates.inTitles[b] = moment
 			}
 			undated = append(undated, b)
@@ -105,12 +113,23 @@ func settleDates(blocks []*block) error {
 			return err
 		}
 		b.remarks = append(b.remarks, remark)
+		b.strays = b.dates.Strays()
 		for text := range b.dateTexts {
+			if b.strays[text] {
+				continue
+			}
 			moment, _ := b.dates.Read(text) // the second pass reports any error, with its line
 			if moment.Order = ""; b.keys[timeKey] != nil {
 				moment.DateOnly, moment.NoZone = false, true // from the start of the day
 			}
 			dates.inColumns = append(dates.inColumns, moment)
+		}
+	}
+	if len(dates.inTitles)+len(dates.inColumns) == 0 {
+		for _, b := range undated {
+			if moment, found, err := b.dateIn(filepath.Base(filepath.Dir(b.place.File))); found && err == nil {
+				dates.inTitles[b] = moment
+			}
 		}
 	}
 	for _, b := range undated {
@@ -119,6 +138,23 @@ func settleDates(blocks []*block) error {
 			return b.place.Errorf("the %s has no date: give one, as in --date 2024-08-05", b.layout)
 		}
 		b.remarks = append(b.remarks, "date from "+from)
+		if err := b.settleBareDates(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// settleBareDates reads a table such as Date,Rate. If its dates are past, it is a history and not a curve.
+func (b *block) settleBareDates() error {
+	const week = 7 * 24 * time.Hour
+	switch {
+	case b.layout != curveTable || !b.datedRows || len(b.groups) == 0:
+	case b.keys[tenorKey].role == dateKey && b.moment.Time.Sub(b.pillars.Span().First) > week:
+		b.groups = nil
+		b.foreigners = []foreigners{{"a history of one rate, as their dates are past", datum.Tally{Count: b.rows, First: b.place}}}
+	case b.onlyDates && b.groups[0].rates == events.CurvePar && cmp.Or(b.groups[0].curveType, b.options.CurveType, b.title.curveType) == "":
+		return b.place.Errorf("rates by date could be zero rates or par swap rates: label them, or say which with --curve-type zero or --curve-type par")
 	}
 	return nil
 }

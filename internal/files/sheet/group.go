@@ -30,6 +30,16 @@ func (s *sample) add(value float64) {
 	}
 }
 
+// addBare adds a number that has no unit of its own.
+func (s *sample) addBare(text string) {
+	if text == "" {
+		return
+	}
+	if n, err := lenient.ParseNumber(text); err == nil && n.Unit == "" && n.Value != 0 {
+		s.add(n.Value)
+	}
+}
+
 // quantile is used in place of the extremes, so that one mistyped cell cannot change a unit.
 func (s *sample) quantile(share float64) float64 {
 	if len(s.sizes) == 0 {
@@ -49,7 +59,12 @@ type groupKey struct {
 	role      events.CurveRole
 	spread    bool
 	perDay    bool
-	annual    bool
+	measure   measure
+	// side is set for straddles, strangles and collars.
+	side events.Side
+	// prices is set for futures' prices, and basis for basis swaps.
+	prices, basis bool
+	compounding   int
 	// ownUnit is written in the cell itself; labelUnit, in its row or over its column.
 	ownUnit, labelUnit lenient.Unit
 }
@@ -75,11 +90,16 @@ type reading struct {
 
 func (v *cell) key() groupKey {
 	l := v.label
-	key := groupKey{curve: v.curve, ownUnit: v.Unit, labelUnit: l.unit}
-	if v.curve {
-		key.curveType, key.role, key.annual = l.curveType, l.role, l.annual
-	} else {
-		key.quoteType, key.spread, key.perDay = l.quoteType, l.spread, l.perDay
+	key := groupKey{curve: v.pillar != nil, ownUnit: v.Unit, labelUnit: l.unit}
+	if key.curve {
+		key.curveType, key.role, key.compounding = l.curveType, l.role, l.compounding
+		key.prices, key.basis = v.isFuturesPrice(), v.pillar.instrument == events.InstrumentBasis
+		return key
+	}
+	key.quoteType, key.spread, key.perDay = l.quoteType, l.spread, l.perDay
+	key.measure = v.said.measure
+	if side := v.said.side; side == events.SideStraddle || datum.IsPair(side) {
+		key.side = side
 	}
 	return key
 }
@@ -98,9 +118,12 @@ func (b *block) groupOf(v *cell, place datum.Place) *group {
 func (g *group) observe(v *cell) {
 	switch {
 	case v.Value == 0: // says nothing about the unit
-	case !v.curve && v.strike.Value == 0:
+	case v.pillar == nil && v.strike.Value == 0:
 		g.atm.add(v.Value)
 	default:
 		g.wings.add(v.Value)
 	}
 }
+
+func (g *group) isQuotes() bool { return !g.curve && g.quotes != datum.ForwardRate }
+func (g *group) hasATM() bool   { return g.isQuotes() && g.atm.count > 0 && !g.spread }

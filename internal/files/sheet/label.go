@@ -3,7 +3,6 @@ package sheet
 import (
 	"cmp"
 	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/volstream/volstream/events"
@@ -11,116 +10,115 @@ import (
 	"github.com/volstream/volstream/internal/files/lenient"
 )
 
-// label is what a title, a column's name or a Type cell says about some numbers.
+// measure is what some numbers measure.
+type measure string
+
+const (
+	vols     measure = "vols"
+	premiums measure = "premiums"
+	forwards measure = "forwards"
+	// These are not quotes. A heading such as Vol overrules the first, but not the second.
+	statistics measure = "parameters or risks"
+	changes    measure = "changes or realised vols"
+)
+
+// label is what a title, a column's name or a Type cell says about some numbers. Zero says nothing.
 type label struct {
+	product string // datum.Swaption or datum.Cap
+	measure measure
+	part    string // "mid", "bid" or "ask"
+	deal    string // standing or traded
+
 	quoteType events.QuoteType
 	spread    bool
 	perDay    bool
-	spot      bool
 	shifted   bool
 	hasShift  bool
 	shift     float64
 	side      events.Side
-	part      datum.Part
+	// pairs is set by any mention of strangles or collars, and wide by widths that may span both strikes.
+	pairs, wide bool
+	paid        events.PremiumPaid
+	settlement  events.Settlement
 
-	curveType events.CurveType
-	annual    bool // compounding
-	role      events.CurveRole
+	curveType   events.CurveType
+	compounding int // times a year, or simple; zero is continuous
+	role        events.CurveRole
+	instrument  events.Instrument
 
 	strikes string // datum.Offset or datum.Absolute
 	// unit is one that is not said to be of vols, strikes or rates.
 	unit, volUnit, strikeUnit, rateUnit lenient.Unit
 }
 
+const (
+	standing, traded = "standing", "traded"
+	simple           = -1
+	// someCash is cash settlement that does not say on which annuity.
+	someCash events.Settlement = "cash"
+	// otherBasis is a basis swap that is not known to be of the 3M rate against the 6M.
+	otherBasis events.Instrument = "other basis"
+)
+
 // or fills in what l does not say.
 func (l label) or(other label) label {
+	if other.measure == changes {
+		l.measure = changes
+	}
+	if l.measure != "" && other.measure != "" && l.measure != other.measure { // other speaks of other numbers
+		other.quoteType, other.volUnit, other.spread, other.perDay = "", "", false, false
+	}
 	if !l.hasShift {
 		l.hasShift, l.shift = other.hasShift, other.shift
 	}
-	l.quoteType, l.side, l.part = cmp.Or(l.quoteType, other.quoteType), cmp.Or(l.side, other.side), cmp.Or(l.part, other.part)
-	l.spread, l.perDay, l.spot, l.shifted = l.spread || other.spread, l.perDay || other.perDay, l.spot || other.spot, l.shifted || other.shifted
-	l.annual = l.annual || other.annual
-	l.curveType, l.role, l.strikes = cmp.Or(l.curveType, other.curveType), cmp.Or(l.role, other.role), cmp.Or(l.strikes, other.strikes)
-	l.unit, l.volUnit = cmp.Or(l.unit, other.unit), cmp.Or(l.volUnit, other.volUnit)
-	l.strikeUnit, l.rateUnit = cmp.Or(l.strikeUnit, other.strikeUnit), cmp.Or(l.rateUnit, other.rateUnit)
+	if l.settlement == someCash && other.settlement != events.SettlePhysical {
+		l.settlement = cmp.Or(other.settlement, someCash)
+	}
+	for _, pair := range [...][2]*bool{
+		{&l.spread, &other.spread}, {&l.perDay, &other.perDay}, {&l.shifted, &other.shifted},
+		{&l.pairs, &other.pairs}, {&l.wide, &other.wide},
+	} {
+		*pair[0] = *pair[0] || *pair[1]
+	}
+	fill(&l.product, other.product)
+	fill(&l.measure, other.measure)
+	fill(&l.part, other.part)
+	fill(&l.deal, other.deal)
+	fill(&l.quoteType, other.quoteType)
+	fill(&l.side, other.side)
+	fill(&l.paid, other.paid)
+	fill(&l.settlement, other.settlement)
+	fill(&l.curveType, other.curveType)
+	fill(&l.compounding, other.compounding)
+	fill(&l.role, other.role)
+	fill(&l.instrument, other.instrument)
+	fill(&l.strikes, other.strikes)
+	fill(&l.unit, other.unit)
+	fill(&l.volUnit, other.volUnit)
+	fill(&l.strikeUnit, other.strikeUnit)
+	fill(&l.rateUnit, other.rateUnit)
 	return l
 }
 
-// phrases joins the names that have several words, or that Words would split.
-var phrases = regexp.MustCompile(`(?i)log[ _-]*normal|basis[ _-]*points?|per[ _-]?cent|disc(ount|\.)?[ _-]*factors?|` +
-	`(bps?|points?) *(/|per) *day|(over|vs\.?|to|from|minus) atmf?|\bbps?\b|as[ _-]*of|spot[ _-]*rate`)
-
-// words is text as the words that labels are looked up by.
-type words []string
-
-func wordsOf(text string) words {
-	return lenient.Words(phrases.ReplaceAllStringFunc(text, func(phrase string) string {
-		switch phrase = strings.ToLower(phrase); {
-		case strings.HasSuffix(phrase, "day"):
-			return " bp bpd "
-		case strings.Contains(phrase, "atm"):
-			return " overatm "
-		case strings.HasPrefix(phrase, "disc"):
-			return " df "
-		case phrase[0] == 's':
-			return " zero rate "
-		case phrase[0] == 'b':
-			return " bp "
-		}
-		return " " + strings.Join(lenient.Words(phrase), "") + " "
-	}))
-}
-
-// has reports whether any word is in a list that is separated by spaces.
-func (w words) has(list string) bool {
-	return slices.ContainsFunc(w, func(word string) bool { return among(word, list) })
-}
-
-func among(word, list string) bool {
-	for name := range strings.SplitSeq(list, " ") {
-		if name == word {
-			return true
-		}
-	}
-	return false
-}
-
-const (
-	normalWords    = "normal normals bachelier nvol nvols normvol normalvol bpvol bpvols norm abpv gaussian"
-	lognormalWords = "lognormal black ln lnvol sln slnvol blackvol lognormalvol"
-	premiumWords   = "premium premiums premia prem price prices"
-	spreadWords    = "spread spreads overatm"
-	volWords       = "vol vols volatility volatilities iv sigma " + normalWords + " " + lognormalWords
-	offsetWords    = "offset offsets moneyness relative rel"
-	strikeWords    = "strike strikes " + offsetWords
-	rateWords      = "rate rates yield yields par zero zeros curve curves fwd forward forwards"
-	payerWords     = "payer payers pay call"
-	receiverWords  = "receiver receivers rec recv put"
-	askWords       = "ask offer asks offers"
-)
+func fill[T comparable](gap *T, value T) { *gap = cmp.Or(*gap, value) }
 
 // amounts are numbers with a unit, which say nothing about the unit of other numbers.
 var (
 	amounts     = regexp.MustCompile(`(?i)\d *(%|bps?\b)`)
 	shiftAmount = regexp.MustCompile(`(?i)shift(?:ed)?[a-z ]{0,24}?[ :=(]*(\d[\d.,]* *(?:%|bp))|(\d[\d.,]* *(?:%|bp))s? shift|shift[ :=(]*(0[.,][01]\d*|0\b)`)
+	threesSixes = regexp.MustCompile(`(?i)3[sm]? *(?:[-/_vx]|vs\.?)? *6[sm]|6[sm] *(?:[-/_vx]|vs\.?)? *3[sm]`)
 )
 
 func labelOf(text string) label {
 	w := wordsOf(amounts.ReplaceAllString(text, ""))
 	l := label{
-		spread: w.has(spreadWords), perDay: w.has("bpd"),
-		shifted: w.has("shift shifted sln slnvol displaced") && !w.has("no zero without none"),
-		annual:  w.has("annual annually") && w.has("compounded compounding comp") && !w.has("semi continuous continuously"),
-		spot:    w.has("spot upfront") && w.has(premiumWords),
+		product: only(w, map[string]string{datum.Swaption: "swaption swaptions swptn vcub", datum.Cap: capWords}),
+		measure: measureOf(w),
+		part:    only(w, map[string]string{"bid": "bid bids", "ask": askWords, "mid": "mid mids"}),
+		deal:    only(w, map[string]string{traded: "trade trades traded print prints", standing: "quote quotes quoted indicative"}),
 	}
-	l.quoteType = only(w, map[events.QuoteType]string{events.QuoteNormal: normalWords, events.QuoteLognormal: lognormalWords})
-	if w.has(premiumWords) && !w.has(volWords) {
-		l.quoteType = events.QuotePremium
-	}
-	l.side = only(w, map[events.Side]string{events.SidePayer: payerWords, events.SideReceiver: receiverWords, events.SideStraddle: "straddle straddles"})
-	l.part = only(w, map[datum.Part]string{datum.Bid: "bid bids", datum.Ask: askWords})
-	l.curveType = only(w, map[events.CurveType]string{events.CurvePar: "par", events.CurveZero: "zero zeros zc", events.CurveDiscountFactor: "df dfs"})
-	l.role = only(w, map[events.CurveRole]string{events.RoleProjection: "projection proj forecast forwarding", events.RoleDiscount: "discount discounting disc"})
+	l.readQuotes(w)
+	l.readCurve(w, text)
 	switch {
 	case w.has(offsetWords):
 		l.strikes = datum.Offset
@@ -135,24 +133,74 @@ func labelOf(text string) label {
 	return l
 }
 
-// only returns the one choice whose words appear, or zero if none or several do.
-func only[T comparable](w words, choices map[T]string) (chosen T) {
-	var none T
-	for choice, list := range choices {
-		if w.has(list) {
-			if chosen != none {
-				return none
-			}
-			chosen = choice
-		}
+func measureOf(w words) measure {
+	switch isVol, isPremium := w.has(volWords), w.has(premiumWords); {
+	case w.has("change changes chg realised realized"):
+		return changes
+	case isVol && isPremium:
+		return ""
+	case isVol:
+		return vols
+	case isPremium:
+		return premiums
+	case w.has(statisticWords):
+		return statistics
+	case w.has(offsetWords + " " + spreadWords):
+		return ""
+	case w.has("forwards fwds"), w.has("forward fwd") && (len(w) <= 2 || w.has("rate rates")),
+		w.has("atm atmf") && w.has("strike strikes rate rates"), w.has("swap") && w.has("rate rates"):
+		return forwards
 	}
-	return chosen
+	return ""
 }
 
-var unitWords = map[string]lenient.Unit{
-	"bp": lenient.BP, "bps": lenient.BP, "bpd": lenient.BP, "bpvol": lenient.BP, "bpvols": lenient.BP, "abpv": lenient.BP, "cents": lenient.BP,
-	"%": lenient.Percent, "pct": lenient.Percent, "percent": lenient.Percent, "percentage": lenient.Percent,
-	"decimal": lenient.Decimal, "decimals": lenient.Decimal,
+func (l *label) readQuotes(w words) {
+	l.spread = w.has(spreadWords + " " + butterflyWords)
+	l.perDay = w.has("bpd")
+	l.shifted = w.has("shift shifted sln slnvol displaced") && !w.has("no zero without none")
+	l.quoteType = only(w, map[events.QuoteType]string{events.QuoteNormal: normalWords, events.QuoteLognormal: lognormalWords})
+	l.side = only(w, map[events.Side]string{
+		events.SidePayer: payerWords, events.SideReceiver: receiverWords, events.SideStraddle: straddleWords,
+		events.SideStrangle: strangleWords, events.SideCollar: collarWords,
+	})
+	l.pairs = w.has(strangleWords + " " + collarWords)
+	l.wide = w.has("wide")
+	if l.measure == premiums {
+		l.quoteType = events.QuotePremium
+	}
+	if l.measure == premiums || l.side != "" && l.measure != vols {
+		l.paid = only(w, map[events.PremiumPaid]string{events.PaidSpot: "spot upfront pv npv", events.PaidForward: "forward fwd deferred"})
+	}
+	switch {
+	case w.has("irr"), w.has("cash") && w.has("yield"):
+		l.settlement = events.SettleCashIRR
+	case w.has("cashprice"):
+		l.settlement = events.SettleCashPrice
+	default:
+		l.settlement = only(w, map[events.Settlement]string{events.SettlePhysical: "physical physically", someCash: "cash"})
+	}
+}
+
+func (l *label) readCurve(w words, text string) {
+	l.curveType = only(w, map[events.CurveType]string{events.CurvePar: "par", events.CurveZero: "zero zeros zc", events.CurveDiscountFactor: "df dfs"})
+	l.role = only(w, map[events.CurveRole]string{events.RoleProjection: "projection proj forecast forwarding", events.RoleDiscount: discountWords})
+	l.instrument = only(w, map[events.Instrument]string{
+		events.InstrumentSwap: "swap swaps irs ois", events.InstrumentDeposit: "deposit deposits depo depos dep cash mm",
+		events.InstrumentFRA: "fra fras", events.InstrumentFuture: "future futures fut futs contract",
+	})
+	switch {
+	case threesSixes.MatchString(text) && (w.has("basis "+spreadWords) || w.has("s")):
+		l.instrument = events.InstrumentBasis
+	case w.has("basis") && (len(w) <= 2 && !w.has("act actual day") || w.has("swap swaps "+spreadWords) && !w.has("act actual day")):
+		l.instrument = otherBasis
+	}
+	switch {
+	case !w.has("compounded compounding comp zero zeros"), w.has("continuous continuously cont"):
+	case w.has("semi semiannual semiannually"):
+		l.compounding = 2
+	default:
+		l.compounding = only(w, map[int]string{1: "annual annually", 4: "quarterly", simple: "simple simply"})
+	}
 }
 
 // readUnits gives each unit to the thing last named before it, as in "vols (%) by offset (bp)".
@@ -162,9 +210,9 @@ func (l *label) readUnits(w words) {
 		switch {
 		case among(word, volWords), among(word, premiumWords):
 			subject = &l.volUnit
-		case among(word, strikeWords):
+		case among(word, strikeWords+" width widths"):
 			subject = &l.strikeUnit
-		case among(word, rateWords):
+		case among(word, rateWords) && l.measure != premiums:
 			subject = &l.rateUnit
 		case word == "shift":
 			subject = new(lenient.Unit)
@@ -173,7 +221,7 @@ func (l *label) readUnits(w words) {
 			if i+1 < len(w) && among(w[i+1], strikeWords) {
 				subject = &l.strikeUnit
 			}
-			*subject = cmp.Or(*subject, unit)
+			fill(subject, unit)
 		}
 	}
 }

@@ -18,35 +18,48 @@ import (
 
 // read gives the numbers of a row, on the second pass.
 func (b *block) read(row table.Row, add func(*datum.Datum) error) error {
-	if b.span.First.IsZero() {
-		clear(b.carried) // of the first pass
-	}
+	b.carry(row)
 	common := datum.Datum{Place: b.place.At(row.Line)}
+	r, err := b.cellsOf(row)
+	r.cells = slices.DeleteFunc(r.cells, func(v cell) bool { return v.foreign != "" })
+	if err != nil || len(r.cells) == 0 {
+		return err
+	}
+	if b.strays[b.key(row, dateKey)] {
+		b.misdated.Add(common.Place)
+		return nil
+	}
 	moment, err := b.rowMoment(row)
 	if err != nil {
 		return common.Place.Errorf("%w", err)
 	}
-	common.Time = b.options.TimeOf(moment)
-	b.span.Add(common.Time)
+	b.span.Add(moment.Time)
 	b.noZone = b.noZone || moment.NoZone
-	if common.Market, err = b.rowMarket(row, common.Time); err != nil {
+	if common.Market, err = b.rowMarket(row, moment.Time); err != nil {
 		return common.Place.Errorf("%w", err)
 	}
+	common.Time = b.options.TimeOf(moment, common.Market)
 	b.marketsRead = remember(b.marketsRead, common.Market)
-	b.key(row, expiryKey) // to carry it past a row that has no numbers
-	return b.cells(row, func(v *cell) error {
+	for i := range r.cells {
+		v := &r.cells[i]
 		d, g := common, b.groupOf(v, common.Place)
-		d.Part, d.Value = v.label.part, g.unit.ToDecimal(b.unscaled(v, g))
+		d.Part, d.Value = parts[v.said.part], g.unit.ToDecimal(b.unscaled(v, g))
 		fill := b.fillQuote
-		if v.curve {
+		if v.pillar != nil {
 			fill, d.Replace = b.fillCurve, moment.DateOnly
 		}
-		if wanted, err := fill(&d, row, v, g); err != nil || !wanted {
+		wanted, err := fill(&d, row, v, g)
+		if wanted && err == nil {
+			err = add(&d)
+		}
+		if err != nil {
 			return err
 		}
-		return add(&d)
-	}, func() {})
+	}
+	return nil
 }
+
+var parts = map[string]datum.Part{"bid": datum.Bid, "ask": datum.Ask}
 
 // remember adds a name to a short list of distinct ones.
 func remember(names []string, name string) []string {
@@ -113,11 +126,21 @@ func (b *block) spellMarket(name string) string {
 	return strings.ToUpper(name)
 }
 
-func (b *block) period(row table.Row, r role) (period.Period, error) {
-	c := b.keys[r]
-	p, err := c.readPeriod(b.key(row, r))
+// periodOf reads a term's date, now that the order of days and months is settled.
+func (b *block) periodOf(t term) (period.Period, error) {
+	if t.date == "" {
+		return t.Period, nil
+	}
+	moment, err := b.pillars.Read(t.date)
+	return period.Period{Date: period.DateOf(moment.Time)}, err
+}
+
+// period reads a cell that the first pass found sound.
+func (b *block) period(row table.Row, c *column, cell string) (period.Period, error) {
+	t, _ := b.term(row, c, cell)
+	p, err := b.periodOf(t)
 	if err != nil {
-		return p, b.cellError(row, c, "is not a period such as 3M or 10Y")
+		return p, b.place.At(row.Line).Errorf("%w", err)
 	}
 	return p, nil
 }
@@ -131,14 +154,14 @@ func (b *block) node(row table.Row, c *column) (node period.Node, err error) {
 	case b.layout == grid:
 		key := b.rowPeriods()
 		node.Tenor = c.period
-		node.Expiry, err = key.readPeriod(row.Cell(key.index))
+		node.Expiry, err = b.period(row, key, row.Cell(key.index))
 		if b.transposed {
 			node.Expiry, node.Tenor = node.Tenor, node.Expiry
 		}
 		return node, err
 	}
-	if node.Expiry, err = b.period(row, expiryKey); err == nil {
-		node.Tenor, err = b.period(row, tenorKey)
+	if node.Expiry, err = b.period(row, b.keys[expiryKey], b.key(row, expiryKey)); err == nil {
+		node.Tenor, err = b.period(row, b.keys[tenorKey], b.key(row, tenorKey))
 	}
 	return node, err
 }
@@ -150,11 +173,15 @@ func (b *block) fillQuote(d *datum.Datum, row table.Row, v *cell, g *group) (wan
 	if d.Node, err = b.node(row, v.column); err != nil {
 		return false, err
 	}
-	if b.ownStrike != nil {
+	if b.ownStrike != nil && b.ownStrike == b.maybeStrike { // settled after the first pass
 		v.strike = *b.ownStrike
 	}
 	d.Strike, d.Absolute = b.strikes.level(v.strike)
 	d.QuoteType, d.Source = g.quotes, b.key(row, sourceKey)
+	if g.quotes == datum.ForwardRate {
+		d.Source = ""
+		return true, nil
+	}
 	isSpread := g.wingsAreSpreads && (d.Strike != 0 || d.Absolute || g.spread)
 	if d.Value == 0 && (!isSpread || d.Strike == 0) {
 		if !g.wingsAreSpreads {
@@ -168,10 +195,14 @@ func (b *block) fillQuote(d *datum.Datum, row table.Row, v *cell, g *group) (wan
 	if n, err := lenient.ParseNumber(b.key(row, forwardKey)); err == nil {
 		d.Forward, d.HasForward = cmp.Or(n.Unit, b.rateUnit).ToDecimal(n.Value), true
 	}
-	said := v.label.or(b.title)
+	said := v.said.or(b.title) // which has gained its footnotes
+	d.Trade = said.deal == traded
+	if err := b.fillPair(d, said, g); err != nil {
+		return false, err
+	}
 	switch {
 	case g.quotes == events.QuotePremium:
-		return true, fillPremium(d, said)
+		return true, b.fillPremium(d, said)
 	case isSpread && g.quotes == events.QuoteNormal:
 		d.QuoteType = events.QuoteNormalSpread
 	case isSpread:
@@ -182,14 +213,45 @@ func (b *block) fillQuote(d *datum.Datum, row table.Row, v *cell, g *group) (wan
 	return true, nil
 }
 
-func fillPremium(d *datum.Datum, said label) error {
-	switch d.Side = said.side; {
-	case said.spot:
-		return d.Place.Errorf("these are spot premiums: give forward premiums, or vols")
-	case d.Side == "":
-		return d.Place.Errorf("the premium has no side: put payer, receiver or straddle in its heading or in a Side column")
+func (b *block) fillPair(d *datum.Datum, said label, g *group) error {
+	switch {
+	case !datum.IsPair(said.side):
+		return nil
+	case g.quotes == events.QuoteLognormal, g.quotes == events.QuotePremium && said.spread:
+		return d.Place.Errorf("strangles and collars are read as premiums or as normal vols, and butterflies as normal vols alone")
+	case said.wide && b.options.Widths == "":
+		return d.Place.Errorf(`"wide" could mean from the forward to each strike, or from strike to strike: say which with --widths each-side or --widths total`)
+	case b.options.Widths == datum.Total:
+		d.Strike /= 2
 	}
+	d.Side, d.Absolute = said.side, false
 	return nil
+}
+
+func (b *block) fillPremium(d *datum.Datum, said label) error {
+	d.Side = said.side
+	d.PremiumPaid = cmp.Or(said.paid, b.options.PremiumPaid)
+	if d.Settlement = cmp.Or(said.settlement, b.options.Settlement); d.Settlement == someCash {
+		d.Settlement = cmp.Or(b.options.Settlement, someCash)
+	}
+	switch {
+	case d.Side == "":
+		return d.Place.Errorf("the premium has no side: put payer, receiver, straddle, strangle or collar in its heading or in a Side column")
+	case d.Settlement == someCash:
+		return d.Place.Errorf("cash settlement could be on the par-yield annuity or at the collateralised price: " +
+			"say which with --settlement cash_irr or --settlement cash_price")
+	}
+	b.remarks = remember(remember(b.remarks, termNames[string(d.PremiumPaid)]), cmp.Or(termNames["settled "+string(d.Settlement)], "physically settled"))
+	return nil
+}
+
+var termNames = map[string]string{
+	"":                   "taken as paid forward (see --premium-paid)",
+	"forward":            "paid forward",
+	"spot":               "paid spot",
+	"settled ":           "taken as physically settled (see --settlement)",
+	"settled cash_irr":   "cash-settled on the par-yield annuity",
+	"settled cash_price": "cash-settled at the collateralised price",
 }
 
 func (b *block) fillShift(d *datum.Datum, row table.Row, said label) error {
@@ -211,62 +273,4 @@ func (b *block) fillShift(d *datum.Datum, row table.Row, said label) error {
 		b.remarks = remember(b.remarks, fmt.Sprintf("shift %.4g%%", 100*d.Shift))
 	}
 	return nil
-}
-
-func (b *block) fillCurve(d *datum.Datum, row table.Row, v *cell, g *group) (wanted bool, err error) {
-	if d.Node.Tenor = v.column.period; v.column.role != periodValues {
-		if d.Node.Tenor, err = b.period(row, tenorKey); err != nil {
-			return false, err
-		}
-	}
-	name := b.key(row, curveKey)
-	if name == "" && v.column.role == plainValues {
-		name = v.column.name
-	}
-	d.CurveType, d.Role = g.rates, b.curveRole(name, v.label.role, d.Market)
-	if d.Role == "" {
-		b.curvesPassed = remember(b.curvesPassed, name)
-		return false, nil
-	}
-	if g.rates == events.CurveZero && (g.annual || b.title.annual) {
-		d.Value = math.Log1p(d.Value)
-	}
-	b.curvesRead = remember(b.curvesRead, string(d.Role))
-	return true, nil
-}
-
-// curveRole says what a curve is for, by the name of its column or row, its titles and its file.
-// It is empty for a curve that the flags pass over.
-func (b *block) curveRole(name string, labelled events.CurveRole, market string) events.CurveRole {
-	texts := slices.Concat([]string{name}, b.headings(), []string{b.fileName()})
-	named := func(wanted []string) bool {
-		return slices.ContainsFunc(wanted, func(w string) bool {
-			return slices.ContainsFunc(texts, func(text string) bool { return strings.EqualFold(text, w) })
-		})
-	}
-	role := labelled
-	for _, text := range texts {
-		role = cmp.Or(role, roleIn(text, market))
-	}
-	switch projection, discount := b.options.ProjectionCurves, b.options.DiscountCurves; {
-	case named(projection):
-		return events.RoleProjection
-	case named(discount):
-		return events.RoleDiscount
-	case role == events.RoleDiscount && len(discount) > 0, role != events.RoleDiscount && len(projection) > 0:
-		return ""
-	}
-	return cmp.Or(role, events.RoleProjection)
-}
-
-func roleIn(text, market string) events.CurveRole {
-	switch index, said := datum.IndexIn(text), labelOf(text).role; {
-	case index.Term: // even in "Euribor swaps, OIS discounting"
-		return events.RoleProjection
-	case said != "" || !index.Overnight:
-		return said
-	case datum.IndexIn(market).Term:
-		return events.RoleDiscount
-	}
-	return events.RoleProjection
 }

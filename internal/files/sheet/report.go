@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -26,18 +27,52 @@ func (b *block) report() {
 	if b.noZone {
 		facts = append(facts, "times in UTC")
 	}
-	if b.empty.Count > 0 {
-		facts = append(facts, datum.Counted(b.empty.Count, "cell")+" without a value")
+	if b.empty > 0 {
+		facts = append(facts, datum.Counted(b.empty, "cell")+" without a value")
 	}
 	b.options.Notef(b.place, "%s", strings.Join(slices.DeleteFunc(facts, func(fact string) bool { return fact == "" }), "; "))
-	for _, c := range b.unused {
-		b.options.Notef(b.place, "column %s is not used", c.title())
-	}
+	b.reportUnused()
 	for _, name := range b.curvesPassed {
 		b.options.Notef(b.place, "the curve %q is not used, as the flags name another", name)
 	}
+}
+
+func (b *block) reportUnused() {
+	unused := slices.Concat(b.unused, slices.DeleteFunc(slices.Clone(b.labels), func(c *column) bool { return !c.loose || c.spoke || c.name == "" }))
+	slices.SortFunc(unused, func(x, y *column) int { return x.index - y.index })
+	var titles []string
+	for _, c := range unused {
+		if c != b.keys[tenorKey] {
+			titles = append(titles, c.title())
+		}
+	}
+	if len(titles) == 1 {
+		b.options.Notef(b.place, "column %s is not used", titles[0])
+	} else if len(titles) > 1 {
+		b.options.Notef(b.place, "columns %s are not used", strings.Join(titles, ", "))
+	}
+}
+
+func (b *block) reportLeftOut() {
+	switch {
+	case b.lacksTenors():
+		b.options.Notef(b.place, "left out, as %s", onePeriod)
+		return
+	case namedIn(b.options.Skip, b.ownTitles()...):
+		b.options.Notef(b.place, "left out, as --skip names it")
+		return
+	}
+	for _, f := range b.foreigners {
+		hint := ""
+		if b.layout != capTable && (f.what == capQuotes && b.title.product == datum.Cap || f.what == string(b.title.measure)) {
+			hint = " (--product swaption overrules the title)"
+		}
+		b.options.Notef(f.First, "left out %s: %s%s", datum.Counted(f.Count, "number"), f.what, hint)
+	}
+	b.reportOdd()
 	b.zeros.Report(b.options, "took %s for no quote", "zero")
-	b.unknownLabels.Report(b.options, "read %s with a type that is not known as if it had none", "row")
+	b.past.Report(b.options, "skipped %s whose date is not after the curve's", "point")
+	b.misdated.Report(b.options, "skipped %s whose year is not that of the others", "row")
 }
 
 func (b *block) describe(g *group) string {
@@ -46,14 +81,18 @@ func (b *block) describe(g *group) string {
 		return ""
 	case g.rates == events.CurveDiscountFactor:
 		return "discount factors"
-	case g.rates == events.CurveZero && (g.annual || b.title.annual):
-		return fmt.Sprintf("annually compounded zero rates in %s, %s", unitName(g.unit), g.grounds)
+	case g.prices:
+		return "futures prices"
+	case g.basis:
+		return "the 3s6s basis in " + unitName(g.unit)
 	case g.rates == events.CurveZero:
-		return fmt.Sprintf("continuously compounded zero rates in %s, %s", unitName(g.unit), g.grounds)
+		return fmt.Sprintf("%s compounded zero rates in %s, %s", compoundings[cmp.Or(g.compounding, b.title.compounding)], unitName(g.unit), g.grounds)
+	case g.curve && len(b.instruments) > 0:
+		return fmt.Sprintf("rates in %s, %s, with %ss among them", unitName(g.unit), g.grounds, strings.Replace(strings.Join(b.instruments, "s and "), "fra", "FRA", 1))
 	case g.curve:
 		return fmt.Sprintf("par swap rates in %s, %s", unitName(g.unit), g.grounds)
 	}
-	text := g.String()
+	text := strings.TrimSpace(string(g.side) + " " + g.String())
 	if g.perDay || b.title.perDay {
 		text += fmt.Sprintf(" a day (%d a year)", tradingDays)
 	}
@@ -63,3 +102,5 @@ func (b *block) describe(g *group) string {
 	}
 	return text
 }
+
+var compoundings = map[int]string{0: "continuously", 1: "annually", 2: "semi-annually", 4: "quarterly"}

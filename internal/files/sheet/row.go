@@ -2,12 +2,12 @@ package sheet
 
 import (
 	"cmp"
-	"math"
 	"slices"
+	"strings"
 
+	"github.com/volstream/volstream/internal/files/datum"
 	"github.com/volstream/volstream/internal/files/lenient"
 	"github.com/volstream/volstream/internal/files/table"
-	"github.com/volstream/volstream/model/period"
 )
 
 // rowKey is the column that every row of data fills. It is nil for a curve that is laid out across.
@@ -33,8 +33,8 @@ func (h *header) isData(row table.Row) bool {
 	case h.keys[dateKey]:
 		return isDate(cell)
 	default:
-		_, err := key.readPeriod(cell)
-		return err == nil
+		t, ok := h.term(row, key, cell)
+		return ok && (t.date == "" && t.instrument == "" || h.hasNumbers(row)) // a date alone is a title
 	}
 }
 
@@ -42,20 +42,81 @@ func (h *header) hasNumbers(row table.Row) bool {
 	return slices.ContainsFunc(h.values, func(c *column) bool { return isNumber(row.Cell(c.index)) })
 }
 
-// readPeriod also reads a bare number: of years, unless the heading says months.
-func (c *column) readPeriod(cell string) (period.Period, error) {
-	p, err := lenient.ParsePeriod(cell)
-	if err == nil {
-		return p, nil
+// term reads a cell of one of the columns of periods.
+func (h *header) term(row table.Row, c *column, cell string) (term, bool) {
+	if unit := h.keys[periodUnitKey]; unit != nil && isNumber(cell) && !isDate(cell) {
+		cell += row.Cell(unit.index)
 	}
-	n, numberErr := lenient.ParseNumber(cell)
-	months := n.Value
-	if !c.months {
-		months *= 12
+	expiry := h.keys[expiryKey]
+	if h.layout == curveTable || h.layout == longTable && expiry != nil && lenient.Missing(row.Cell(expiry.index)) {
+		return c.pillarOf(cell)
 	}
-	const slack, longest = 0.05, 70 * 12
-	if whole := math.Round(months); numberErr == nil && n.Unit == "" && whole >= 1 && whole <= longest && math.Abs(months-whole) < slack {
-		return period.Period{Months: int(whole)}, nil
+	return c.termOf(cell)
+}
+
+// rowLabel is what a row's cells of text say about its numbers.
+type rowLabel struct {
+	label
+	strike *strike
+	// skipped is set by a cell that --skip names.
+	skipped bool
+	// puzzle is a column such as Type whose cell is not understood.
+	puzzle *column
+}
+
+func (b *block) labelOfRow(row table.Row) (l rowLabel) {
+	const maxRemembered = 1000
+	for _, c := range b.labels {
+		cell := row.Cell(c.index)
+		said, ok := c.remembered[cell]
+		if !ok {
+			said = c.labelOfCell(cell)
+			said.skipped = namedIn(b.options.Skip, cell)
+			if len(c.remembered) < maxRemembered {
+				c.remembered[cell] = said
+			}
+		}
+		if said == (rowLabel{}) {
+			continue
+		}
+		c.spoke = true
+		l = rowLabel{l.or(said.label), cmp.Or(l.strike, said.strike), l.skipped || said.skipped, cmp.Or(l.puzzle, said.puzzle)}
 	}
-	return p, err
+	return l
+}
+
+var abbreviations = map[string]string{"n": "normal", "l": "lognormal", "p": "payer", "r": "receiver", "c": "call"}
+
+const harmlessWords = "swap swaps atm atmf otm smile rate european vanilla curve px last close implied market absolute option yield value"
+
+func (c *column) labelOfCell(cell string) (l rowLabel) {
+	const longest = 5 // words: more make a remark
+	if lenient.Missing(cell) || c.loose && (len(lenient.Words(cell)) > longest || !c.words.has(productWords) && strings.ContainsAny(cell, "0123456789")) {
+		return l
+	}
+	// Some cells mean something only under their heading: Forward, under "Premium paid".
+	lower := strings.ToLower(cell)
+	switch under := labelOf(c.name + " " + cell); {
+	case c.words.are(tradeWords) && among(lower, "true yes y x 1"):
+		l.deal = traded
+	case c.words.are(tradeWords) && among(lower, "false no n 0"):
+		l.deal = standing
+	case c.words.has("paid payment "+premiumWords) && labelOf("premium "+cell).paid != "":
+		l.paid = labelOf("premium " + cell).paid
+	case c.words.has(settlementWords):
+		l.settlement = labelOf(cell).settlement
+	case c.words.has("compounding") && (under.compounding != 0 || strings.HasPrefix(lower, "cont")):
+		return rowLabel{label: label{compounding: under.compounding}}
+	case c.loose:
+		l.label = labelOf(cell)
+	default:
+		l.label = labelOf(cmp.Or(abbreviations[lower], cell))
+	}
+	if k, ok := parseStrike(coordinateIn(cell)); ok && !isNumber(cell) && (k.relative || l.pairs) {
+		l.strike = &k
+	}
+	if l == (rowLabel{}) && !c.loose && !wordsOf(cell).has(harmlessWords) && datum.IndexIn(cell) == (datum.Index{}) {
+		l.puzzle = c
+	}
+	return l
 }

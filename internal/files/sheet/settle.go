@@ -2,12 +2,8 @@ package sheet
 
 import (
 	"cmp"
-	"path/filepath"
-	"regexp"
 	"slices"
-	"strings"
 
-	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/files/datum"
 	"github.com/volstream/volstream/model/period"
 )
@@ -19,6 +15,9 @@ func Settle(sheets []*Sheet) error {
 	for _, s := range sheets {
 		blocks = append(blocks, s.blocks...)
 	}
+	blocks = slices.DeleteFunc(blocks, func(b *block) bool { return !b.isWanted() })
+	settleBareOffsets(blocks)
+	settleIndices(blocks)
 	for _, step := range []func(*block) error{(*block).settleLayout, (*block).settleATMGroups, (*block).settleStrikes} {
 		for _, b := range blocks {
 			if err := step(b); err != nil {
@@ -34,92 +33,64 @@ func Settle(sheets []*Sheet) error {
 	return cmp.Or(settleDates(blocks), settleMarkets(blocks))
 }
 
-// headings returns the texts that speak of the table, nearest first.
-func (b *block) headings() []string {
-	texts := slices.Clone(b.titles)
-	if c := b.rowPeriods(); c != nil && c.role == unknown {
-		texts = append(texts, c.name) // the corner of a grid
-	}
-	slices.Reverse(texts)
-	if b.top != nil {
-		texts = append(texts, b.top.titles...)
-	}
-	return append(texts, b.place.Sheet)
-}
-
-func (b *block) fileName() string {
-	name, _, _ := strings.Cut(filepath.Base(b.place.File), ".")
-	return name
-}
-
 func (b *block) settleLayout() error {
-	for i, text := range slices.Concat(b.headings(), b.footnotes) {
-		said := labelOf(text)
-		if said.quoteType == events.QuotePremium && !wordsOf(text).has("premium premiums premia") {
-			said.quoteType = "" // "closing prices" may well head vols
+	for _, text := range b.footnotes {
+		said := labelOfTitle(text)
+		said.product, said.part, said.deal, said.instrument = "", "", "", ""
+		if datum.IsPair(said.side) {
+			said.side = ""
 		}
-		if b.top != nil && i >= len(b.titles) && b.top.layout != b.layout {
-			said.unit = "" // it is that of the sheet's first table
+		if said.measure != vols && said.measure != premiums {
+			said.measure = ""
 		}
 		b.title = b.title.or(said)
 	}
-	for _, c := range b.values {
-		if c.role == strikeValues && c.strike.isATM() { // "ATM normal vol (bp)" speaks for the wings too
-			b.title = label{quoteType: c.label.quoteType, volUnit: c.label.anyUnit(), shifted: c.label.shifted}.or(b.title)
-		}
-	}
-	name := labelOf(b.fileName())
-	if name.quoteType == events.QuotePremium {
-		name.quoteType = ""
-	}
-	b.title = b.title.or(label{quoteType: name.quoteType, shifted: name.shifted, spread: name.spread, curveType: name.curveType})
 	if b.bareRows {
 		b.remarks = append(b.remarks, "periods without a unit in years")
 	}
-	if b.layout != grid {
+	if b.ownStrike != nil {
+		b.remarks = append(b.remarks, "all at the strike in its name, "+b.strikeName)
+	}
+	remark, err := b.pillars.Settle()
+	if b.remarks = append(b.remarks, remark); err != nil || b.layout != grid {
+		return err
+	}
+	return cmp.Or(b.checkBareHeadings(), b.settleGrid())
+}
+
+// checkBareHeadings stops at a grid headed 2, 3, 4, 5 that nothing shows to be of swaptions.
+func (b *block) checkBareHeadings() error {
+	const highestStrike, shortestCap = 14, 0.5 // percent and years
+	if !b.bareHeadings || b.title.product != "" || b.options.GridRows != "" || b.rowPeriods().role == cornerKey ||
+		b.shortestRow.Years() < shortestCap || b.keys[strikeKey] != nil ||
+		slices.ContainsFunc(b.values, func(c *column) bool { return c.strike.Value > highestStrike }) ||
+		slices.ContainsFunc(b.headings(), func(text string) bool { return wordsOf(text).has(tenorWords + " atm") }) {
 		return nil
 	}
-	b.takeStrikeFromTitle()
-	return b.settleGrid()
+	return b.place.Errorf("headings such as %s could be swap tenors in years or cap strikes in percent: "+
+		"give them their units, or say which with --product swaption or --product cap", b.values[0].name)
 }
 
-// takeStrikeFromTitle reads a cube that is kept as a grid for each strike, under a title such as ATM+50.
-func (b *block) takeStrikeFromTitle() {
-	if b.keys[strikeKey] != nil {
-		return
-	}
-	texts := b.headings()
-	if b.top != nil {
-		texts = slices.Delete(texts, len(texts)-1-len(b.top.titles), len(texts)-1)
-	}
-	for _, text := range texts {
-		k, ok := parseStrike(coordinateIn(text))
-		if found := strikeInTitle.FindString(text); !ok && found != "" {
-			k, ok = parseStrike(strings.TrimSpace(found))
-		}
-		if !ok || !k.relative && k.Unit == "" && k.Value >= 0 {
-			continue
-		}
-		if k.Value != 0 {
-			k.relative = k.relative || k.Value < 0
-			b.ownStrike, b.strikes = &k, strikeSurvey{}
-			b.strikes.observe(k)
-			for _, g := range b.groups {
-				g.atm, g.wings = sample{}, g.atm
+func settleIndices(blocks []*block) {
+	all := &indices{own: map[string]string{}}
+	for _, b := range blocks {
+		b.indices = all
+		all.basis = all.basis || slices.ContainsFunc(b.groups, func(g *group) bool { return g.basis })
+		for _, index := range b.curveIndices {
+			if index != overnightIndex && !slices.Contains(all.named, index) {
+				all.named = append(all.named, index)
 			}
-			b.remarks = append(b.remarks, "all at the strike in its title, "+text)
 		}
-		return
 	}
 }
-
-var strikeInTitle = regexp.MustCompile(`(?i)\batmf? *[+-]\d+(\.\d+)? *(bps?\b|%|$)|\batmf? *[+-] *\d+ *bps?\b|(^| )[+-]\d+ *bps?\b`)
 
 // settleGrid decides whether the rows are expiries. Those start at a few months, and tenors at a year.
 func (b *block) settleGrid() error {
 	shortestColumn := slices.MinFunc(b.values, func(x, y *column) int { return x.period.Compare(y.period) }).period
 	byShape, shortest := "", period.Period{}
 	switch rows, columns := b.shortestRow.Years() < 1, shortestColumn.Years() < 1; {
+	case b.datedRows:
+		byShape = datum.Expiry
 	case rows && !columns:
 		byShape, shortest = datum.Expiry, b.shortestRow
 	case columns && !rows:
@@ -148,10 +119,15 @@ func (b *block) settleGrid() error {
 // settleATMGroups reads the groups that need no help from others.
 func (b *block) settleATMGroups() (err error) {
 	for _, g := range b.groups {
-		switch {
-		case g.curve:
+		if g.curve {
 			err = b.settleCurve(g)
-		case g.atm.count > 0 && !g.spread:
+		} else if g.measure == forwards {
+			err = b.settleForwards(g)
+		}
+		if err == nil && g.isQuotes() {
+			err = b.checkNotPremiums(g)
+		}
+		if err == nil && g.hasATM() {
 			err = b.settleWithATM(g)
 		}
 		if err != nil {
@@ -180,13 +156,13 @@ func (b *block) settleATMGroups() (err error) {
 func (b *block) settleOtherGroups(all []*block) error {
 	var atm *group
 	for _, other := range slices.Concat([]*block{b}, all) {
-		if i := slices.IndexFunc(other.groups, func(g *group) bool { return g.atm.count > 0 && !g.spread }); i >= 0 {
+		if i := slices.IndexFunc(other.groups, (*group).hasATM); i >= 0 {
 			atm = other.groups[i]
 			break
 		}
 	}
 	for _, g := range b.groups {
-		if !g.curve && (g.atm.count == 0 || g.spread) {
+		if g.isQuotes() && !g.hasATM() {
 			if err := b.settleWithoutATM(g, atm); err != nil {
 				return err
 			}

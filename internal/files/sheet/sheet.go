@@ -7,6 +7,8 @@ package sheet
 import (
 	"cmp"
 	"errors"
+	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -17,8 +19,7 @@ import (
 )
 
 // ErrNoTable marks a sheet in which no table was recognised.
-var ErrNoTable = errors.New("no table of quotes or rates was recognised: it needs a header such as " +
-	"Expiry,Tenor,-50,ATM,+50 or Expiry,1Y,2Y or Expiry,Tenor,Offset,Vol or Tenor,Rate, with rows beneath it")
+var ErrNoTable = errors.New("no table of quotes or rates was recognised")
 
 // Sheet is a file or a workbook's sheet, which holds one table or several, one below another.
 type Sheet struct {
@@ -32,13 +33,13 @@ type Sheet struct {
 	gap int
 }
 
-// maxTitleRows bounds the rows that may come before a table, or between two.
-const maxTitleRows = 200
+// These bound the rows that may come before a table or between two, and the tables of a sheet.
+const maxTitleRows, maxTables = 200, 20_000
 
 // Survey makes the first pass over a sheet. Tables that stand side by side give a Sheet each.
 func Survey(t *table.Table, options *datum.Options) ([]*Sheet, error) {
 	s := &Sheet{table: t, options: options}
-	err := t.Scan(s.surveyRow)
+	err := s.scan(s.surveyRow)
 	if s.gap > 0 {
 		left, leftErr := Survey(t.Columns(0, s.gap), options)
 		right, rightErr := Survey(t.Columns(s.gap, math.MaxInt), options)
@@ -51,9 +52,41 @@ func Survey(t *table.Table, options *datum.Options) ([]*Sheet, error) {
 	if last == nil {
 		return nil, s.noTable()
 	}
-	footnotes, err := s.titlesIn(s.above)
-	last.footnotes = footnotes
-	return []*Sheet{s}, err
+	if last.footnotes, err = s.titlesIn(s.above); err != nil {
+		return nil, err
+	}
+	if !slices.ContainsFunc(s.blocks, func(b *block) bool { return !b.lacksTenors() }) {
+		return nil, s.blocks[0].place.Errorf("%w: %s", ErrNoTable, onePeriod)
+	}
+	for _, b := range s.blocks {
+		if err := b.checkOdd(); err != nil && b.isWanted() {
+			return nil, err
+		}
+	}
+	return []*Sheet{s}, nil
+}
+
+const onePeriod = "the table has one column of periods, but a swaption needs an expiry and a tenor: " +
+	"add the other column or, if these are caps, say so in a title or with --product cap"
+
+func (b *block) lacksTenors() bool {
+	return b.layout == capTable && b.title.product != datum.Cap && (len(b.groups) > 0 || len(b.foreigners) == 0)
+}
+
+// isWanted is false for a table that is left out whole.
+func (b *block) isWanted() bool {
+	return !b.lacksTenors() && !namedIn(b.options.Skip, b.ownTitles()...) && (len(b.groups) > 0 || len(b.foreigners) == 0)
+}
+
+func (s *Sheet) scan(visit func(table.Row) error) error {
+	seq := 0
+	return s.table.Scan(func(row table.Row) error {
+		if seq++; isBlank(row) {
+			return nil
+		}
+		row.Seq = seq
+		return visit(row)
+	})
 }
 
 func (s *Sheet) last() *block {
@@ -65,19 +98,17 @@ func (s *Sheet) last() *block {
 
 func (s *Sheet) noTable() error {
 	const rowsToTry = 10
-	widest := table.Row{}
-	for i, row := range s.above {
-		// The header may be sound, and the first row beneath it misspelled.
-		if i < rowsToTry && i+2 < len(s.above) {
-			if h := headerOf(row.Cells, s.above[i+2], s.options); h != nil && h.named {
-				return newBlock(s.table.Place.At(row.Line), h, nil, s.options).explain(s.above[i+1])
-			}
+	place, seen, most := s.table.Place, "it is empty", -1
+	for i, row := range s.above[:min(len(s.above), rowsToTry)] {
+		text, known := describeHeader(row, s.above[min(i+1, len(s.above)-1)])
+		if looksLikeData(row.Cells) && isNumber(row.Cells[len(row.Cells)-1]) && known < 3 {
+			text, known = fmt.Sprintf("it has numbers with no header above them, such as Expiry,1Y,2Y or Tenor,Rate: %.60q", strings.Join(row.Cells, " ")), 0
 		}
-		if len(row.Cells) > len(widest.Cells) {
-			widest = row
+		if known += min(len(row.Cells), 2); known > most {
+			place, seen, most = s.table.Place.At(row.Line), text, known
 		}
 	}
-	return s.table.Place.At(widest.Line).Errorf("%w", ErrNoTable)
+	return place.Errorf("%w: %s", ErrNoTable, seen)
 }
 
 func isBlank(row table.Row) bool {
@@ -87,14 +118,12 @@ func isBlank(row table.Row) bool {
 }
 
 func (s *Sheet) surveyRow(row table.Row) error {
-	if isBlank(row) {
-		return nil
-	}
 	if err := s.startBlock(row); err != nil {
 		return err
 	}
 	b := s.last()
-	if b == nil || !b.isData(row) {
+	isData := b != nil && b.isData(row)
+	if !isData {
 		if s.above = append(s.above, row); len(s.above) <= maxTitleRows {
 			return nil
 		}
@@ -102,51 +131,79 @@ func (s *Sheet) surveyRow(row table.Row) error {
 			return s.noTable()
 		}
 	}
-	if _, err := s.titlesIn(s.above); err != nil {
+	subtitles, err := s.titlesIn(s.above)
+	s.above = s.above[:0]
+	if err != nil || !isData {
 		return err
 	}
-	s.above = s.above[:0]
-	if !b.isData(row) {
-		return nil
+	// A line such as "Futures" or "ATM+50" among the rows starts a table of its own, under the same header.
+	if slices.ContainsFunc(subtitles, isMeaningful) {
+		if b.rows == 0 {
+			s.blocks = s.blocks[:len(s.blocks)-1]
+		}
+		above := b
+		if b, err = s.addBlock(s.table.Place.At(row.Line), b.header, slices.Concat(b.titles[:len(b.titles)-b.subtitles], subtitles), row.Seq); err != nil {
+			return err
+		}
+		b.subtitles, b.carried = len(subtitles), maps.Clone(above.carried)
+		if above.rows == 0 {
+			b.odd, b.firstRow = above.odd, above.firstRow
+		}
 	}
-	b.lastLine = row.Line
 	return b.survey(row)
 }
 
-// startBlock begins a table if the rows above end in a header that this row fits.
+func isMeaningful(title string) bool {
+	_, isStrike := strikeIn(title, false)
+	return isStrike || labelOfTitle(title) != label{} || isDate(title) || datum.IndexIn(title) != datum.Index{}
+}
+
+// startBlock begins a table if the rows above hold a header that this row fits.
 func (s *Sheet) startBlock(first table.Row) error {
 	if s.gap = s.findGap(first); s.gap > 0 {
 		return table.ErrStop
 	}
-	if err := s.misspelledRow(first); err != nil {
-		return err
-	}
+	all := s.above
+	s.above = all[:len(all)-s.rowsBeneathHeader(first)]
+	beneath := all[len(s.above):]
 	h, rows := s.findHeader(first)
 	if h == nil {
+		s.above = all
 		return nil
 	}
-	place := s.table.Place.At(first.Line)
+	place, firstRow := s.table.Place.At(first.Line), first.Seq
 	if rows > 0 {
-		place.Line = s.above[len(s.above)-1].Line
+		last := s.above[len(s.above)-1]
+		place.Line, firstRow = last.Line, last.Seq+1
 	}
 	titles, err := s.titlesIn(s.above[:len(s.above)-rows])
-	s.above = s.above[:0]
+	s.above = beneath
 	previous := s.last()
 	switch {
 	case err != nil:
 		return err
 	case h.repeated != nil:
-		return place.Errorf("the column %q says what another already does: rename it, or leave an empty column between tables that stand side by side", h.repeated.name)
+		return place.Errorf("the column %q says what another already does: leave one out with --ignore-column NAME, "+
+			"or put an empty column between tables that stand side by side", h.repeated.name)
 	case previous != nil && len(titles) == 0 && slices.Equal(previous.names, h.names):
 		return nil // the header again, as on each page of a report
 	}
-	b := newBlock(place, h, titles, s.options)
-	b.firstLine = first.Line
-	if previous != nil {
+	_, err = s.addBlock(place, h, titles, firstRow)
+	return err
+}
+
+func (s *Sheet) addBlock(place datum.Place, h *header, titles []string, firstRow int) (*block, error) {
+	if len(s.blocks) == maxTables {
+		return nil, place.Errorf("the sheet has more than the limit of %d tables", maxTables)
+	}
+	b := newBlock(place, h, s.options)
+	b.titles, b.firstRow = titles, firstRow
+	if len(s.blocks) > 0 {
 		b.top = s.blocks[0]
 	}
+	b.readTitles()
 	s.blocks = append(s.blocks, b)
-	return nil
+	return b, nil
 }
 
 const totalWords = "total totals sum subtotal average avg mean median min max minimum maximum count rows records stdev"
@@ -166,8 +223,10 @@ func (s *Sheet) titlesIn(rows []table.Row) (titles []string, err error) {
 			titles = append(titles, text)
 		case wordsOf(text).has(totalWords):
 			s.totals.Add(place)
+		case b.isTooLong(row):
+			return nil, b.cellError(row, b.rowKey(), "is too many years: if the column is in months or days, say so in its heading")
 		default:
-			return nil, b.explain(row)
+			b.skip(row, b.explain(row))
 		}
 	}
 	return titles, nil
@@ -181,21 +240,36 @@ func looksLikeData(cells []string) bool {
 // Read makes the second pass, and gives each number to add.
 func (s *Sheet) Read(add func(*datum.Datum) error) error {
 	blocks := s.blocks
-	err := s.table.Scan(func(row table.Row) error {
-		for len(blocks) > 0 && row.Line > blocks[0].lastLine {
+	carried := map[*header]map[role]string{} // from one subtitle's rows to the next's
+	for _, b := range blocks {
+		if carried[b.header] == nil {
+			carried[b.header] = map[role]string{}
+		}
+		b.carried = carried[b.header]
+	}
+	blocks = slices.DeleteFunc(slices.Clone(blocks), func(b *block) bool { return !b.isWanted() })
+	err := s.scan(func(row table.Row) error {
+		for len(blocks) > 0 && row.Seq > blocks[0].lastRow {
 			blocks = blocks[1:]
 		}
-		if len(blocks) == 0 || row.Line < blocks[0].firstLine || isBlank(row) || !blocks[0].isData(row) {
-			return nil
+		switch {
+		case len(blocks) == 0 || row.Seq < blocks[0].firstRow:
+		case blocks[0].odd.skipped[row.Seq]:
+			blocks[0].carry(row)
+		case blocks[0].isData(row):
+			return blocks[0].read(row, add)
 		}
-		return blocks[0].read(row, add)
+		return nil
 	})
 	if err != nil {
 		return err
 	}
 	const maxNotes = 12
-	for _, b := range s.blocks[:min(len(s.blocks), maxNotes)] {
-		b.report()
+	for i, b := range s.blocks {
+		if i < maxNotes && b.isWanted() {
+			b.report()
+		}
+		b.reportLeftOut()
 	}
 	if more := len(s.blocks) - maxNotes; more > 0 {
 		s.options.Notef(s.table.Place, "and %s", datum.Counted(more, "more table"))

@@ -56,7 +56,7 @@ func (b *block) settleStrikes() error {
 		return nil
 	}
 	said := b.title
-	if c := b.keys[strikeKey]; c != nil {
+	if c := cmp.Or(b.keys[strikeKey], b.keys[widthKey]); c != nil {
 		said.strikeUnit, said.strikes = cmp.Or(c.label.anyUnit(), said.strikeUnit), cmp.Or(c.label.strikes, said.strikes)
 	}
 	size := s.bare.quantile(1)
@@ -71,6 +71,10 @@ func (b *block) settleStrikes() error {
 		return b.place.Errorf("strikes of up to about %.4g could be in more than one unit: label them, or give --strike-unit bp, percent or decimal", size)
 	}
 	kind := cmp.Or(b.options.Strikes, said.strikes, s.kindBySize())
+	if c := b.keys[strikeKey]; c != nil && b.options.Strikes == "" && c.words.has("moneyness") &&
+		(c.words.has("log ln") || s.all.negatives == 0 && !s.relative && !s.zero) {
+		return b.place.Errorf("column %s could hold ratios of the strike to the forward, which are not read: if it holds offsets, give --strikes offset", c.title())
+	}
 	if kind == "" {
 		return b.place.Errorf("the strikes could be offsets from the forward or absolute strikes: say which with --strikes offset or --strikes absolute")
 	}
@@ -78,6 +82,12 @@ func (b *block) settleStrikes() error {
 	what := "offsets from the forward"
 	if s.absolute {
 		what = "absolute strikes"
+	}
+	if slices.ContainsFunc(b.groups, func(g *group) bool { return datum.IsPair(g.side) }) {
+		what = "widths (from the forward to each strike)"
+		if b.options.Widths == datum.Total {
+			what = "widths (from strike to strike)"
+		}
 	}
 	b.remarks = append(b.remarks, what+" in "+unitName(s.unit))
 	return nil

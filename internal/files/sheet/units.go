@@ -47,8 +47,8 @@ func readingsOf(size float64, quotes events.QuoteType, unit lenient.Unit) (fitti
 }
 
 func (r reading) String() string {
-	if r.quotes == events.QuotePremium {
-		return "forward premiums in " + unitName(r.unit)
+	if r.quotes == events.QuotePremium || r.quotes == datum.ForwardRate {
+		return string(r.quotes) + "s in " + unitName(r.unit)
 	}
 	return string(r.quotes) + " vols in " + unitName(r.unit)
 }
@@ -62,7 +62,11 @@ func unitName(unit lenient.Unit) string {
 
 // stated is the type and unit that flags and labels give a group's vols.
 func (b *block) stated(g *group) reading {
-	r := reading{quotes: cmp.Or(g.quoteType, b.options.VolType, b.title.quoteType), unit: cmp.Or(g.ownUnit, b.options.VolUnit, g.labelUnit), grounds: byLabel}
+	titled := label{measure: g.measure}.or(b.title).quoteType
+	if titled == events.QuotePremium && g.quoteType == "" {
+		return reading{quotes: titled, unit: cmp.Or(g.ownUnit, g.labelUnit, b.titleUnit(), b.options.VolUnit), grounds: byLabel}
+	}
+	r := reading{quotes: cmp.Or(g.quoteType, b.options.VolType, titled), unit: cmp.Or(g.ownUnit, b.options.VolUnit, g.labelUnit), grounds: byLabel}
 	if b.options.VolType != "" || b.options.VolUnit != "" {
 		r.grounds = byFlag
 	}
@@ -105,6 +109,35 @@ func (b *block) settleVols(g *group, size float64) error {
 	}
 }
 
+// checkNotPremiums stops at unlabelled numbers that may be premiums. Those grow with the expiry and the tenor, as vols do not.
+func (b *block) checkNotPremiums(g *group) error {
+	const widestVols = 6 // the ratio of a table's large ATM vols to its small ones
+	const settle = "label them, or say which with --vol-type premium or --vol-type normal"
+	switch {
+	case g.measure == vols, g.measure == premiums, b.stated(g).quotes != "", b.title.measure == vols:
+	case g.side != "":
+		return g.place.Errorf("%ss of about %.4g could be premiums or vols: %s", g.side, max(g.atm.median(), g.wings.median()), settle)
+	case g.atm.count > 0 && g.atm.quantile(0.9) > widestVols*g.atm.quantile(0.1):
+		return g.place.Errorf("numbers from %.4g to %.4g look more like premiums than vols: %s", g.atm.quantile(0.1), g.atm.quantile(0.9), settle)
+	}
+	return nil
+}
+
+// settleForwards reads a group that is labelled as forwards, unless its numbers are too large for rates.
+func (b *block) settleForwards(g *group) (err error) {
+	unit := cmp.Or(g.ownUnit, g.labelUnit, b.title.rateUnit)
+	if b.strikes.wings && g.wings.count > 0 || unit != lenient.BP && g.atm.median() > largestRatePercent {
+		return nil
+	}
+	g.quotes = datum.ForwardRate
+	if g.unit, g.grounds = g.ownUnit, byLabel; g.unit == "" {
+		g.unit, g.grounds, err = b.settleRates(g.place, &g.atm, g.labelUnit, b.title.rateUnit)
+	}
+	return err
+}
+
+const largestRatePercent = 20
+
 // Against the ATM vol, the smaller spreads are below the first share, and the smaller vols above the second.
 const spreadsBelow, volsAbove = 0.3, 0.7
 
@@ -112,9 +145,12 @@ const spreadsBelow, volsAbove = 0.3, 0.7
 func (b *block) settleWings(g *group, ratio float64) (settled bool) {
 	const rareNegatives = 50 // one in so many may be a slip
 	switch {
+	case b.stated(g).quotes == events.QuotePremium:
+	case g.side == events.SideCollar:
+		g.wingsAreSpreads = true
 	case b.options.Wings != "":
 		g.wingsAreSpreads = b.options.Wings == datum.Spread
-	case g.wings.count == 0, b.stated(g).quotes == events.QuotePremium:
+	case g.wings.count == 0:
 	case g.spread, ratio > 0 && ratio < spreadsBelow, ratio == 0 && g.wings.negatives*rareNegatives > g.wings.count:
 		g.wingsAreSpreads = true
 	case ratio > volsAbove && g.wings.negatives*10 <= g.wings.count:
@@ -144,7 +180,10 @@ func (b *block) settleWithATM(g *group) error {
 func (b *block) settleWithoutATM(g, atm *group) error {
 	stated := b.stated(g)
 	size, ratio := g.wings.median(), 0.0
-	if atm != nil && cmp.Or(stated.quotes, atm.quotes) == atm.quotes {
+	if stated.quotes == events.QuotePremium {
+		return b.settleVols(g, size)
+	}
+	if atm != nil && atm.quotes != events.QuotePremium && cmp.Or(stated.quotes, atm.quotes) == atm.quotes {
 		stated.quotes = atm.quotes
 		unit := cmp.Or(stated.unit, spreadUnit(size, atm.quotes, atm.unit))
 		ratio = unit.ToDecimal(g.wings.quantile(lowerQuartile)) / atm.unit.ToDecimal(atm.atm.quantile(lowerQuartile))
@@ -204,7 +243,7 @@ func rateUnitBySize(sizes *sample) lenient.Unit {
 	switch size := sizes.quantile(0.9); {
 	case size <= 0.1:
 		return lenient.Decimal
-	case size > 0.2 && size <= 20:
+	case size > 0.2 && size <= largestRatePercent:
 		return lenient.Percent
 	case size > 40:
 		return lenient.BP
@@ -232,36 +271,4 @@ func (b *block) settleRates(place datum.Place, sizes *sample, labelled, titled l
 		return "", "", place.Errorf("rates of up to about %.4g could be in more than one unit: label them, or give --rate-unit bp, percent or decimal", size)
 	}
 	return sized, bySize, nil
-}
-
-// settleCurve reads a group of curve points.
-func (b *block) settleCurve(g *group) (err error) {
-	g.rates = cmp.Or(g.curveType, b.options.CurveType, b.title.curveType)
-	// Discount factors start near 1, and rates in percent near 1% look the same.
-	nearOne := g.ownUnit == "" && g.labelUnit == "" && g.wings.negatives == 0 && math.Abs(g.wings.quantile(1)-1.025) < 0.1 && g.wings.quantile(0.75) > 0.75
-	switch {
-	case g.rates == "" && nearOne && cmp.Or(g.role, b.title.role) == events.RoleDiscount:
-		g.rates = events.CurveDiscountFactor
-	case g.rates == "" && nearOne && b.options.RateUnit == "" && !b.namesRates():
-		return g.place.Errorf("numbers near 1 could be discount factors or rates in percent: say which with --curve-type discount_factor, or with --rate-unit percent")
-	}
-	g.rates = cmp.Or(g.rates, events.CurvePar)
-	switch {
-	case g.ownUnit != "":
-		g.unit, g.grounds = g.ownUnit, byLabel
-	case g.rates == events.CurveDiscountFactor:
-		g.unit = cmp.Or(g.labelUnit, lenient.Decimal)
-	default:
-		g.unit, g.grounds, err = b.settleRates(g.place, &g.wings, g.labelUnit, cmp.Or(b.title.rateUnit, b.title.unit))
-	}
-	return err
-}
-
-func (b *block) namesRates() bool {
-	for _, c := range b.values {
-		if c.words.has("rate rates yield yields swap") {
-			return true
-		}
-	}
-	return false
 }

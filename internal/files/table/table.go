@@ -1,4 +1,4 @@
-// Package table gives the rows of delimited text and of xlsx workbooks, as clean cells.
+// Package table gives the rows of delimited text, of xlsx workbooks and of JSON documents, as clean cells.
 package table
 
 import (
@@ -15,8 +15,9 @@ import (
 
 // Row is a row that is not empty. Its last cell is not empty either.
 type Row struct {
-	Line  int
-	Cells []string
+	// Seq counts rows, for whoever scans them. Several may be on one line of JSON.
+	Line, Seq int
+	Cells     []string
 }
 
 // Cell returns a cell, which is empty if the row has no such column.
@@ -31,7 +32,7 @@ func (r Row) Cell(column int) string {
 func (r Row) Columns(from, to int) Row {
 	cells := slices.Clone(r.Cells[:min(to, len(r.Cells))])
 	clear(cells[:min(from, len(cells))])
-	return Row{Line: r.Line, Cells: trimmed(cells)}
+	return Row{Line: r.Line, Seq: r.Seq, Cells: trimmed(cells)}
 }
 
 func trimmed(cells []string) []string {
@@ -63,14 +64,17 @@ func (t *Table) Columns(from, to int) *Table {
 // ErrStop lets a visitor end a Scan early. Scan returns it.
 var ErrStop = errors.New("stop")
 
-func visitCells(line int, cells []string, visit func(Row) error) error {
+func visitCells(place datum.Place, cells []string, visit func(Row) error) error {
 	for i, cell := range cells {
 		cells[i] = lenient.Clean(cell)
 	}
 	if cells = trimmed(cells); len(cells) == 0 {
 		return nil
 	}
-	return visit(Row{Line: line, Cells: cells})
+	if err := checkCells(cells); err != nil {
+		return place.Errorf("%w", err)
+	}
+	return visit(Row{Line: place.Line, Cells: cells})
 }
 
 const sniffBytes = 32 << 10
@@ -89,7 +93,7 @@ func Text(file string, open func() (io.Reader, error)) *Table {
 		if err != nil && !errors.Is(err, io.EOF) {
 			return place.Errorf("%w", err)
 		}
-		return scanText(place, newCSV(buffered, separatorOf(string(head))), visit)
+		return scanText(place, buffered, separatorOf(string(head)), visit)
 	}}
 }
 
@@ -100,20 +104,23 @@ func newCSV(text io.Reader, separator rune) *csv.Reader {
 	return reader
 }
 
-func scanText(place datum.Place, reader *csv.Reader, visit func(Row) error) error {
-	for {
+func scanText(place datum.Place, text io.Reader, separator rune, visit func(Row) error) error {
+	limited := &budgeted{Reader: text}
+	reader := newCSV(limited, separator)
+	for line := 0; ; {
+		limited.left = MaxLineBytes
 		cells, err := reader.Read()
 		if errors.Is(err, io.EOF) {
 			return nil
 		}
 		if err != nil {
-			return place.Errorf("%w", err)
+			return place.At(line+1).Errorf("%w", err)
 		}
-		line, _ := reader.FieldPos(0)
+		line, _ = reader.FieldPos(0)
 		if slices.ContainsFunc(cells, func(cell string) bool { return swallowsRows(cell, reader.Comma) }) {
 			return place.At(line).Errorf("a quotation mark opens a cell and is not closed")
 		}
-		if err := visitCells(line, cells, visit); err != nil {
+		if err := visitCells(place.At(line), cells, visit); err != nil {
 			return err
 		}
 	}

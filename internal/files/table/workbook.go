@@ -1,7 +1,9 @@
 package table
 
 import (
+	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"regexp"
@@ -27,10 +29,9 @@ type Workbook struct {
 
 // OpenWorkbook reads an xlsx file. tick is called now and then during a scan, and may end it.
 func OpenWorkbook(name string, content io.Reader, tick func() error) (*Workbook, error) {
-	const maxUnzipped = 4 << 30
-	file, err := excelize.OpenReader(content, excelize.Options{UnzipSizeLimit: maxUnzipped, ShortDatePattern: "yyyy-mm-dd"})
+	file, err := unpack(content)
 	if err != nil {
-		return nil, datum.Place{File: name}.Errorf("not a readable xlsx workbook: %w", err)
+		return nil, datum.Place{File: name}.Errorf("%w", err)
 	}
 	w := &Workbook{file: file}
 	if properties, err := file.GetWorkbookProps(); err == nil && properties.Date1904 != nil {
@@ -47,6 +48,29 @@ func OpenWorkbook(name string, content io.Reader, tick func() error) (*Workbook,
 		}})
 	}
 	return w, nil
+}
+
+func unpack(content io.Reader) (*excelize.File, error) {
+	packed, err := io.ReadAll(io.LimitReader(content, maxWorkbookBytes+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(packed) > maxWorkbookBytes {
+		return nil, fmt.Errorf("the workbook is larger than the limit of %d MiB: save its sheets as CSV", maxWorkbookBytes>>20)
+	}
+	unpacked, err := checkWorkbook(packed)
+	if err != nil {
+		return nil, err
+	}
+	options := excelize.Options{ShortDatePattern: "yyyy-mm-dd"}
+	if unpacked > maxHeldBytes {
+		options.UnzipXMLSizeLimit = maxHeldBytes / maxWorkbookParts // larger sheets go to temporary files
+	}
+	file, err := excelize.OpenReader(bytes.NewReader(packed), options)
+	if err != nil {
+		return nil, fmt.Errorf("not a readable xlsx workbook: %w", err)
+	}
+	return file, nil
 }
 
 // Close removes the temporary files of a large workbook.
@@ -73,7 +97,7 @@ func (w *Workbook) scan(place datum.Place, sheet string, tick func() error, visi
 		for i := range min(len(stored), len(shown)) {
 			stored[i] = w.cellText(stored[i], lenient.Clean(shown[i]))
 		}
-		if err := visitCells(line, stored, visit); err != nil {
+		if err := visitCells(place.At(line), stored, visit); err != nil {
 			return err
 		}
 	}
