@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"flag"
 	"fmt"
 	"slices"
 	"time"
@@ -10,13 +11,31 @@ import (
 )
 
 const (
-	liveRate = 5000
-	// A run outlasts the ten seconds for which NATS keeps messages in memory, and holds several checkpoints.
-	liveSeconds   = 15
+	liveRate      = 5000
 	warmUpSeconds = 3
-	liveRounds    = 3
 	floodTicks    = 1_000_000
 )
+
+// liveOptions say what the sections that run servers measure, and for how long.
+type liveOptions struct {
+	binaries        []string
+	seconds, rounds int
+	markets         int
+}
+
+func liveFlags() *liveOptions {
+	o := new(liveOptions)
+	flag.Func("binary", "measure this volstream `file` instead of the source; repeat it to compare several",
+		func(path string) error {
+			o.binaries = append(o.binaries, path)
+			return nil
+		})
+	// The default outlasts the ten seconds for which NATS keeps messages in memory, and holds several checkpoints.
+	flag.IntVar(&o.seconds, "seconds", 15, "length of a round of ticks")
+	flag.IntVar(&o.rounds, "rounds", 3, "rounds for each server, of which the median counts")
+	flag.IntVar(&o.markets, "markets", 1, "markets over which latency, curves and intake spread their ticks")
+	return o
+}
 
 // trial is a number of ticks at a rate, spread over some copies of the first cube. Rate zero is flat out.
 type trial struct{ markets, rate, ticks, curveEvery int }
@@ -50,9 +69,11 @@ func (b *bench) try(p program, t trial) (o outcome, err error) {
 	if _, err := s.Run(script.Next(warmUpSeconds*liveRate, 0), liveRate); err != nil {
 		return o, err
 	}
-	ticks, before := script.Next(t.ticks, t.curveEvery), s.cpu()
+	ticks := script.Next(t.ticks, t.curveEvery)
+	before := s.cpu()
 	o.Result, err = s.Run(ticks, t.rate)
-	o.cpu, o.peakMB = s.cpu()-before, s.peakMB()
+	o.cpu = s.cpu() - before
+	o.peakMB = s.peakMB()
 	return o, err
 }
 
@@ -64,20 +85,21 @@ func (all outcomes) median(figure func(outcome) float64) float64 {
 	return figure(sorted[len(sorted)/2])
 }
 
-// duel has the floor and volstream take turns.
-func (b *bench) duel(t trial, rounds int) (floor, ours outcomes, err error) {
-	for range rounds {
-		f, err := b.try(floorProgram, t)
-		if err != nil {
-			return nil, nil, err
+// takeTurns returns the outcomes of each program, the floor's first. Taking turns evens out the
+// machine's changes of speed.
+func (b *bench) takeTurns(t trial, rounds int) ([]outcomes, error) {
+	programs := b.programs()
+	all := make([]outcomes, len(programs))
+	for range max(rounds, 1) {
+		for i, p := range programs {
+			o, err := b.try(p, t)
+			if err != nil {
+				return nil, err
+			}
+			all[i] = append(all[i], o)
 		}
-		o, err := b.try(volstreamProgram, t)
-		if err != nil {
-			return nil, nil, err
-		}
-		floor, ours = append(floor, f), append(ours, o)
 	}
-	return floor, ours, nil
+	return all, nil
 }
 
 // figure is one row of a comparison.
@@ -105,49 +127,61 @@ var (
 	peakMemory  = figure{"peak memory", func(o outcome) float64 { return o.peakMB }, decimals("%.0f MB")}
 )
 
-func (f figure) cells(floor, ours outcomes) string {
-	base, value := floor.median(f.of), ours.median(f.of)
-	if base == 0 {
-		return f.format(value) + "\t-\t-"
+// row gives the floor's figure, and then each other program's with its ratio to the floor.
+func (f figure) row(all []outcomes) string {
+	floor := all[0].median(f.of)
+	row := f.name + "\t" + f.format(floor)
+	for _, rounds := range all[1:] {
+		value := rounds.median(f.of)
+		row += "\t" + f.format(value)
+		if floor != 0 {
+			row += fmt.Sprintf(" (%.2fx)", value/floor)
+		}
 	}
-	return fmt.Sprintf("%s\t%s\t%.2fx", f.format(value), f.format(base), value/base)
+	return row
 }
 
-func (b *bench) compare(t trial, figures ...figure) error {
-	floor, ours, err := b.duel(t, liveRounds)
+func (b *bench) compare(t trial, rounds int, figures ...figure) error {
+	all, err := b.takeTurns(t, rounds)
 	if err != nil {
 		return err
 	}
-	rows := []string{b.cubes[0].name + "\tvolstream\tfloor\tratio"}
+	rows := []string{fmt.Sprintf("%d x %s", t.markets, b.cubes[0].name)}
+	for _, p := range b.programs() {
+		rows[0] += "\t" + p.name
+	}
 	for _, f := range figures {
-		rows = append(rows, f.name+"\t"+f.cells(floor, ours))
+		rows = append(rows, f.row(all))
 	}
 	return b.table(rows...)
+}
+
+func (b *bench) steadyTrial() trial {
+	return trial{markets: max(b.live.markets, 1), rate: liveRate, ticks: liveRate * max(b.live.seconds, 1)}
 }
 
 func benchLatency(b *bench) error {
-	return b.compare(trial{markets: 1, rate: liveRate, ticks: liveRate * liveSeconds},
-		medianDelay, delay("delay, p90", 0.9), tailDelay, delay("delay, p99.9", 0.999), cpuPerTick, smileRate, lmmRate, peakMemory)
+	return b.compare(b.steadyTrial(), b.live.rounds, medianDelay, delay("delay, p90", 0.9), tailDelay,
+		delay("delay, p99.9", 0.999), cpuPerTick, smileRate, lmmRate, peakMemory)
 }
 
 func benchCurves(b *bench) error {
-	return b.compare(trial{markets: 1, rate: liveRate, ticks: liveRate * liveSeconds, curveEvery: liveRate}, medianDelay, tailDelay)
+	t := b.steadyTrial()
+	t.curveEvery = liveRate
+	return b.compare(t, b.live.rounds, medianDelay, tailDelay)
 }
 
 func benchIntake(b *bench) error {
-	return b.compare(trial{markets: 1, ticks: floodTicks}, tickRate, medianDelay, cpuPerTick, smileRate, lmmRate, peakMemory)
+	t := trial{markets: max(b.live.markets, 1), ticks: floodTicks}
+	return b.compare(t, b.live.rounds, tickRate, medianDelay, cpuPerTick, smileRate, lmmRate, peakMemory)
 }
 
 func benchMarkets(b *bench) error {
-	rows := []string{"markets\tpeak memory\tdelay, median\tfloor\tratio\tp99\tfloor\tratio\tCPU a tick\tLMM events a second"}
-	for _, markets := range []int{5, 25, 50} {
-		floor, ours, err := b.duel(trial{markets: markets, rate: liveRate, ticks: liveRate * liveSeconds}, 1)
-		if err != nil {
+	t := b.steadyTrial()
+	for _, t.markets = range []int{5, 25, 50} {
+		if err := b.compare(t, 1, medianDelay, tailDelay, cpuPerTick, lmmRate, peakMemory); err != nil {
 			return err
 		}
-		own := func(f figure) string { return f.format(ours.median(f.of)) }
-		rows = append(rows, fmt.Sprintf("%d\t%s\t%s\t%s\t%s\t%s",
-			markets, own(peakMemory), medianDelay.cells(floor, ours), tailDelay.cells(floor, ours), own(cpuPerTick), own(lmmRate)))
 	}
-	return b.table(rows...)
+	return nil
 }

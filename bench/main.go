@@ -1,6 +1,6 @@
 // Command bench measures volstream against its peers, as ratios taken in one run.
 //
-//	go run ./bench [-shared DIR] [SECTION...]
+//	go run ./bench [-shared DIR] [-binary FILE]... [-seconds N] [-rounds N] [SECTION...]
 package main
 
 import (
@@ -38,6 +38,7 @@ var sections = []section{
 type bench struct {
 	out    io.Writer
 	shared string // the folder of real data, which may not exist
+	live   liveOptions
 	cubes  []cube
 	// quantLib gives the peer, built on first use, or says why there is none.
 	quantLib func() (*quantLib, error)
@@ -45,8 +46,9 @@ type bench struct {
 
 func main() {
 	shared := flag.String("shared", "../shared", "the `folder` whose market/ holds the real cubes")
+	live := liveFlags()
 	flag.Usage = func() {
-		fmt.Fprintln(os.Stderr, "usage: go run ./bench [-shared DIR] [SECTION...]")
+		fmt.Fprintln(os.Stderr, "usage: go run ./bench [FLAG...] [SECTION...]")
 		flag.PrintDefaults()
 		for _, s := range sections {
 			fmt.Fprintf(os.Stderr, "  %-10s %s\n", s.name, s.title)
@@ -60,15 +62,15 @@ func main() {
 			os.Exit(2)
 		}
 	}
-	if err := run(os.Stdout, *shared, flag.Args()); err != nil {
+	if err := run(os.Stdout, *shared, *live, flag.Args()); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
 	}
 }
 
 // run prints the named sections, or all of them.
-func run(out io.Writer, shared string, names []string) error {
-	b := &bench{out: out, shared: shared, quantLib: lazyQuantLib()}
+func run(out io.Writer, shared string, live liveOptions, names []string) error {
+	b := &bench{out: out, shared: shared, live: live, quantLib: lazyQuantLib()}
 	fmt.Fprintf(out, "%s, %s/%s, %d cores\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.GOMAXPROCS(0))
 	if err := b.loadCubes(); err != nil {
 		return err

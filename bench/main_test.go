@@ -14,7 +14,7 @@ func TestReportSaysWhatIsMissing(t *testing.T) {
 	}
 	t.Setenv("CXX", "no-such-compiler")
 	var out strings.Builder
-	if err := run(&out, t.TempDir(), []string{"smiles"}); err != nil {
+	if err := run(&out, t.TempDir(), liveOptions{}, []string{"smiles"}); err != nil {
 		t.Fatal(err)
 	}
 	for _, want := range []string{"the cubes are simulated", "QuantLib is missing", "simulated-negative"} {
@@ -52,11 +52,11 @@ func TestBothServersAnswerEveryTick(t *testing.T) {
 		t.Fatal(err)
 	}
 	const ticks = 2000
-	floor, ours, err := b.duel(trial{markets: 2, ticks: ticks, curveEvery: 500}, 1)
+	all, err := b.takeTurns(trial{markets: 2, ticks: ticks, curveEvery: 500}, 1)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if f, o := floor[0], ours[0]; len(f.Delays) != ticks || f.Smiles != ticks-4 || len(o.Delays) != ticks || o.Smiles == 0 {
+	if f, o := all[0][0], all[1][0]; len(f.Delays) != ticks || f.Smiles != ticks-4 || len(o.Delays) != ticks || o.Smiles == 0 {
 		t.Errorf("of %d ticks the floor answered %d with %d smiles, and volstream %d with %d", ticks, len(f.Delays), f.Smiles, len(o.Delays), o.Smiles)
 	}
 }

@@ -19,18 +19,31 @@ import (
 
 const module = "github.com/volstream/volstream"
 
-// program is a server that can be put under load.
+// program is a server that can be put under load. It is built from source, unless binary is set.
 type program struct {
-	source string
-	args   func(data string) []string
+	name, source, binary string
+	args                 func(data string) []string
 }
 
-var (
-	floorProgram     = program{module + "/bench/floor", func(data string) []string { return []string{data} }}
-	volstreamProgram = program{module + "/cmd/volstream", func(data string) []string {
-		return []string{"serve", "--data", data, "--nats-listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-format", "json"}
-	}}
-)
+var floorProgram = program{name: "floor", source: module + "/bench/floor", args: func(data string) []string {
+	return []string{data}
+}}
+
+func serveArgs(data string) []string {
+	return []string{"serve", "--data", data, "--nats-listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-format", "json"}
+}
+
+// programs lists the floor, and then each volstream that is measured.
+func (b *bench) programs() []program {
+	programs := []program{floorProgram}
+	for _, binary := range b.live.binaries {
+		programs = append(programs, program{name: filepath.Base(binary), binary: binary, args: serveArgs})
+	}
+	if len(b.live.binaries) == 0 {
+		programs = append(programs, program{name: "volstream", source: module + "/cmd/volstream", args: serveArgs})
+	}
+	return programs
+}
 
 // server is a program running in a process of its own, with a feed and a subscriber connected.
 type server struct {
@@ -46,15 +59,18 @@ func (p program) start() (s *server, err error) {
 	}
 	if err := s.launch(p); err != nil {
 		s.stop()
-		return nil, fmt.Errorf("start %s: %w", p.source, err)
+		return nil, fmt.Errorf("start %s: %w", p.name, err)
 	}
 	return s, nil
 }
 
 func (s *server) launch(p program) error {
-	binary := filepath.Join(s.dir, "server.exe")
-	if out, err := exec.Command("go", "build", "-o", binary, p.source).CombinedOutput(); err != nil {
-		return fmt.Errorf("%w: %s", err, out)
+	binary := p.binary
+	if binary == "" {
+		binary = filepath.Join(s.dir, "server.exe")
+		if out, err := exec.Command("go", "build", "-o", binary, p.source).CombinedOutput(); err != nil {
+			return fmt.Errorf("%w: %s", err, out)
+		}
 	}
 	process := exec.Command(binary, p.args(filepath.Join(s.dir, "data"))...)
 	log, err := process.StderrPipe()
