@@ -12,8 +12,8 @@ import (
 )
 
 // Core is one service's state for one market. One goroutine drives it: any number of Apply calls,
-// then a Flush. It may also be a Deferrer, a Republisher, a Finisher, or an io.Closer that ends
-// background work.
+// then a Flush. It may also be a Deferrer, a Republisher, a GapMarker, a Finisher, or an
+// io.Closer that ends background work.
 type Core interface {
 	// Apply takes in one message, in stream order. It is cheap, and leaves fitting to Flush.
 	Apply(in *Input)
@@ -49,6 +49,13 @@ func Due(core Core) time.Time {
 type Republisher interface {
 	// Latest returns the newest event of each subject that the core has published on.
 	Latest() []events.Event
+}
+
+// GapMarker is a Core that must know when it has not been given some of its input.
+type GapMarker interface {
+	// Missed is called before the next Apply, when a full stream has dropped unread messages or one
+	// was passed over after a panic.
+	Missed()
 }
 
 // Finisher is a Core that holds events back in case more input comes. Only a file ever ends, so

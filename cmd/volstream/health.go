@@ -30,10 +30,14 @@ the same variables as "volstream serve", so in a container it needs no flags.`,
 	}
 	address := cmd.Flags().String("http", app.DefaultOptions().HTTP, "`HOST:PORT` on which the process listens")
 	certificate := cmd.Flags().String("http-cert", "", "the process's certificate `file`, if it has one: ask over HTTPS")
+	ignoreMarkets := cmd.Flags().Bool("ignore-markets", false, "ask about the process alone, and pass though a market is stuck")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		url, err := readinessURL(*address, *certificate != "")
 		if err != nil {
 			return err
+		}
+		if *ignoreMarkets {
+			url += "?markets=ignore"
 		}
 		if err := askReadiness(cmd.Context(), url); err != nil {
 			return fmt.Errorf("not ready: %w", err)

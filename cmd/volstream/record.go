@@ -8,11 +8,13 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"math"
 	"os"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/time/rate"
 
 	"github.com/volstream/volstream/internal/bus"
 	"github.com/volstream/volstream/internal/files"
@@ -30,7 +32,9 @@ func newRecordCommand() *cobra.Command {
 
 The recording starts with the oldest tick that JetStream still holds, as a smile depends on
 the curve and the quotes before it. A FILE that ends in .gz is gzipped; with none, or -, the
-ticks go to standard output. A file that holds anything is never overwritten.`,
+ticks go to standard output. A file that holds anything is never overwritten.
+
+A user with no access to JetStream, such as a desk, gets the ticks from a running gateway.`,
 		Example: `  volstream record monday.jsonl.gz
   volstream record --market USD-SOFR --since 1h --follow=false last-hour.jsonl`,
 		Args: cobra.MaximumNArgs(1),
@@ -51,14 +55,13 @@ ticks go to standard output. A file that holds anything is never overwritten.`,
 			return err
 		}
 		defer conn.Close()
-		streams, err := bus.Open(cmd.Context(), conn, conn, bus.Limits{})
-		if err != nil {
+		if r.read, err = bus.NewPager(cmd.Context(), conn); err != nil {
 			return err
 		}
 		if r.out, err = createRecording(append(args, "-")[0], cmd.OutOrStdout()); err != nil {
 			return err
 		}
-		err = errors.Join(r.run(cmd.Context(), streams.Ticks), r.out.Close())
+		err = errors.Join(r.run(cmd.Context()), r.out.Close())
 		fmt.Fprintf(cmd.ErrOrStderr(), "ticks recorded: %d\n", r.count)
 		return err
 	}
@@ -66,7 +69,7 @@ ticks go to standard output. A file that holds anything is never overwritten.`,
 }
 
 const (
-	flushInterval = 200 * time.Millisecond
+	pollInterval = 200 * time.Millisecond
 	// drainTimeout bounds the wait for the ticks that were stored before the interrupt.
 	drainTimeout = 20 * time.Second
 )
@@ -78,15 +81,22 @@ type recorder struct {
 	since    time.Time
 	fromNow  bool
 
+	read bus.Pager
+	// position is how far the stream has been recorded, and nil before the first page. end is where it ended then.
+	position       *uint64
+	end            uint64
 	out            *recording
 	line           []byte
 	count, evicted uint64
 }
 
 func (r *recorder) check(since string) (err error) {
-	if ago, notDuration := time.ParseDuration(since); notDuration == nil && ago > 0 {
+	switch ago, notDuration := time.ParseDuration(since); {
+	case notDuration == nil && ago > 0:
 		r.since = time.Now().Add(-ago)
-	} else if r.fromNow = since == "now" || notDuration == nil && ago == 0; since != "" && !r.fromNow {
+	case since == "now" || notDuration == nil && ago == 0:
+		r.fromNow = true
+	case since != "":
 		if r.since, err = time.Parse(time.RFC3339, since); err != nil {
 			return fmt.Errorf("--since %q: use now, a time ago such as 1h, or one such as 2025-02-10T08:00:00Z", since)
 		}
@@ -100,42 +110,33 @@ func (r *recorder) check(since string) (err error) {
 	return tick.CheckMarketName(r.market)
 }
 
-// start returns the sequence number after which to record.
-func (r *recorder) start(ctx context.Context, ticks *bus.Stream) (uint64, error) {
-	if !r.since.IsZero() {
-		return ticks.LastBefore(ctx, r.since)
-	}
-	state, err := ticks.State(ctx)
-	if r.fromNow {
-		return state.LastSeq, err
-	}
-	return max(state.FirstSeq, 1) - 1, err
-}
-
 // run records until stop ends, and then up to the last tick that was stored by that time.
-func (r *recorder) run(stop context.Context, ticks *bus.Stream) error {
-	after, err := r.start(stop, ticks)
-	if err != nil {
-		return err
+func (r *recorder) run(stop context.Context) error {
+	// Reading outlives stop, for the length of the drain.
+	ctx, cancel := context.WithCancelCause(context.WithoutCancel(stop))
+	defer cancel(nil)
+	defer context.AfterFunc(stop, func() {
+		time.AfterFunc(drainTimeout, func() { cancel(errors.New("they did not come in time")) })
+	})()
+	if r.fromNow {
+		page, err := r.read(ctx, bus.PageQuery{After: new(uint64(math.MaxInt64))})
+		if err != nil {
+			return err
+		}
+		r.position = &page.End
 	}
-	feed, err := bus.NewFeed(stop, ticks)
-	if err != nil {
-		return err
-	}
-	ctx, end := context.WithCancelCause(context.WithoutCancel(stop))
-	defer end(nil)
-	go func() { end(feed.Run(ctx)) }()
-	cursor := feed.Cursor(bus.Selection{Market: r.market}, after, false)
-	defer cursor.Close()
-
 	if r.follow {
-		slog.Info("recording ticks until interrupted", "from", after+1)
-		if err := r.followUntil(stop, ctx, cursor); err != nil {
+		slog.Info("recording ticks until interrupted")
+		if err := r.followUntil(ctx, stop); err != nil {
 			return err
 		}
 	}
-	if err := r.drain(stop, ctx, ticks, cursor); err != nil {
-		return fmt.Errorf("the recording lacks the ticks after number %d: %w", cursor.Position(), err)
+	err := r.take(ctx)
+	for end := r.end; err == nil && *r.position < end; {
+		err = r.take(ctx)
+	}
+	if err != nil {
+		return fmt.Errorf("the recording lacks the last ticks: %w", err)
 	}
 	if r.evicted > 0 {
 		return fmt.Errorf("the stream's size limit removed %d ticks before they could be recorded", r.evicted)
@@ -143,68 +144,52 @@ func (r *recorder) run(stop context.Context, ticks *bus.Stream) error {
 	return nil
 }
 
-func (r *recorder) followUntil(stop, feeding context.Context, cursor *bus.Cursor) error {
+func (r *recorder) followUntil(ctx, stop context.Context) error {
 	if r.duration > 0 {
 		var cancel context.CancelFunc
 		stop, cancel = context.WithTimeout(stop, r.duration)
 		defer cancel()
 	}
-	flush := time.NewTicker(flushInterval)
-	defer flush.Stop()
 	for stop.Err() == nil {
-		if err := r.take(stop, cursor); err != nil {
+		if err := r.take(ctx); err != nil {
 			return err
 		}
-		select {
-		case <-cursor.Ready():
-		case <-stop.Done():
-		case <-feeding.Done():
-			return context.Cause(feeding)
-		case <-flush.C:
-			if err := r.out.Flush(); err != nil {
-				return err
-			}
+		if *r.position < r.end {
+			continue
 		}
+		if err := r.out.Flush(); err != nil {
+			return err
+		}
+		_ = bus.Pause(stop, pollInterval) // The loop sees an interrupt for itself.
 	}
 	return nil
 }
 
-func (r *recorder) drain(stop, feeding context.Context, ticks *bus.Stream, cursor *bus.Cursor) error {
-	ctx, cancel := context.WithCancelCause(feeding)
-	defer cancel(nil)
-	defer context.AfterFunc(stop, func() {
-		time.AfterFunc(drainTimeout, func() { cancel(errors.New("they did not come in time")) })
-	})()
-	state, err := ticks.State(ctx)
-	for err == nil && cursor.Position() < state.LastSeq {
-		if err = r.take(ctx, cursor); err != nil || cursor.Position() >= state.LastSeq {
-			break
-		}
-		select {
-		case <-cursor.Ready():
-		case <-time.After(flushInterval): // other markets' ticks move the position without a signal
-		case <-ctx.Done():
-			err = context.Cause(ctx)
-		}
+// take writes the next page of ticks. A failure to read them is waited out, as they stay in the stream.
+func (r *recorder) take(ctx context.Context) error {
+	var page *bus.Page
+	warnings := rate.Sometimes{Interval: 10 * time.Second}
+	warn := func(err error) { warnings.Do(func() { slog.Warn("cannot read ticks; trying again", "error", err) }) }
+	err := bus.Retry(ctx, warn, func() (err error) {
+		page, err = r.read(ctx, bus.PageQuery{Market: r.market, After: r.position, Since: r.since})
+		return err
+	})
+	if err != nil {
+		return err
 	}
-	return err
-}
-
-// take writes the ticks that are ready. A failure to read them is waited out, as they stay in the stream.
-func (r *recorder) take(ctx context.Context, cursor *bus.Cursor) error {
-	batch, err := cursor.Next(ctx)
-	if err != nil && ctx.Err() == nil {
-		slog.Warn("cannot read ticks; trying again", "error", err)
-		_ = bus.Pause(ctx, time.Second) // the caller sees an interrupt for itself
+	if r.position != nil && page.End < *r.position {
+		return fmt.Errorf("stream %s %w", bus.TickStream, bus.ErrStreamReset)
 	}
-	r.evicted += batch.Evicted
-	for _, in := range batch.Inputs {
-		r.line = files.AppendRecord(r.line[:0], in.Subject, in.Body, in.Stored)
+	for _, t := range page.Ticks {
+		r.line = files.AppendRecord(r.line[:0], t.Subject, t.Body, t.Stored)
 		if _, err := r.out.Write(r.line); err != nil {
 			return err
 		}
 		r.count++
 	}
+	r.evicted += page.Evicted
+	r.position = &page.Position
+	r.end = page.End
 	return nil
 }
 

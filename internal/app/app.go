@@ -9,9 +9,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/cenkalti/backoff/v5"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/time/rate"
 
 	"github.com/volstream/volstream/internal/bus"
 	"github.com/volstream/volstream/internal/catalog"
@@ -83,7 +85,7 @@ func newProcess(options Options) (*process, error) {
 		})
 	}
 	p.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
-		flag("volstream_ready", "1 while /readyz succeeds.", func() bool { return p.ready() == nil }),
+		flag("volstream_ready", "1 while /readyz succeeds.", func() bool { return p.ready(true) == nil }),
 		flag("volstream_nats_connected", "1 while NATS is connected.", func() bool {
 			s := p.live.Load()
 			return s != nil && s.bus.Connected()
@@ -104,12 +106,16 @@ func newProcess(options Options) (*process, error) {
 	return p, err
 }
 
-func (p *process) ready() error {
+// ready returns why the process is not ready; with markets, a stuck one is a reason too.
+func (p *process) ready(markets bool) error {
 	s := p.live.Load()
 	if s == nil {
 		return errors.New("waiting for NATS")
 	}
-	return s.runner.Ready()
+	if err := s.runner.Ready(); err != nil || !markets {
+		return err
+	}
+	return s.runner.Stuck()
 }
 
 // serve runs one session, and another whenever the streams turn out to have been replaced.
@@ -129,7 +135,6 @@ func (p *process) serve(ctx context.Context, httpURL string) error {
 			return explainSetup(err, link.url)
 		}
 		p.live.Store(s)
-		s.runner.Reload()
 		if first {
 			slog.Info("serving", "nats", link.url, "http", httpURL)
 			if p.options.Started != nil {
@@ -147,20 +152,15 @@ func (p *process) serve(ctx context.Context, httpURL string) error {
 
 // persist repeats an attempt while its error may pass by itself, and says so now and then.
 func persist(ctx context.Context, message string, passing func(error) bool, attempt func() error) error {
-	var logged time.Time
-	for {
+	warnings := rate.Sometimes{Interval: 10 * time.Second}
+	warn := func(err error) { warnings.Do(func() { slog.Warn(message, "error", err) }) }
+	return bus.Retry(ctx, warn, func() error {
 		err := attempt()
-		if err == nil || !passing(err) {
-			return err
+		if err != nil && !passing(err) {
+			return backoff.Permanent(err)
 		}
-		if ctx.Err() == nil && time.Since(logged) > 10*time.Second {
-			slog.Warn(message, "error", err)
-			logged = time.Now()
-		}
-		if err := bus.Pause(ctx, 250*time.Millisecond); err != nil {
-			return err
-		}
-	}
+		return err
+	})
 }
 
 func explainSetup(err error, url string) error {

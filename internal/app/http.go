@@ -75,8 +75,8 @@ func (p *process) routes(web *webServer) http.Handler {
 
 	open := http.NewServeMux()
 	open.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { answer(w, http.StatusOK, "status", "ok") })
-	open.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		switch err := p.ready(); {
+	open.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
+		switch err := p.ready(r.URL.Query().Get("markets") != "ignore"); {
 		case web.draining.Load():
 			answer(w, http.StatusServiceUnavailable, "error", "shutting down")
 		case err != nil:
@@ -96,7 +96,7 @@ func (p *process) serveGateway(w http.ResponseWriter, r *http.Request) {
 	}
 	if s := p.live.Load(); s != nil {
 		select {
-		case <-s.runner.Following():
+		case <-s.runner.GatewayLoaded():
 			s.gateway.ServeHTTP(w, r)
 			return
 		case <-time.After(time.Second):

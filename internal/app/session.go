@@ -33,17 +33,17 @@ func (p *process) newSession(ctx context.Context, l *link) (*session, error) {
 		return nil, err
 	}
 	s := &session{bus: b}
-	options := runner.Options{Services: runner.Adapt(p.services), MaxMarkets: p.options.MaxMarkets, DrainTimeout: p.options.DrainTimeout, Metrics: p.metrics}
+	options := runner.Options{Services: p.services, MaxMarkets: p.options.MaxMarkets, DrainTimeout: p.options.DrainTimeout, Metrics: p.metrics}
 	if p.options.runs("gateway") {
-		store := history.NewStream(s.readStored)
+		store := history.NewTrimmedStream(s.readStored, s.eventsTrimmed)
 		if p.influx != nil {
 			store = p.influx
 		}
 		s.surfaces = query.NewMarkets(func(market string) smile.Settings { return p.settings.market(market).Smile })
 		s.gateway = gateway.New(gateway.Options{Surfaces: s.surfaces, History: store, TickStored: b.Ticks.StoredAt, Connected: b.Connected})
-		options.Follow = s.gateway.Apply
+		options.Gateway = s.gateway.Apply
 	}
-	s.runner, err = runner.New(ctx, b, options)
+	s.runner, err = runner.New(b, options)
 	return s, err
 }
 
@@ -55,7 +55,13 @@ func (s *session) readStored(ctx context.Context, subject string, since time.Tim
 	return stream.Since(ctx, subject, since, func(in *services.Input) error { return visit(in.Body) })
 }
 
+func (s *session) eventsTrimmed(ctx context.Context) (bool, error) {
+	state, err := s.bus.Events.State(ctx)
+	return state.FirstSeq > 1, err
+}
+
 func (s *session) run(ctx context.Context) error {
+	defer s.bus.Close()
 	tasks, ctx := errgroup.WithContext(ctx)
 	tasks.Go(func() error { return s.runner.Run(ctx) })
 	if s.gateway != nil {
@@ -69,7 +75,7 @@ func (s *session) answerQueries(ctx context.Context) error {
 	select {
 	case <-ctx.Done():
 		return nil
-	case <-s.runner.Following():
+	case <-s.runner.GatewayLoaded():
 	}
 	var service *natsapi.Service
 	err := persist(ctx, "cannot answer queries yet", bus.Transient, func() (err error) {
@@ -79,7 +85,13 @@ func (s *session) answerQueries(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("answer queries over NATS: %w", err)
 	}
+	// Ending either fails only if the connection has gone, which ends it too.
+	defer func() { _ = service.Stop() }()
+	pages, err := s.bus.ServePages(ctx)
+	if err != nil {
+		return fmt.Errorf("answer queries over NATS: %w", err)
+	}
 	<-ctx.Done()
-	_ = service.Stop() // It fails only if the connection has gone, which ends it too.
+	_ = pages.Unsubscribe()
 	return nil
 }

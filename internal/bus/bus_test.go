@@ -32,18 +32,16 @@ func open(t *testing.T, url string, limits Limits) *Bus {
 	return b
 }
 
-func runFeed(t *testing.T, stream *Stream) *Feed {
+func follow(t *testing.T, stream *Stream) *Stream {
 	t.Helper()
-	feed, err := NewFeed(t.Context(), stream)
-	check(t, err)
 	var running sync.WaitGroup
 	running.Go(func() {
-		if err := feed.Run(t.Context()); err != nil {
+		if err := stream.Follow(t.Context()); err != nil {
 			t.Error(err)
 		}
 	})
 	t.Cleanup(running.Wait)
-	return feed
+	return stream
 }
 
 // sendTicks stores n ticks, on the subjects in turn.
@@ -57,8 +55,8 @@ func sendTicks(t *testing.T, b *Bus, n int, subjects ...string) {
 	check(t, sender.Wait(t.Context()))
 }
 
-// readTo returns all that a cursor gives until it has passed a sequence number.
-func readTo(t *testing.T, c *Cursor, seq uint64) (all Batch) {
+// readTo returns all that a sub gives until it has passed a sequence number.
+func readTo(t *testing.T, c *Subscription, seq uint64) (all Batch) {
 	t.Helper()
 	for c.Position() < seq {
 		batch, err := c.Next(t.Context())
@@ -119,31 +117,31 @@ func TestOpenRefusesAStreamOfAnotherLayout(t *testing.T) {
 	}
 }
 
-func TestCursorMissesNothingBetweenBacklogOverflowAndLive(t *testing.T) {
+func TestSubscriptionMissesNothingBetweenBacklogOverflowAndLive(t *testing.T) {
 	b := open(t, testenv.NATS(t).ClientURL(), Limits{})
 	subjects := []string{"vol.quote.A.1Y.1Y", "vol.curve.A", "vol.quote.A", "vol.quote.AB.1Y.1Y"}
 	sendTicks(t, b, 40, subjects...)
-	feed := runFeed(t, b.Ticks)
-	cursor := feed.Cursor(Selection{Market: "A", Kinds: []events.Kind{events.KindQuote, events.KindCurve}}, 4, false)
-	got := readTo(t, cursor, 40).Inputs
+	ticks := follow(t, b.Ticks)
+	sub := ticks.Subscribe(Filter{Market: "A", Kinds: []events.Kind{events.KindQuote, events.KindCurve}}, 4)
+	got := readTo(t, sub, 40).Inputs
 
-	// More than a batch that fits in the mailbox, and then something that does not.
+	// More than a batch that fits in the queue, and then something that does not.
 	const flood = 6000
 	sendTicks(t, b, flood, subjects...)
-	got = append(got, readTo(t, cursor, 40+flood).Inputs...)
+	got = append(got, readTo(t, sub, 40+flood).Inputs...)
 	for i := range 24 {
 		_, err := b.Ticks.js.Publish(t.Context(), subjects[i%4], make([]byte, 512<<10))
 		check(t, err)
 	}
 	testenv.Eventually(t, func() error {
-		if !cursor.Behind() {
-			return errors.New("the mailbox has not overflowed")
+		if !sub.Behind() {
+			return errors.New("the queue has not overflowed")
 		}
 		return nil
 	})
-	got = append(got, readTo(t, cursor, 64+flood).Inputs...)
+	got = append(got, readTo(t, sub, 64+flood).Inputs...)
 	sendTicks(t, b, 16, subjects...)
-	got = append(got, readTo(t, cursor, 80+flood).Inputs...)
+	got = append(got, readTo(t, sub, 80+flood).Inputs...)
 
 	var want []uint64
 	for seq := uint64(5); seq <= 80+flood; seq++ {
@@ -156,27 +154,27 @@ func TestCursorMissesNothingBetweenBacklogOverflowAndLive(t *testing.T) {
 	}
 }
 
-func TestNewestOnlyCursorSkips(t *testing.T) {
+func TestNewestOnlySubscriptionSkips(t *testing.T) {
 	b := open(t, testenv.NATS(t).ClientURL(), Limits{})
 	subjects := []string{"vol.quote.A.1Y.1Y", "vol.curve.A", "vol.quote.A.2Y.1Y"}
 	sendTicks(t, b, 30, subjects...)
-	feed := runFeed(t, b.Ticks)
-	cursor := feed.Cursor(Selection{Market: "A"}, 0, true)
-	if got := fmt.Sprint(seqs(readTo(t, cursor, 30).Inputs)); got != "[28 29 30]" {
+	ticks := follow(t, b.Ticks)
+	sub := ticks.Subscribe(Filter{Market: "A", NewestOnly: true}, 0)
+	if got := fmt.Sprint(seqs(readTo(t, sub, 30).Inputs)); got != "[28 29 30]" {
 		t.Errorf("from the stream: %s", got)
 	}
 	sendTicks(t, b, 10, subjects[:2]...)
-	readTo(t, feed.Cursor(Selection{}, 30, false), 40)
-	if got := fmt.Sprint(seqs(readTo(t, cursor, 40).Inputs)); got != "[39 40]" {
-		t.Errorf("from the feed: %s", got)
+	readTo(t, ticks.Subscribe(Filter{}, 30), 40)
+	if got := fmt.Sprint(seqs(readTo(t, sub, 40).Inputs)); got != "[39 40]" {
+		t.Errorf("from the queue: %s", got)
 	}
 }
 
-func TestCursorCountsWhatRetentionTook(t *testing.T) {
+func TestSubscriptionCountsWhatRetentionTook(t *testing.T) {
 	b := open(t, testenv.NATS(t).ClientURL(), Limits{})
 	sendTicks(t, b, 20, "vol.curve.A")
 	check(t, b.Ticks.handle.Purge(t.Context(), jetstream.WithPurgeSequence(16)))
-	if got := readTo(t, runFeed(t, b.Ticks).Cursor(Selection{Market: "A"}, 3, false), 20); got.Evicted != 12 || len(got.Inputs) != 5 {
+	if got := readTo(t, follow(t, b.Ticks).Subscribe(Filter{Market: "A"}, 3), 20); got.Evicted != 12 || len(got.Inputs) != 5 {
 		t.Errorf("%d evicted and %d read, want 12 and 5", got.Evicted, len(got.Inputs))
 	}
 }
@@ -204,14 +202,12 @@ func TestResume(t *testing.T) {
 	}
 }
 
-func TestFeedReportsADeletedStream(t *testing.T) {
+func TestFollowReportsADeletedStream(t *testing.T) {
 	b := open(t, testenv.NATS(t).ClientURL(), Limits{})
-	feed, err := NewFeed(t.Context(), b.Ticks)
-	check(t, err)
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
 	ended := make(chan error)
-	go func() { ended <- feed.Run(ctx) }()
+	go func() { ended <- b.Ticks.Follow(ctx) }()
 	check(t, b.Ticks.js.DeleteStream(ctx, TickStream))
 	if err := <-ended; !errors.Is(err, ErrStreamReset) {
 		t.Errorf("got %v", err)

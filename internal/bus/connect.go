@@ -1,5 +1,3 @@
-// Package bus is volstream's use of NATS: connections, the embedded server, the streams, ordered
-// reading and fenced publishing.
 package bus
 
 import (
@@ -19,7 +17,10 @@ import (
 const (
 	// requestTimeout is short because a request to a cluster node that has died is never answered.
 	requestTimeout = 3 * time.Second
-	retryPause     = 200 * time.Millisecond
+	// probeTimeout is for the small requests that the marks wait for after an election.
+	probeTimeout = time.Second
+	ackTimeout   = 2 * time.Second
+	retryPause   = 200 * time.Millisecond
 )
 
 // Access is how a client proves itself to NATS, and how it checks the server.
@@ -112,7 +113,8 @@ func (a Access) serverTLS() (*tls.Config, error) {
 		if err != nil {
 			return nil, fmt.Errorf("--nats-ca: %w", err)
 		}
-		config.ClientCAs, config.ClientAuth = x509.NewCertPool(), tls.RequireAndVerifyClientCert
+		config.ClientCAs = x509.NewCertPool()
+		config.ClientAuth = tls.RequireAndVerifyClientCert
 		if !config.ClientCAs.AppendCertsFromPEM(pem) {
 			return nil, fmt.Errorf("--nats-ca: %s holds no PEM certificate", a.CAFile)
 		}

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -23,6 +22,8 @@ const (
 // read. Every position in it is then void.
 var ErrStreamReset = errors.New("was deleted or has lost its newest messages")
 
+var errNoLeader = errors.New("it has no leader")
+
 // Transient reports whether an error from Open may pass by itself, as while a cluster elects a leader.
 func Transient(err error) bool {
 	var api *jetstream.APIError
@@ -33,6 +34,7 @@ func Transient(err error) bool {
 			strings.Contains(api.Description, "offline")
 	}
 	return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, nats.ErrTimeout) ||
+		errors.Is(err, errNoLeader) || errors.Is(err, nats.ErrDisconnected) ||
 		errors.Is(err, nats.ErrNoResponders) || errors.Is(err, nats.ErrReconnectBufExceeded) || errors.Is(err, jetstream.ErrBucketNotFound)
 }
 
@@ -46,25 +48,11 @@ func hasCode(err error, codes ...jetstream.ErrorCode) bool {
 	return errors.As(err, &api) && slices.Contains(codes, api.ErrorCode)
 }
 
+func lacksStorage(err error) bool {
+	return hasCode(err, codeStorageExceeded, codeAccountExceeded) || lacksPeerStorage(err)
+}
+
 // lacksPeerStorage recognises a cluster's way of saying that it has no room.
 func lacksPeerStorage(err error) bool {
 	return hasCode(err, codeNoPeers) && strings.Contains(err.Error(), "insufficient storage")
-}
-
-// Pause waits for d, or returns the context's error.
-func Pause(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(d):
-		return nil
-	}
-}
-
-// Poke wakes whoever waits on a channel of capacity one, without blocking.
-func Poke(signal chan<- struct{}) {
-	select {
-	case signal <- struct{}{}:
-	default:
-	}
 }

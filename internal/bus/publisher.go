@@ -3,14 +3,9 @@ package bus
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"maps"
-	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -22,7 +17,7 @@ import (
 )
 
 const (
-	maxInFlight = 512
+	maxPending = 512
 	// headerRoom is what the headers may add to a body, ours and those of the republishing.
 	headerRoom = 1024
 )
@@ -30,31 +25,31 @@ const (
 // ErrUnpublishable marks an event that can never be stored. The publisher stays usable.
 var ErrUnpublishable = errors.New("event cannot be published")
 
-// Publisher stores one owner's events in order, without waiting for each acknowledgement. It is
-// for one goroutine at a time.
-//
-// An event that replaces its subject's last one, such as a smile, names that one's sequence number,
-// so the stream refuses it once anybody else has published there. The publisher learns a number
-// only from its own acknowledgements, or by reading it and then confirming that it is still the
-// owner: a deposed owner can never publish over its successor. Rejects and alerts replace nothing,
-// and are stored once by the hash of their bodies.
+// Publisher stores one owner's events in order, without waiting for each acknowledgement, and fenced
+// against other owners as fence.go explains. It is for one goroutine at a time.
 type Publisher struct {
-	outlet *Outlet
+	bus    *Bus
+	stream *Stream
 	owner  Owner
-	chains map[string]*chain
-	// stored holds the ids of the rejects and alerts that an earlier owner published.
-	stored   map[string]bool
+
+	subjects map[string]*subjectState
+	// stored holds the ids of the rejects, audits and alerts that an earlier owner published.
+	stored    map[string]bool
+	confirmed time.Time
+
+	// pending lists the events that await their acknowledgements, oldest first.
+	pending  []*pendingEvent
 	position uint64
-	flights  []*flight
-	trouble  chan struct{}
-	scratch  []byte
-	msg      nats.Msg
+	failed   chan struct{}
+	// partial is set while an update of several events has been begun and not ended.
+	partial bool
+	scratch []byte
 }
 
 // Owner describes whom a publisher works for.
 type Owner struct {
-	// Outputs selects what the owner publishes: alerts, or other kinds, but not both.
-	Outputs Selection
+	// Outputs picks what the owner publishes, all in one stream.
+	Outputs Filter
 	// Confirm returns nil only if the owner held its lease at some moment during the call. It
 	// waits out outages, so its error is final.
 	Confirm func(context.Context) error
@@ -64,278 +59,189 @@ type Owner struct {
 	Retrying func(error)
 }
 
-// chain is the state of one subject.
-type chain struct {
-	intake string
-	last   uint64
-	busy   bool
-}
+// pendingEvent is an event that the stream has not acknowledged yet.
+type pendingEvent struct {
+	publisher *Publisher
+	event     events.Event
+	subject   string
+	body      []byte
+	// state is nil for an event that replaces none.
+	state    *subjectState
+	since    time.Time
+	attempts int
 
-// letter is an event on its way. It has either a chain or an id.
-type letter struct {
-	event   events.Event
-	subject string
-	body    []byte
-	feed    *Feed
-	chain   *chain
-	id      string
-}
-
-// NewPublisher reads what earlier owners published; of rejects and alerts, those stored after since.
-// The caller must confirm its lease after this, and before it publishes.
-func (o *Outlet) NewPublisher(ctx context.Context, owner Owner, since uint64) (*Publisher, error) {
-	p := &Publisher{
-		outlet: o, owner: owner, position: since, chains: map[string]*chain{}, stored: map[string]bool{},
-		trouble: make(chan struct{}, 1), msg: nats.Msg{Header: nats.Header{}},
-	}
-	replacing := Selection{Market: owner.Outputs.Market}
-	for _, kind := range owner.Outputs.Kinds {
-		if replaces(kind) {
-			replacing.Kinds = append(replacing.Kinds, kind)
-			continue
-		}
-		config := after(Selection{Market: owner.Outputs.Market, Kinds: []events.Kind{kind}}, since)
-		config.HeadersOnly = true
-		err := o.feedOf(kind).stream.scan(ctx, config, func(_ *services.Input, header nats.Header) error {
-			p.stored[header.Get(jetstream.MsgIDHeader)] = true
-			return nil
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	if len(replacing.Kinds) == 0 {
-		return p, nil
-	}
-	return p, o.events.stream.scan(ctx, newest(replacing), func(in *services.Input, _ nats.Header) error {
-		owner.Found(in)
-		p.chainOf(in.Subject).last = in.Seq
-		return nil
-	})
-}
-
-func replaces(kind events.Kind) bool { return kind != events.KindReject && kind != events.KindAlert }
-
-func (o *Outlet) feedOf(kind events.Kind) *Feed {
-	if kind == events.KindAlert {
-		return o.alerts
-	}
-	return o.events
-}
-
-func intakeOf(subject string) string {
-	if rest, isAlert := strings.CutPrefix(subject, "vol.alert."); isAlert {
-		return alertIntake + rest
-	}
-	return eventIntake + strings.TrimPrefix(subject, "vol.")
-}
-
-func (p *Publisher) chainOf(subject string) *chain {
-	c := p.chains[subject]
-	if c == nil {
-		c = &chain{intake: intakeOf(subject)}
-		p.chains[subject] = c
-	}
-	return c
+	// ack and err are those of the latest attempt.
+	ack jetstream.PubAckFuture
+	err error
 }
 
 // Position is the highest sequence number that has been acknowledged.
 func (p *Publisher) Position() uint64 { return p.position }
 
-// Trouble signals that an event has failed, and that Tend would repair it.
-func (p *Publisher) Trouble() <-chan struct{} { return p.trouble }
+// Failed signals that an event has been refused or has timed out, which Collect repairs.
+func (p *Publisher) Failed() <-chan struct{} { return p.failed }
+
+// PendingSince is when the oldest unacknowledged event was first sent, and zero if there is none.
+func (p *Publisher) PendingSince() time.Time {
+	if len(p.pending) == 0 {
+		return time.Time{}
+	}
+	return p.pending[0].since
+}
 
 // Forget drops what is known of the subjects that retention has emptied, given the stream's first
 // sequence number, and reports whether there were any.
 func (p *Publisher) Forget(first uint64) bool {
-	known := len(p.chains)
-	maps.DeleteFunc(p.chains, func(_ string, c *chain) bool { return c.last < first && !c.busy })
-	return len(p.chains) < known
+	known := len(p.subjects)
+	maps.DeleteFunc(p.subjects, func(_ string, s *subjectState) bool { return s.lastSeq < first && !s.pending })
+	return len(p.subjects) < known
 }
 
 // Holds reports whether the stream is known to hold an event on the subject, or is about to.
-func (p *Publisher) Holds(subject string) bool { return p.chains[subject] != nil }
+func (p *Publisher) Holds(subject string) bool { return p.subjects[subject] != nil }
 
-// Publish sends an event, and reports whether it is new to the stream. It waits only while the
-// previous event on its subject is unacknowledged, or too many are.
-func (p *Publisher) Publish(ctx context.Context, event events.Event) (fresh bool, err error) {
-	l, err := p.address(event)
-	if err != nil {
-		return false, fmt.Errorf("%w: %w", ErrUnpublishable, err)
+// Encode returns the body of an event.
+func (p *Publisher) Encode(event events.Event) ([]byte, error) {
+	var err error
+	if p.scratch, err = codec.Append(p.scratch[:0], event); err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrUnpublishable, err)
 	}
-	if l.id != "" && p.stored[l.id] {
-		delete(p.stored, l.id)
+	if limit := int(p.bus.urgent.MaxPayload()) - headerRoom; len(p.scratch) > limit {
+		return nil, fmt.Errorf("%w: %d bytes on %s, and NATS takes %d: raise its max_payload",
+			ErrUnpublishable, len(p.scratch), event.Subject(), limit)
+	}
+	return bytes.Clone(p.scratch), nil
+}
+
+// Publish sends an event with the body that Encode gave, and reports whether it is new to the stream.
+// It waits only for the events that this one must not overtake, or while too many are pending.
+func (p *Publisher) Publish(ctx context.Context, event events.Event, body []byte) (fresh bool, err error) {
+	e := &pendingEvent{publisher: p, event: event, subject: event.Subject(), body: body, since: time.Now()}
+	if kind, _ := services.Split(e.subject); replaces(kind) {
+		e.state = p.stateOf(e.subject)
+	} else if id := contentID(body); p.stored[id] {
+		delete(p.stored, id)
 		return false, nil
 	}
-	for len(p.flights) >= maxInFlight || l.chain != nil && l.chain.busy {
-		if err := p.landFirst(ctx); err != nil {
+	barrier := p.mustComeLast(event)
+	for len(p.pending) >= maxPending || barrier && len(p.pending) > 0 || e.state != nil && e.state.pending {
+		if err := p.awaitOldest(ctx); err != nil {
 			return false, err
 		}
 	}
-	p.send(l)
+	if err := p.renewFence(ctx); err != nil {
+		return false, err
+	}
+	p.send(e)
 	return true, nil
 }
 
-func (p *Publisher) address(event events.Event) (*letter, error) {
-	var err error
-	if p.scratch, err = codec.Append(p.scratch[:0], event); err != nil {
-		return nil, err
-	}
-	l := &letter{event: event, subject: event.Subject(), body: bytes.Clone(p.scratch)}
-	if limit := int(p.outlet.conn.MaxPayload()) - headerRoom; len(l.body) > limit {
-		return nil, fmt.Errorf("%d bytes on %s, and NATS takes %d: raise its max_payload", len(l.body), l.subject, limit)
-	}
-	kind, _ := Split(l.subject)
-	l.feed = p.outlet.feedOf(kind)
-	if replaces(kind) {
-		l.chain = p.chainOf(l.subject)
-	} else {
-		sum := sha256.Sum256(l.body)
-		l.id = hex.EncodeToString(sum[:16])
-	}
-	return l, nil
-}
-
-func (p *Publisher) send(l *letter) {
-	clear(p.msg.Header)
-	p.msg.Data = l.body
-	if l.chain != nil {
-		l.chain.busy = true
-		p.msg.Subject = l.chain.intake
-		p.msg.Header.Set(jetstream.ExpectedLastSubjSeqHeader, strconv.FormatUint(l.chain.last, 10))
-	} else {
-		p.msg.Subject = intakeOf(l.subject)
-		p.msg.Header.Set(jetstream.MsgIDHeader, l.id)
-	}
-	f := &flight{letter: l, sent: time.Now(), done: make(chan struct{}), trouble: p.trouble}
-	p.flights = append(p.flights, f)
-	p.outlet.send(&p.msg, f)
-}
-
-// Tend takes note of acknowledgements, and waits only to repair what has failed or timed out.
-func (p *Publisher) Tend(ctx context.Context) error {
-	for len(p.flights) > 0 && (p.flights[0].finished() || time.Since(p.flights[0].sent) > requestTimeout) {
-		if err := p.landFirst(ctx); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Settle returns once every event has been stored.
-func (p *Publisher) Settle(ctx context.Context) error {
-	for len(p.flights) > 0 {
-		if err := p.landFirst(ctx); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Close gives up on unacknowledged events.
-func (p *Publisher) Close() {
-	for _, f := range p.flights {
-		p.outlet.abandon(f, context.Canceled)
-	}
-}
-
-func (f *flight) finished() bool {
-	select {
-	case <-f.done:
+// mustComeLast reports whether readers rely on an event following all earlier ones, even if one of
+// those has to be sent again. That holds for an audit, and for both ends of an update of several events.
+func (p *Publisher) mustComeLast(event events.Event) bool {
+	was := p.partial
+	switch e := event.(type) {
+	case *events.Audit:
 		return true
-	default:
-		return false
+	case *events.Smile:
+		p.partial = e.Partial
+	case *events.Forwards:
+		p.partial = e.Partial
+	}
+	return p.partial != was
+}
+
+func (p *Publisher) send(e *pendingEvent) {
+	msg := p.fenced(e)
+	e.attempts++
+	p.pending = append(p.pending, e)
+	p.bus.sent.Store(msg, e)
+	// The library's own retries would reorder the events.
+	e.ack, e.err = p.bus.async.PublishMsgAsync(msg, jetstream.WithRetryAttempts(0))
+	if e.err != nil {
+		p.bus.onPublishError(nil, msg, e.err)
 	}
 }
 
-func (p *Publisher) await(ctx context.Context, f *flight) error {
-	if f.finished() {
-		return nil
+// onAck runs on the one goroutine that takes all acknowledgements, so echoes keep the stream's order.
+func (b *Bus) onAck(_ jetstream.JetStream, msg *nats.Msg, ack *jetstream.PubAck) {
+	value, found := b.sent.LoadAndDelete(msg)
+	if !found {
+		return
+	}
+	e := value.(*pendingEvent)
+	if ack.Duplicate {
+		Signal(e.publisher.failed)
+		return
+	}
+	e.publisher.stream.echo(&services.Input{
+		Subject: e.subject, Seq: ack.Sequence, Stored: time.Now().UTC(), Body: e.body, Event: e.event,
+	})
+}
+
+func (b *Bus) onPublishError(_ jetstream.JetStream, msg *nats.Msg, _ error) {
+	if value, found := b.sent.LoadAndDelete(msg); found {
+		Signal(value.(*pendingEvent).publisher.failed)
+	}
+}
+
+// Collect takes note of the acknowledgements that have come, and waits only to repair a failure.
+func (p *Publisher) Collect(ctx context.Context) error {
+	for len(p.pending) > 0 && answered(p.pending[0].ack, p.pending[0].err) {
+		if err := p.awaitOldest(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Flush returns once every event has been stored.
+func (p *Publisher) Flush(ctx context.Context) error {
+	for len(p.pending) > 0 {
+		if err := p.awaitOldest(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *Publisher) awaitOldest(ctx context.Context) error {
+	if p.await(ctx, p.pending[0]) != nil {
+		return p.repair(ctx)
+	}
+	p.pending[0] = nil
+	p.pending = p.pending[1:]
+	return nil
+}
+
+// await returns nil once an event's latest attempt has been stored.
+func (p *Publisher) await(ctx context.Context, e *pendingEvent) error {
+	if e.err != nil {
+		return e.err
 	}
 	select {
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-f.done:
-	case <-time.After(requestTimeout - time.Since(f.sent)):
-		p.outlet.abandon(f, nats.ErrTimeout)
-		<-f.done
-	}
-	return nil
-}
-
-func (p *Publisher) landFirst(ctx context.Context) error {
-	first := p.flights[0]
-	if err := p.await(ctx, first); err != nil {
-		return err
-	}
-	if first.err != nil {
-		return p.repair(ctx)
-	}
-	p.land(first.letter, first.seq)
-	p.flights[0], p.flights = nil, p.flights[1:]
-	return nil
-}
-
-func (p *Publisher) land(l *letter, seq uint64) {
-	p.position = max(p.position, seq)
-	if l.chain != nil {
-		l.chain.last, l.chain.busy = seq, false
-	}
-}
-
-// repair waits for every flight, and sends the failed ones again in order.
-func (p *Publisher) repair(ctx context.Context) error {
-	var failed []*letter
-	cause := p.flights[0].err
-	for _, f := range p.flights {
-		if err := p.await(ctx, f); err != nil {
-			return err
-		}
-		if f.err == nil {
-			p.land(f.letter, f.seq)
+	case e.err = <-e.ack.Err():
+	case ack := <-e.ack.Ok():
+		if ack.Duplicate && e.state != nil {
+			e.err = errFenced
 		} else {
-			failed = append(failed, f.letter)
+			p.noteStored(e, ack.Sequence)
 		}
 	}
-	p.flights = nil
-	for cause != nil {
-		p.owner.Retrying(cause)
-		if !hasCode(cause, jetstream.JSErrCodeStreamWrongLastSequence) {
-			if err := Pause(ctx, retryPause); err != nil {
-				return err
-			}
-		}
-		failed, cause = p.relink(ctx, failed)
-	}
-	if err := p.owner.Confirm(ctx); err != nil {
-		return err
-	}
-	for _, l := range failed {
-		p.send(l)
-	}
-	return nil
+	return e.err
 }
 
-// relink reads where each letter's subject stands, and drops those that were stored after all.
-func (p *Publisher) relink(ctx context.Context, letters []*letter) ([]*letter, error) {
-	var failure error
-	letters = slices.DeleteFunc(letters, func(l *letter) bool {
-		if l.chain == nil || failure != nil {
-			return false
-		}
-		last, err := l.feed.stream.handle.GetLastMsgForSubject(ctx, l.subject)
-		switch {
-		case errors.Is(err, jetstream.ErrMsgNotFound):
-			l.chain.last = 0
-		case err != nil:
-			failure = err
-		case bytes.Equal(last.Data, l.body):
-			p.land(l, last.Sequence)
-			return true
-		default:
-			l.chain.last = last.Sequence
-		}
-		return false
-	})
-	return letters, failure
+func (p *Publisher) noteStored(e *pendingEvent, seq uint64) {
+	p.position = max(p.position, seq)
+	if e.state != nil {
+		e.state.moveTo(seq)
+		e.state.pending = false
+	}
+}
+
+// answered reports whether waiting for an asynchronous publish would return at once.
+func answered(ack jetstream.PubAckFuture, err error) bool {
+	return err != nil || ack == nil || len(ack.Ok()) > 0 || len(ack.Err()) > 0
 }

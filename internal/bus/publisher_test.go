@@ -23,18 +23,16 @@ type replica struct {
 	*Publisher
 	t     *testing.T
 	bus   *Bus
-	feed  *Feed
 	lease error
 }
 
 func newReplica(t *testing.T, url string) *replica {
 	t.Helper()
 	r := &replica{t: t, bus: open(t, url, Limits{})}
-	r.feed = runFeed(t, r.bus.Events)
-	outlet, err := r.bus.NewOutlet(r.feed, nil)
-	check(t, err)
-	r.Publisher, err = outlet.NewPublisher(t.Context(), Owner{
-		Outputs: Selection{Market: "A", Kinds: []events.Kind{events.KindSmile, events.KindReject}},
+	follow(t, r.bus.Events)
+	var err error
+	r.Publisher, err = r.bus.NewPublisher(t.Context(), Owner{
+		Outputs: Filter{Market: "A", Kinds: []events.Kind{events.KindSmile, events.KindReject}},
 		Confirm: func(context.Context) error { return r.lease }, Found: func(*services.Input) {}, Retrying: func(error) {},
 	}, 0)
 	check(t, err)
@@ -47,11 +45,15 @@ func smile(expiry string, seq uint64) *events.Smile {
 
 func (r *replica) publish(list ...events.Event) error {
 	for _, event := range list {
-		if _, err := r.Publish(r.t.Context(), event); err != nil {
+		body, err := r.Encode(event)
+		if err != nil {
+			return err
+		}
+		if _, err := r.Publish(r.t.Context(), event, body); err != nil {
 			return err
 		}
 	}
-	return r.Settle(r.t.Context())
+	return r.Flush(r.t.Context())
 }
 
 // storedSeqs lists the tick numbers in the stored smiles and rejects.
@@ -74,7 +76,7 @@ func TestPublisherKeepsTheOrder(t *testing.T) {
 	r := newReplica(t, testenv.NATS(t).ClientURL())
 	var list []events.Event
 	var want []uint64
-	for seq := range uint64(2 * maxInFlight) {
+	for seq := range uint64(2 * maxPending) {
 		list, want = append(list, smile(fmt.Sprint(seq*seq%7, "Y"), seq)), append(want, seq)
 	}
 	check(t, r.publish(list...))
@@ -115,7 +117,7 @@ func TestADeposedOwnerIsNeitherStoredNorHeard(t *testing.T) {
 func TestPublisherRepairsALostAcknowledgementAndAnEvictedSubject(t *testing.T) {
 	r := newReplica(t, testenv.NATS(t).ClientURL())
 	check(t, r.publish(smile("1Y", 1), smile("2Y", 2)))
-	r.chains["vol.smile.A.2Y.1Y"].last = 0
+	r.subjects["vol.smile.A.2Y.1Y"].lastSeq = 0
 	check(t, r.bus.Events.handle.Purge(t.Context(), jetstream.WithPurgeSequence(2)))
 	check(t, r.publish(smile("2Y", 2), smile("1Y", 3), smile("2Y", 4)))
 	if got := r.storedSeqs(); got != "[2 3 4]" {
@@ -129,7 +131,9 @@ func TestARejectIsStoredOnce(t *testing.T) {
 	check(t, newReplica(t, url).publish(reject(1), reject(2), reject(2)))
 	successor := newReplica(t, url)
 	// It is held back before it is sent, so this does not depend on the stream's duplicate window.
-	if fresh, err := successor.Publish(t.Context(), reject(1)); fresh || err != nil {
+	body, err := successor.Encode(reject(1))
+	check(t, err)
+	if fresh, err := successor.Publish(t.Context(), reject(1), body); fresh || err != nil {
 		t.Errorf("a stored reject was sent again (%v)", err)
 	}
 	check(t, successor.publish(reject(3)))
@@ -153,11 +157,11 @@ func TestAnUnpublishableEventStopsNoOther(t *testing.T) {
 	}
 }
 
-func TestFeedStopsReadingBackItsOwnEventsYetSeesOthers(t *testing.T) {
+func TestFollowStopsReadingBackItsOwnEventsYetSeesOthers(t *testing.T) {
 	t.Parallel()
 	url := testenv.NATS(t).ClientURL()
 	r := newReplica(t, url)
-	cursor := r.feed.Cursor(Selection{Market: "A"}, 0, false)
+	sub := r.bus.Events.Subscribe(Filter{Market: "A"}, 0)
 	count := uint64(0)
 	untilEchoing := func() {
 		testenv.Eventually(t, func() error {
@@ -177,11 +181,11 @@ func TestFeedStopsReadingBackItsOwnEventsYetSeesOthers(t *testing.T) {
 
 	untilEchoing()
 	foreign() // found by polling
-	got := readTo(t, cursor, count).Inputs
+	got := readTo(t, sub, count).Inputs
 	untilEchoing()
-	foreign() // found by the hole before the next echo
+	foreign() // found by the gap before the next echo
 	untilEchoing()
-	got = append(got, readTo(t, cursor, count).Inputs...)
+	got = append(got, readTo(t, sub, count).Inputs...)
 	for i, in := range got {
 		if in.Seq != uint64(i+1) || len(got) != int(count) {
 			t.Fatalf("got %v, want 1 to %d", seqs(got), count)

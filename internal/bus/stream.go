@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -15,38 +14,68 @@ import (
 	"github.com/volstream/volstream/services"
 )
 
-const (
-	// A reader asks for this much ahead, which bounds what the client buffers. The client misses its
-	// next request if all that it asked for is taken before the last has returned, and then waits for
-	// two heartbeats. So a live reader asks for more than it can take during a pause of a thread.
-	scanAhead, followAhead = maxBatch, 16384
-	readAheadBytes         = 8 << 20
-	readerHeartbeat        = time.Second
-	// An abandoned consumer is removed by the server after this long.
-	readerLifetime = 30 * time.Second
-)
-
-// Stream reads one stream. Readers keep their own positions, so the server holds nothing durable
-// for them and nothing is acknowledged.
+// Stream is one JetStream stream. This file reads what it holds, and follow.go what arrives.
+// Readers keep their own positions, so the server holds nothing durable for them and nothing is
+// acknowledged.
 type Stream struct {
-	name   string
-	js     jetstream.JetStream
-	live   jetstream.JetStream
-	handle jetstream.Stream
+	name string
+	// js carries requests and bulk reads, and live the messages that Follow waits for.
+	js, live jetstream.JetStream
+	handle   jetstream.Stream
+
+	// info is the server's last description of the stream.
+	info atomic.Pointer[jetstream.StreamInfo]
+	// currentAt is a Unix time in nanoseconds: all that was stored by then has been delivered.
+	currentAt atomic.Int64
+	// wanted signals that Follow may need a consumer.
+	wanted           chan struct{}
+	echoed, consumed atomic.Uint64
+
+	mu       sync.Mutex
+	position uint64
+	// subscriptions are by market, with those for all markets under "".
+	subscriptions map[string][]*Subscription
+}
+
+func openStream(ctx context.Context, name string, js, live jetstream.JetStream) (*Stream, error) {
+	s := &Stream{
+		name: name, js: js, live: live,
+		wanted: make(chan struct{}, 1), subscriptions: map[string][]*Subscription{},
+	}
+	var err error
+	if s.handle, err = js.Stream(ctx, name); err != nil {
+		return nil, fmt.Errorf("open stream %s: %w", name, err)
+	}
+	state, err := s.State(ctx)
+	if err != nil {
+		return nil, err
+	}
+	s.position = state.LastSeq
+	s.currentAt.Store(time.Now().UnixNano())
+	return s, nil
 }
 
 // Name is the stream's name in JetStream.
 func (s *Stream) Name() string { return s.name }
 
-// State returns the stream's bounds and size.
+// State asks the stream's leader for its bounds and size.
 func (s *Stream) State(ctx context.Context) (jetstream.StreamState, error) {
 	// A fresh handle, because Info on a shared one is not safe for concurrent use.
 	stream, err := s.js.Stream(ctx, s.name)
 	if err != nil {
 		return jetstream.StreamState{}, fmt.Errorf("stream %s: %w", s.name, err)
 	}
-	return stream.CachedInfo().State, nil
+	info := stream.CachedInfo()
+	if info.Config.Replicas > 1 && (info.Cluster == nil || info.Cluster.Leader == "") {
+		// During an election any replica answers, however far behind it is.
+		return jetstream.StreamState{}, fmt.Errorf("stream %s: %w", s.name, errNoLeader)
+	}
+	s.info.Store(info)
+	return info.State, nil
 }
+
+// Info is the stream as the server last described it, which Follow keeps fresh. Nobody may change it.
+func (s *Stream) Info() *jetstream.StreamInfo { return s.info.Load() }
 
 // StoredAt returns when the stream took a message.
 func (s *Stream) StoredAt(ctx context.Context, seq uint64) (time.Time, error) {
@@ -61,22 +90,32 @@ func (s *Stream) StoredAt(ctx context.Context, seq uint64) (time.Time, error) {
 func (s *Stream) Since(ctx context.Context, subject string, since time.Time, visit func(*services.Input) error) error {
 	config := jetstream.ConsumerConfig{FilterSubject: subject}
 	if !since.IsZero() {
-		config.DeliverPolicy, config.OptStartTime = jetstream.DeliverByStartTimePolicy, &since
+		config.DeliverPolicy = jetstream.DeliverByStartTimePolicy
+		config.OptStartTime = &since
 	}
 	return s.scan(ctx, config, func(in *services.Input, _ nats.Header) error { return visit(in) })
 }
 
-func after(selection Selection, seq uint64) jetstream.ConsumerConfig {
-	return jetstream.ConsumerConfig{FilterSubjects: selection.filters(), DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: seq + 1}
+// Newest returns the last message of each subject that passes a filter.
+func (s *Stream) Newest(ctx context.Context, filter Filter) (inputs []*services.Input, err error) {
+	err = s.scan(ctx, filter.newest(), func(in *services.Input, _ nats.Header) error {
+		inputs = append(inputs, in)
+		return nil
+	})
+	return inputs, err
 }
 
-func newest(selection Selection) jetstream.ConsumerConfig {
-	filters := selection.filters()
-	if filters == nil {
-		filters = []string{"vol.>"}
-	}
-	return jetstream.ConsumerConfig{FilterSubjects: filters, DeliverPolicy: jetstream.DeliverLastPerSubjectPolicy}
-}
+const (
+	// A consumer asks for this much ahead, which bounds what the client buffers. The client misses its
+	// next request if all that it asked for is taken before the last has returned, and then waits for
+	// two heartbeats. So a live one asks for more than it can take during a pause of a thread.
+	scanAhead         = maxBatch
+	followAhead       = 16384
+	readAheadBytes    = 8 << 20
+	consumerHeartbeat = time.Second
+	// An abandoned consumer is removed by the server after this long.
+	consumerLifetime = 30 * time.Second
+)
 
 // errEnough ends a read early, and is not a failure.
 var errEnough = errors.New("read enough")
@@ -85,90 +124,97 @@ type visitor func(*services.Input, nats.Header) error
 
 // scan visits the messages that were stored when it began.
 func (s *Stream) scan(ctx context.Context, config jetstream.ConsumerConfig, visit visitor) error {
-	return s.read(ctx, s.js, config, false, visit)
+	return s.consume(ctx, config, &consumer{visit: visit})
 }
 
-// read visits messages in order, through a consumer of its own, until the first doubt that it has
-// seen them all. visit is never running once it has returned.
-func (s *Stream) read(ctx context.Context, js jetstream.JetStream, config jetstream.ConsumerConfig, follow bool, visit visitor) error {
-	config.AckPolicy, config.Replicas, config.MemoryStorage, config.InactiveThreshold = jetstream.AckNonePolicy, 1, true, readerLifetime
+// consumer is the state of one read through an ephemeral JetStream consumer.
+type consumer struct {
+	visit visitor
+	// endless keeps it waiting for new messages. Otherwise it ends after total.
+	endless      bool
+	total, count uint64
+
+	ctx      context.Context
+	end      context.CancelCauseFunc
+	visiting sync.Mutex
+	// moved is set by each message, and cleared by a missed heartbeat.
+	moved atomic.Bool
+}
+
+// consume visits messages in order until the first doubt that it has seen them all. The visitor
+// is never running once it has returned.
+func (s *Stream) consume(ctx context.Context, config jetstream.ConsumerConfig, c *consumer) error {
+	js, ahead := s.js, scanAhead
+	if c.endless {
+		js, ahead = s.live, followAhead
+	}
+	config.AckPolicy = jetstream.AckNonePolicy
+	config.Replicas = 1
+	config.MemoryStorage = true
+	config.InactiveThreshold = consumerLifetime
 	createCtx, cancel := context.WithTimeout(ctx, requestTimeout)
-	consumer, err := js.CreateConsumer(createCtx, s.name, config)
+	created, err := js.CreateConsumer(createCtx, s.name, config)
 	cancel()
 	if err != nil {
 		return fmt.Errorf("read stream %s: %w", s.name, err)
 	}
-	info := consumer.CachedInfo()
+	info := created.CachedInfo()
 	defer func() {
 		// No need to wait for an answer: the server removes idle consumers anyway.
-		_ = js.Conn().PublishRequest(strings.Join([]string{"$JS.API.CONSUMER.DELETE", s.name, info.Name}, "."), js.Conn().NewInbox(), nil)
+		_ = js.Conn().PublishRequest("$JS.API.CONSUMER.DELETE."+s.name+"."+info.Name, js.Conn().NewInbox(), nil)
 	}()
-	if !follow && info.NumPending == 0 {
+	c.total = info.NumPending
+	if !c.endless && c.total == 0 {
 		return nil
 	}
 
-	r := &reading{visit: visit, follow: follow, total: info.NumPending}
-	r.ctx, r.end = context.WithCancelCause(ctx)
-	ahead := scanAhead
-	if follow {
-		ahead = followAhead
-	}
-	consuming, err := consumer.Consume(r.take,
+	c.ctx, c.end = context.WithCancelCause(ctx)
+	consuming, err := created.Consume(c.take,
 		jetstream.PullMaxMessagesWithBytesLimit(ahead, readAheadBytes),
-		jetstream.PullHeartbeat(readerHeartbeat), jetstream.PullExpiry(10*readerHeartbeat),
-		jetstream.ConsumeErrHandler(r.fail))
+		jetstream.PullHeartbeat(consumerHeartbeat), jetstream.PullExpiry(10*consumerHeartbeat),
+		jetstream.ConsumeErrHandler(c.fail))
 	if err != nil {
-		r.end(err)
+		c.end(err)
 	} else {
 		defer consuming.Stop()
 	}
-	<-r.ctx.Done()
-	r.visiting.Lock()
-	defer r.visiting.Unlock()
-	if err := context.Cause(r.ctx); !errors.Is(err, errEnough) {
+	<-c.ctx.Done()
+	c.visiting.Lock()
+	defer c.visiting.Unlock()
+	if err := context.Cause(c.ctx); !errors.Is(err, errEnough) {
 		return fmt.Errorf("read stream %s: %w", s.name, err)
 	}
 	return nil
 }
 
-// reading is the state of one read.
-type reading struct {
-	ctx          context.Context
-	end          context.CancelCauseFunc
-	visit        visitor
-	follow       bool
-	total, count uint64
-	visiting     sync.Mutex
-	// moved is set by each message, and cleared by a missed heartbeat.
-	moved atomic.Bool
-}
-
 // fail ends the read. A scan outlasts one missed heartbeat, after which the client asks again.
-func (r *reading) fail(_ jetstream.ConsumeContext, err error) {
-	if r.follow || !errors.Is(err, jetstream.ErrNoHeartbeat) || !r.moved.Swap(false) {
-		r.end(err)
+func (c *consumer) fail(_ jetstream.ConsumeContext, err error) {
+	if c.endless || !errors.Is(err, jetstream.ErrNoHeartbeat) || !c.moved.Swap(false) {
+		c.end(err)
 	}
 }
 
-func (r *reading) take(msg jetstream.Msg) {
-	r.visiting.Lock()
-	defer r.visiting.Unlock()
-	if r.ctx.Err() != nil {
+func (c *consumer) take(msg jetstream.Msg) {
+	c.visiting.Lock()
+	defer c.visiting.Unlock()
+	if c.ctx.Err() != nil {
 		return
 	}
-	r.count++
-	r.moved.Store(true)
+	c.count++
+	c.moved.Store(true)
 	meta, err := msg.Metadata()
-	if err == nil && meta.Sequence.Consumer != r.count {
-		err = errors.New("a delivery went missing")
-	}
-	if err == nil {
-		err = r.visit(&services.Input{Subject: msg.Subject(), Seq: meta.Sequence.Stream, Stored: meta.Timestamp.UTC(), Body: msg.Data()}, msg.Headers())
-	}
-	if err == nil && !r.follow && (r.count == r.total || meta.NumPending == 0) {
-		err = errEnough
-	}
 	if err != nil {
-		r.end(err)
+		c.end(err)
+		return
+	}
+	if meta.Sequence.Consumer != c.count {
+		c.end(errors.New("a delivery went missing"))
+		return
+	}
+	in := &services.Input{Subject: msg.Subject(), Seq: meta.Sequence.Stream, Stored: meta.Timestamp.UTC(), Body: msg.Data()}
+	if err := c.visit(in, msg.Headers()); err != nil {
+		c.end(err)
+	} else if !c.endless && (c.count == c.total || meta.NumPending == 0) {
+		c.end(errEnough)
 	}
 }

@@ -13,10 +13,10 @@ import (
 
 const (
 	tickWindow = 1024
-	// senderPatience is how long a sender outlasts an outage. It is less patient before its first
+	// outageLimit is how long a sender outlasts an outage. It gives up sooner before its first
 	// success, when the likely cause is that volstream is not running.
-	senderPatience = time.Minute
-	firstPatience  = 3 * time.Second
+	outageLimit = time.Minute
+	firstLimit  = 3 * time.Second
 )
 
 // ErrTickTooLarge marks a tick that NATS would not carry. The sender stays usable.
@@ -70,10 +70,12 @@ func (s *TickSender) publish(tick *pendingTick) {
 
 func (s *TickSender) waitUntil(ctx context.Context, pending int) error {
 	var failingSince time.Time
-	for len(s.pending) > pending || len(s.pending) > 0 && s.pending[0].answered() {
+	for len(s.pending) > pending || len(s.pending) > 0 && answered(s.pending[0].ack, s.pending[0].err) {
 		cause := s.pending[0].wait(ctx)
 		if cause == nil {
-			s.pending, s.stored, failingSince = s.pending[1:], s.stored+1, time.Time{}
+			s.pending = s.pending[1:]
+			s.stored++
+			failingSince = time.Time{}
 			continue
 		}
 		if ctx.Err() != nil {
@@ -85,7 +87,7 @@ func (s *TickSender) waitUntil(ctx context.Context, pending int) error {
 				slog.Warn("ticks are not being stored; resending", "error", cause)
 			}
 		}
-		if waited := time.Since(failingSince); waited > senderPatience || s.stored == 0 && waited > firstPatience {
+		if waited := time.Since(failingSince); waited > outageLimit || s.stored == 0 && waited > firstLimit {
 			return s.explain(cause)
 		}
 		for i := range s.pending {
@@ -99,10 +101,6 @@ func (s *TickSender) waitUntil(ctx context.Context, pending int) error {
 		}
 	}
 	return nil
-}
-
-func (t *pendingTick) answered() bool {
-	return t.err != nil || t.ack == nil || len(t.ack.Ok()) > 0 || len(t.ack.Err()) > 0
 }
 
 func (t *pendingTick) wait(ctx context.Context) error {

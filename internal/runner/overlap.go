@@ -1,7 +1,6 @@
 package runner
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 
@@ -9,8 +8,8 @@ import (
 	"github.com/volstream/volstream/services"
 )
 
-// overlap keeps a shift that is working through its backlog from publishing an older smile over a
-// newer one: the last owner got further than its checkpoint says.
+// overlap keeps a worker that is reading its backlog from publishing an older smile over a newer
+// one: the last owner got further than its checkpoint says.
 type overlap struct {
 	// published is the tick sequence number in each subject's stored event.
 	published map[string]uint64
@@ -27,6 +26,8 @@ func tickSeq(event events.Event) uint64 {
 		return e.Seq
 	case *events.Forwards:
 		return e.Seq
+	case *events.Screen:
+		return e.Seq
 	}
 	return 0
 }
@@ -39,7 +40,7 @@ func (o *overlap) note(in *services.Input) {
 
 func (o *overlap) over() bool { return o.published == nil }
 
-// filter returns the events to publish. Once the shift has caught up its state is the truth, so
+// filter returns the events to publish. Once the worker has caught up its state is the truth, so
 // whatever is still withheld goes out too.
 func (o *overlap) filter(outputs []events.Event, caughtUp bool) []events.Event {
 	if o.over() {
@@ -55,8 +56,30 @@ func (o *overlap) filter(outputs []events.Event, caughtUp bool) []events.Event {
 		}
 	}
 	if caughtUp {
-		passed = append(passed, slices.SortedFunc(maps.Values(o.withheld), func(a, b events.Event) int { return cmp.Compare(a.Subject(), b.Subject()) })...)
+		for _, subject := range slices.Sorted(maps.Keys(o.withheld)) {
+			passed = append(passed, o.withheld[subject])
+		}
 		*o = overlap{}
 	}
-	return passed
+	return endUpdate(passed)
+}
+
+// endUpdate sees that the last smile or forwards event of a list is not partial, in case the one that
+// ended its update has been left out. Readers would otherwise wait for it.
+func endUpdate(list []events.Event) []events.Event {
+	for i, event := range slices.Backward(list) {
+		switch e := event.(type) {
+		case *events.Smile:
+			whole := *e
+			whole.Partial = false
+			list[i] = &whole
+			return list
+		case *events.Forwards:
+			whole := *e
+			whole.Partial = false
+			list[i] = &whole
+			return list
+		}
+	}
+	return list
 }

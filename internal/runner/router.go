@@ -2,9 +2,8 @@ package runner
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"slices"
+	"encoding/binary"
+	"strconv"
 	"time"
 
 	"github.com/ThreeDotsLabs/watermill"
@@ -12,230 +11,178 @@ import (
 	"github.com/ThreeDotsLabs/watermill/message/router/middleware"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/bus"
 	"github.com/volstream/volstream/services"
 )
 
-// spellLength is how long an urgent service leaves its chores, such as a request to stop, waiting.
-const spellLength = 50 * time.Millisecond
-
-// batch is what one Watermill message stands for: the inputs that were available together, and
-// the events that they gave. One is in the router at a time, which keeps the order.
-type batch struct {
-	inputs []*services.Input
-	// applied counts the inputs that the core has had, so that a retry only flushes.
-	applied int
-	flush   bool
-	outputs []events.Event
-	// spell marks a message that stands for all the batches of the next moments instead.
-	spell bool
-	// err is why the message was not acknowledged.
-	err error
+// router runs a worker's batches through Watermill, and is the subscriber and the publisher at its ends.
+//
+// A message holds one batch of stored events. The handler applies them and returns a message for each
+// event that the core gives, Watermill publishes those, and its acknowledgement lets the worker move
+// on. One message is in the router at a time, which keeps the order. Its middleware times the handler,
+// recovers from a panic, and repeats a failed Flush.
+//
+// Ticks do not come this way. The router passes each message through three goroutines, which would
+// cost a tick more than its fit does.
+type router struct {
+	worker   *worker
+	messages chan *message.Message
+	ended    chan struct{}
+	// failure is why the last message was not acknowledged.
+	failure error
+	// These spare parsing a payload whose event this process has in memory: an input's by its sequence
+	// number, and an output's by its message's UUID. They last for one batch.
+	decoded map[uint64]events.Event
+	encoded map[string]events.Event
 }
 
-type batchKey struct{}
-
-func batchOf(msg *message.Message) *batch { return msg.Context().Value(batchKey{}).(*batch) }
-
-// route runs the shift's batches through a router of its own: subscriber, handler, publisher.
-func (s *shift) route(ctx context.Context) error {
-	router, err := message.NewRouter(message.RouterConfig{}, watermill.NopLogger{})
+func (w *worker) startRouter(ctx context.Context) error {
+	inner, err := message.NewRouter(message.RouterConfig{}, watermill.NopLogger{})
 	if err != nil {
 		return err
 	}
-	router.AddMiddleware(keepError, s.crew.runner.options.Metrics.handlers.Middleware, s.retry().Middleware, middleware.Recoverer)
-	source := &subscriber{shift: s, ended: make(chan error, 1)}
-	router.AddHandler(s.service.Name, s.feed.Stream().Name(), source, "", publisher{s}, s.handle)
-	if err := router.Run(ctx); err != nil {
-		return err
+	r := &router{
+		worker: w, messages: make(chan *message.Message), ended: make(chan struct{}),
+		decoded: map[uint64]events.Event{}, encoded: map[string]events.Event{},
 	}
-	return <-source.ended
+	inner.AddMiddleware(r.keepFailure, w.runner.options.Metrics.watermill.Middleware, r.retry().Middleware, middleware.Recoverer)
+	inner.AddHandler(w.service.Name, w.stream.Name(), r, w.runner.bus.StreamOf(w.service.Outputs).Name(), r, r.handle)
+	w.router = r
+	go func() {
+		defer close(r.ended)
+		// It must outlive ctx, so that it answers the last message. Run fails only if Subscribe does.
+		_ = inner.Run(context.WithoutCancel(ctx))
+	}()
+	return nil
 }
 
-func keepError(next message.HandlerFunc) message.HandlerFunc {
+// deliver returns once Watermill has handled a batch and published its events.
+func (r *router) deliver(ctx context.Context, inputs []*services.Input) error {
+	if r.worker.service.Unrepeatable {
+		if err := r.worker.confirmLease(ctx); err != nil {
+			return err
+		}
+	}
+	defer clear(r.decoded)
+	defer clear(r.encoded)
+	for _, in := range inputs {
+		if in.Event != nil {
+			r.decoded[in.Seq] = in.Event
+		}
+	}
+	id := strconv.FormatUint(inputs[len(inputs)-1].Seq, 10)
+	msg := message.NewMessageWithContext(ctx, id, marshalBatch(inputs))
+	r.messages <- msg
+	select {
+	case <-msg.Acked():
+		return r.worker.endBatch(ctx, true)
+	case <-msg.Nacked():
+		return r.failure
+	}
+}
+
+func (r *router) handle(msg *message.Message) ([]*message.Message, error) {
+	inputs := unmarshalBatch(msg.Payload)
+	for _, in := range inputs {
+		in.Event = r.decoded[in.Seq]
+	}
+	outputs, err := r.worker.compute(msg.Context(), inputs)
+	var produced []*message.Message
+	for i, event := range outputs {
+		if body := r.worker.encode(event); body != nil {
+			id := msg.UUID + "." + strconv.Itoa(i)
+			r.encoded[id] = event
+			produced = append(produced, message.NewMessageWithContext(msg.Context(), id, body))
+		}
+	}
+	return produced, err
+}
+
+// Subscribe makes the router a message.Subscriber.
+func (r *router) Subscribe(context.Context, string) (<-chan *message.Message, error) {
+	return r.messages, nil
+}
+
+// Publish makes the router a message.Publisher, on the worker's fenced one.
+func (r *router) Publish(_ string, messages ...*message.Message) error {
+	r.failure = guard(func() error { return r.publish(messages[0].Context(), messages) })
+	return r.failure
+}
+
+func (r *router) publish(ctx context.Context, messages []*message.Message) error {
+	outputs := make([]events.Event, len(messages))
+	for i, msg := range messages {
+		outputs[i] = r.encoded[msg.UUID]
+	}
+	if err := r.worker.saveOutbox(ctx, outputs); err != nil {
+		return err
+	}
+	for i, msg := range messages {
+		if err := r.worker.publish(ctx, outputs[i], msg.Payload); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Close has nothing to do: the worker owns the subscription and the publisher.
+func (*router) Close() error { return nil }
+
+// stop ends Watermill's router, which runs for as long as its subscriber's channel is open.
+func (r *router) stop() {
+	close(r.messages)
+	<-r.ended
+}
+
+func (r *router) keepFailure(next message.HandlerFunc) message.HandlerFunc {
 	return func(msg *message.Message) ([]*message.Message, error) {
 		produced, err := next(msg)
-		batchOf(msg).err = err
+		r.failure = err
 		return produced, err
 	}
 }
 
-// retry repeats a failed Flush until it succeeds. A panic ends the shift instead, since the core's
-// state is in doubt, and so does any failure of an urgent service, which may be one of publishing.
-func (s *shift) retry() middleware.Retry {
+// retry repeats a failed Flush until it succeeds.
+func (r *router) retry() middleware.Retry {
 	return middleware.Retry{
-		MaxRetries: -1, InitialInterval: 100 * time.Millisecond, MaxInterval: 2 * time.Second, Multiplier: 1.5, RandomizationFactor: 0.2,
-		ShouldRetry: func(attempt middleware.RetryParams) bool {
-			if closed(s.stop) || s.service.Urgent || errors.Is(attempt.Err, context.Canceled) || errors.As(attempt.Err, new(middleware.RecoveredPanicError)) {
-				return false
-			}
-			s.meters.flushFailures.Inc()
-			s.retries.note("error", attempt.Err)
-			return true
-		},
+		MaxRetries: -1, InitialInterval: 100 * time.Millisecond, MaxInterval: 2 * time.Second,
+		Multiplier: 1.5, RandomizationFactor: 0.2,
+		ShouldRetry: func(attempt middleware.RetryParams) bool { return r.worker.retriesFlush(attempt.Err) },
 	}
 }
 
-// subscriber is a message.Subscriber on a shift's cursor.
-type subscriber struct {
-	shift *shift
-	ended chan error
+// In a payload each input is its sequence number, the time it was stored, the lengths of its subject
+// and its body, and then those two. It never leaves the process.
+const inputHeaderSize = 8 + 8 + 4 + 4
+
+func marshalBatch(inputs []*services.Input) message.Payload {
+	size := 0
+	for _, in := range inputs {
+		size += inputHeaderSize + len(in.Subject) + len(in.Body)
+	}
+	payload := make([]byte, 0, size)
+	for _, in := range inputs {
+		payload = binary.BigEndian.AppendUint64(payload, in.Seq)
+		payload = binary.BigEndian.AppendUint64(payload, uint64(in.Stored.UnixNano()))
+		payload = binary.BigEndian.AppendUint32(payload, uint32(len(in.Subject)))
+		payload = binary.BigEndian.AppendUint32(payload, uint32(len(in.Body)))
+		payload = append(payload, in.Subject...)
+		payload = append(payload, in.Body...)
+	}
+	return payload
 }
 
-// Subscribe starts the shift's work. The router stops when that ends and closes the channel.
-func (sub *subscriber) Subscribe(ctx context.Context, _ string) (<-chan *message.Message, error) {
-	messages := make(chan *message.Message)
-	process := func(b *batch) error {
-		msg := message.NewMessageWithContext(context.WithValue(ctx, batchKey{}, b), "", nil)
-		messages <- msg
-		select {
-		case <-msg.Acked():
-			return nil
-		case <-msg.Nacked():
-			return b.err
-		}
+func unmarshalBatch(payload message.Payload) []*services.Input {
+	var inputs []*services.Input
+	for len(payload) > 0 {
+		subjectEnd := inputHeaderSize + int(binary.BigEndian.Uint32(payload[16:]))
+		bodyEnd := subjectEnd + int(binary.BigEndian.Uint32(payload[20:]))
+		inputs = append(inputs, &services.Input{
+			Seq:     binary.BigEndian.Uint64(payload),
+			Stored:  time.Unix(0, int64(binary.BigEndian.Uint64(payload[8:]))).UTC(),
+			Subject: string(payload[inputHeaderSize:subjectEnd]),
+			Body:    payload[subjectEnd:bodyEnd:bodyEnd],
+		})
+		payload = payload[bodyEnd:]
 	}
-	go func() {
-		defer close(messages)
-		sub.ended <- guard(func() error { return sub.shift.work(ctx, process) })
-	}()
-	return messages, nil
-}
-
-// Close has nothing to do: the work ends with its context.
-func (*subscriber) Close() error { return nil }
-
-// handle passes the message on to the publisher if its batch was flushed.
-func (s *shift) handle(msg *message.Message) ([]*message.Message, error) {
-	b := batchOf(msg)
-	if b.spell {
-		return nil, s.runSpell(msg.Context())
-	}
-	if err := s.compute(msg.Context(), b); err != nil || !b.flush {
-		return nil, err
-	}
-	return []*message.Message{msg}, nil
-}
-
-// runSpell takes and publishes batch after batch. The router starts a goroutine for each message,
-// which would cost a tick more than its fit does.
-func (s *shift) runSpell(ctx context.Context) error {
-	direct := func(b *batch) error {
-		if err := s.compute(ctx, b); err != nil {
-			return err
-		}
-		return s.publish(ctx, b)
-	}
-	end := time.Now().Add(spellLength)
-	time.AfterFunc(spellLength, s.cursor.Wake)
-	for {
-		if err := s.advance(ctx, direct); err != nil || !time.Now().Before(end) {
-			return err
-		}
-		<-s.cursor.Ready()
-	}
-}
-
-// compute applies a batch to the core and flushes it.
-func (s *shift) compute(ctx context.Context, b *batch) error {
-	if fresh := b.inputs[b.applied:]; len(fresh) > 0 {
-		for _, in := range fresh {
-			if err := guard(func() error { s.core.Apply(in); return nil }); err != nil {
-				s.quarantine(in, err)
-			}
-		}
-		last := fresh[len(fresh)-1]
-		b.applied, s.mark, s.flushed, s.unsaved = len(b.inputs), bus.Bookmark{Seq: last.Seq, Stored: last.Stored}, false, true
-		s.meters.inputs.Add(float64(len(fresh)))
-		s.meters.pendingSince(fresh[0].Stored)
-	}
-	if !b.flush {
-		return nil
-	}
-	s.lastFlush = time.Now()
-	outputs, err := s.core.Flush(s.courteous(ctx), s.lastFlush)
-	if err != nil {
-		return err
-	}
-	if b.outputs = outputs; s.poisoned != nil {
-		b.outputs, s.poisoned = slices.Concat(s.poisoned, outputs), nil
-	}
-	s.flushed = true
-	return nil
-}
-
-// quarantine passes over an input on which the core panicked. A tick's sender is told by a reject.
-func (s *shift) quarantine(in *services.Input, err error) {
-	s.meters.dropped("panic").Inc()
-	s.drops.note("reason", "a bug in volstream; please report it", "subject", in.Subject, "seq", in.Seq, "error", err)
-	if s.service.readsTicks() {
-		s.poisoned = append(s.poisoned, rejection(in, s.market, "volstream failed on this tick; its log has the details"))
-	}
-}
-
-// publisher is a message.Publisher on a shift's fenced publisher.
-type publisher struct{ shift *shift }
-
-// Publish sends each batch's events. Acknowledgements are awaited by the next checkpoint.
-func (p publisher) Publish(_ string, messages ...*message.Message) error {
-	for _, msg := range messages {
-		b := batchOf(msg)
-		if b.err = guard(func() error { return p.shift.publish(msg.Context(), b) }); b.err != nil {
-			return b.err
-		}
-	}
-	return nil
-}
-
-// Close leaves the fenced publisher to the shift, which opened it.
-func (publisher) Close() error { return nil }
-
-func (s *shift) publish(ctx context.Context, b *batch) error {
-	if s.service.raisesAlerts() && len(b.outputs) > 0 || s.service.Unrepeatable && s.changedSinceSave(b) {
-		if err := s.saveNow(ctx, b.outputs); err != nil {
-			return err
-		}
-	}
-	ctx = s.courteous(ctx)
-	for _, event := range s.overlap.filter(b.outputs, s.caughtUp()) {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		s.unsaved = true
-		if err := s.send(ctx, event, true); err != nil {
-			return err
-		}
-	}
-	s.meters.caughtUp()
-	return s.publisher.Tend(ctx)
-}
-
-// send publishes an event. One that is news is counted, and logged if an operator should see it.
-func (s *shift) send(ctx context.Context, event events.Event, news bool) error {
-	fresh, err := s.publisher.Publish(ctx, event)
-	if errors.Is(err, bus.ErrUnpublishable) {
-		s.meters.dropped("unpublishable").Inc()
-		s.drops.note("reason", err)
-		return nil
-	}
-	if err != nil {
-		return fmt.Errorf("publish on %s: %w", event.Subject(), err)
-	}
-	if fresh && news {
-		s.meters.published(event)
-		s.report(event)
-	}
-	return nil
-}
-
-func (s *shift) report(event events.Event) {
-	switch e := event.(type) {
-	case *events.Reject:
-		s.rejects.note("subject", e.TickSubject, "reason", e.Reason)
-	case *events.Notice:
-		if e.Message != "" && s.notices[e.Topic] != e.Message {
-			s.log.Info(e.Message)
-		}
-		s.notices[e.Topic] = e.Message
-	}
+	return inputs
 }

@@ -57,10 +57,10 @@ func (d *diary) Flush(context.Context, time.Time) ([]events.Event, error) {
 func (d *diary) Snapshot() ([]byte, error)     { return json.Marshal(d) }
 func (d *diary) Restore(snapshot []byte) error { return json.Unmarshal(snapshot, d) }
 
-var diaries = Service{
+var diaries = services.Definition{
 	Name: "smiles", Inputs: []events.Kind{events.KindQuote, events.KindCurve}, Outputs: []events.Kind{events.KindSmile, events.KindReject},
-	New:    func(market string) (services.Core, error) { return &diary{market: market}, nil },
-	Urgent: true,
+	New:      func(market string) (services.Core, error) { return &diary{market: market}, nil },
+	Schedule: services.Immediate,
 }
 
 // sink is a stateless core that hands each batch's smiles to a function.
@@ -69,7 +69,7 @@ type sink struct {
 	flush   func(context.Context, []*events.Smile) ([]events.Event, error)
 }
 
-func sinkService(service Service, flush func(context.Context, []*events.Smile) ([]events.Event, error)) Service {
+func sinkService(service services.Definition, flush func(context.Context, []*events.Smile) ([]events.Event, error)) services.Definition {
 	service.Name, service.Inputs = "sink", []events.Kind{events.KindSmile}
 	service.New = func(string) (services.Core, error) { return &sink{flush: flush}, nil }
 	return service
@@ -105,6 +105,7 @@ func newRig(t *testing.T) *rig {
 	b, err := bus.Open(t.Context(), conn, conn, bus.Limits{})
 	r := &rig{T: t, bus: b, registry: prometheus.NewRegistry()}
 	r.check(err)
+	t.Cleanup(b.Close)
 	r.metrics = NewMetrics(r.registry)
 	return r
 }
@@ -117,9 +118,9 @@ func (r *rig) check(err error) {
 }
 
 // start runs services, with room for two markets, until stop is called or the test ends.
-func (r *rig) start(services ...Service) (runner *Runner, stop func()) {
+func (r *rig) start(definitions ...services.Definition) (runner *Runner, stop func()) {
 	r.Helper()
-	runner, err := New(r.Context(), r.bus, Options{Services: services, MaxMarkets: 2, DrainTimeout: time.Minute, Metrics: r.metrics})
+	runner, err := New(r.bus, Options{Services: definitions, MaxMarkets: 2, DrainTimeout: time.Minute, Metrics: r.metrics})
 	r.check(err)
 	ctx, cancel := context.WithCancel(r.Context())
 	ended := make(chan error)
@@ -243,7 +244,7 @@ func TestAFailingSinkDelaysNothingAndLosesNothing(t *testing.T) {
 	var up atomic.Bool
 	var written atomic.Value
 	written.Store("")
-	recorder := sinkService(Service{External: true}, func(_ context.Context, smiles []*events.Smile) ([]events.Event, error) {
+	recorder := sinkService(services.Definition{External: true}, func(_ context.Context, smiles []*events.Smile) ([]events.Event, error) {
 		if !up.Load() {
 			return nil, errors.New("down")
 		}
@@ -263,10 +264,10 @@ func TestAFailingSinkDelaysNothingAndLosesNothing(t *testing.T) {
 	r.await("[1][1,2]", func() string { return written.Load().(string) })
 }
 
-func TestAHeavyServiceSkipsToTheNewestAndDelaysNoSmile(t *testing.T) {
+func TestABackgroundServiceSkipsToTheNewestAndDelaysNoSmile(t *testing.T) {
 	r := newRig(t)
 	batches := make(chan string)
-	r.start(diaries, sinkService(Service{Heavy: true}, func(_ context.Context, smiles []*events.Smile) ([]events.Event, error) {
+	r.start(diaries, sinkService(services.Definition{Schedule: services.Background}, func(_ context.Context, smiles []*events.Smile) ([]events.Event, error) {
 		for _, text := range []string{"begun", fmt.Sprint(len(smiles), " ", smiles[0].Reason)} {
 			select {
 			case batches <- text:
@@ -292,7 +293,7 @@ func TestAlertsAreCheckpointedBeforeTheyArePublished(t *testing.T) {
 	alert := func(id string) *events.Alert {
 		return &events.Alert{Kind: events.KindAlert, Market: "A", Rule: "test", ID: id}
 	}
-	monitor := sinkService(Service{Outputs: []events.Kind{events.KindAlert}}, func(context.Context, []*events.Smile) ([]events.Event, error) {
+	monitor := sinkService(services.Definition{Outputs: []events.Kind{events.KindAlert}}, func(context.Context, []*events.Smile) ([]events.Event, error) {
 		return []events.Event{alert(fmt.Sprint(serial.Add(1)))}, nil
 	})
 	alerts := func() string { return fmt.Sprint(r.stored(r.bus.Alerts, "vol.alert.A.>")) }

@@ -24,10 +24,12 @@ type throttle struct {
 
 func (t *throttle) note(attributes ...any) {
 	if time.Since(t.opened) >= throttleWindow {
-		t.opened, t.logged = time.Now(), 0
+		t.opened = time.Now()
+		t.logged = 0
 	}
 	if t.logged > t.burst {
-		t.held, t.last = t.held+1, attributes
+		t.held++
+		t.last = attributes
 		return
 	}
 	t.logged++
@@ -53,6 +55,7 @@ func (t *throttle) write(attributes []any) {
 	if t.held > 0 {
 		attributes = append(attributes, "others_not_logged", t.held)
 	}
-	t.held, t.last = 0, nil
+	t.held = 0
+	t.last = nil
 	t.log.Log(context.Background(), t.level, t.message, attributes...)
 }

@@ -1,159 +1,333 @@
 package runner
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
-	"runtime/debug"
-	"sync/atomic"
+	"slices"
 	"time"
 
-	"github.com/ThreeDotsLabs/watermill/message/router/middleware"
-
+	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/state/checkpoint"
-	"github.com/volstream/volstream/state/lease"
+	"github.com/volstream/volstream/services"
 )
 
-const (
-	firstRestartPause = 100 * time.Millisecond
-	// An outage of NATS must not delay the resumption by more than this.
-	longestRestartPause = time.Second
-	// A core that panics on its present state is tried less often, until newer input mends it.
-	longestPanicPause = 15 * time.Second
-)
+// A core that puts events off is woken for them at most this often, so that they go out in bulk.
+const dueResolution = 5 * time.Millisecond
 
-// worker is the tenure of one service and market in this process. It runs a shift, and after a
-// failure another one, from the last checkpoint.
+// worker drives one core, from a checkpoint until its owner stops or something fails. It takes the
+// input that is waiting, applies it, flushes the core and publishes the events. Only one goroutine
+// works on it at a time, so nothing in it needs a lock.
 type worker struct {
-	crew    *crew
-	service *Service
-	market  string
-	origin  lease.Origin
-	log     *slog.Logger
-	meters  *meters
+	*owner
+	core     services.Core
+	settings any
 
-	abort  context.CancelCauseFunc
-	reload chan struct{}
-	// stop asks for a last checkpoint; with finishInput, after the input that is stored by now.
-	stop        chan struct{}
-	finishInput bool
-	done        chan struct{}
-	restored    atomic.Bool
+	stream    *bus.Stream
+	input     *bus.Subscription
+	publisher *bus.Publisher
+	// router is nil for an Immediate service.
+	router *router
+
+	// applied is the last input that the core has had.
+	applied bus.Bookmark
+	// backlogEnd is where the input stream ended when the worker began.
+	backlogEnd uint64
+	overlap    overlap
+	// flushed is false while the core has inputs or settings that no Flush has followed.
+	flushed   bool
+	lastFlush time.Time
+	// dueTimer goes off at dueAt, for events that the core put off.
+	dueTimer *time.Timer
+	dueAt    time.Time
+	// nextStep is when a Background service may next run; in the past if it has intervals to spare.
+	nextStep time.Time
+	// rejects are those of the ticks on which the core panicked, until the next Flush.
+	rejects []events.Event
+
+	checkpoints
+	upkeep
 }
 
-func startWorker(ctx context.Context, c *crew, market string, origin lease.Origin) *worker {
-	w := &worker{
-		crew: c, service: &c.service, market: market, origin: origin, log: slog.With("service", c.service.Name),
-		reload: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}),
-	}
-	if c.service.allMarkets {
-		w.market = ""
-	} else {
-		w.log = w.log.With("market", market)
-	}
-	w.meters = c.runner.options.Metrics.of(c.service.Name, w.market)
-	ctx, w.abort = context.WithCancelCause(ctx)
-	go func() {
-		defer bus.Poke(c.runner.changed)
-		defer close(w.done)
-		defer w.meters.retire()
-		defer w.abort(nil)
-		w.run(ctx)
-		if errors.Is(context.Cause(ctx), lease.ErrLost) {
-			w.log.Warn("another replica has taken over")
+func (o *owner) runWorker(ctx context.Context) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	w := &worker{owner: o, overlap: newOverlap(), dueTimer: time.NewTimer(0), upkeep: newUpkeep(o)}
+	defer w.close()
+	return guard(func() error {
+		if err := w.restore(ctx); err != nil {
+			return err
 		}
-	}()
-	return w
-}
-
-// requestStop is called from the runner's goroutine only.
-func (w *worker) requestStop(finishInput bool) {
-	if !closed(w.stop) {
-		w.finishInput = finishInput
-		close(w.stop)
-	}
-}
-
-func (w *worker) run(ctx context.Context) {
-	failures := throttle{log: w.log, level: slog.LevelError, message: "failed; starting again from the last checkpoint"}
-	for pause := firstRestartPause; ; pause *= 2 {
-		began := time.Now()
-		err := runShift(ctx, w)
-		if errors.Is(err, checkpoint.ErrSuperseded) {
-			err = cmp.Or(w.confirm(ctx), err)
-		}
-		switch {
-		case errors.Is(err, lease.ErrLost):
-			w.abort(err)
-			return
-		case err == nil || ctx.Err() != nil:
-			return
-		case closed(w.stop):
-			w.log.Warn("stopped with work left; the next owner resumes from the last checkpoint", "error", err)
-			return
-		case errors.Is(err, checkpoint.ErrNewer) || errors.Is(err, lease.ErrNewer):
-			select {
-			case w.crew.runner.fatal <- refuseNewer(err):
-			default:
+		if w.service.Schedule != services.Immediate {
+			if err := w.startRouter(ctx); err != nil {
+				return err
 			}
-		default:
-			w.meters.restarts.Inc()
-			failures.note("error", err)
 		}
-		longest := longestRestartPause
-		if errors.As(err, new(middleware.RecoveredPanicError)) {
-			longest = longestPanicPause
-			w.markRestored() // One broken market must not keep the others out of service.
-		}
-		if pause = min(pause, longest); time.Since(began) > 4*longestPanicPause {
-			pause = firstRestartPause
-		}
+		return w.loop(ctx)
+	})
+}
+
+func (w *worker) loop(ctx context.Context) error {
+	upkeep := time.NewTicker(about(upkeepInterval))
+	defer upkeep.Stop()
+	for {
+		var err error
 		select {
-		case <-ctx.Done():
-			return
+		case <-w.input.Ready():
+			err = w.stepOnSchedule(ctx)
+		case <-w.dueTimer.C:
+			err = w.flushIfDue(ctx)
+		case <-w.publisher.Failed():
+			err = w.publisher.Collect(ctx)
+		case <-upkeep.C:
+			err = w.keepUp(ctx)
 		case <-w.stop:
-			return
-		case <-time.After(pause):
+			return w.drain(ctx)
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		if err != nil {
+			return err
 		}
 	}
 }
 
-func (w *worker) markRestored() {
-	if !w.restored.Swap(true) {
-		bus.Poke(w.crew.runner.changed)
+// step processes the input that is waiting, as one batch. Under load the batches grow, and so a
+// node skips to its newest quotes.
+func (w *worker) step(ctx context.Context) error {
+	taken := time.Now()
+	batch, err := w.input.Next(ctx)
+	if err != nil {
+		w.noteRetry(events.StallNATS, err)
+		return bus.Pause(ctx, firstRestartPause)
+	}
+	if batch.Evicted > 0 {
+		w.noteEvicted(batch.Evicted)
+	}
+	switch inputs := batch.Inputs; {
+	case len(inputs) > 0 && w.router != nil:
+		err = w.router.deliver(ctx, inputs)
+	case len(inputs) > 0:
+		err = w.process(ctx, inputs)
+		w.meters.handled(time.Since(taken), err)
+	case w.mayFlush() && (!w.flushed || !w.overlap.over()):
+		err = w.process(ctx, nil)
+	}
+	if err != nil {
+		return err
+	}
+	if batch.More && len(batch.Inputs) > 0 {
+		taken = batch.Inputs[len(batch.Inputs)-1].Stored
+	}
+	w.noteProgress(taken)
+	if !w.restored.Load() && w.caughtUp() {
+		if err := w.publisher.Flush(ctx); err != nil {
+			return err
+		}
+		w.markRestored()
+	}
+	return nil
+}
+
+// process takes ticks straight through the core to the stream, which the router does in stages. With no
+// inputs it flushes a core for the passing of time.
+func (w *worker) process(ctx context.Context, inputs []*services.Input) error {
+	outputs, err := w.compute(ctx, inputs)
+	for err != nil && w.retriesFlush(err) && w.rest(ctx, longestRestartPause) {
+		outputs, err = w.compute(ctx, nil)
+	}
+	if err != nil {
+		return err
+	}
+	if err := w.saveOutbox(ctx, outputs); err != nil {
+		return err
+	}
+	for _, event := range outputs {
+		// One at a time, so that the first does not wait for the rest to be encoded.
+		if err := w.publish(ctx, event, w.encode(event)); err != nil {
+			return err
+		}
+	}
+	return w.endBatch(ctx, len(inputs) > 0)
+}
+
+// compute applies inputs to the core, flushes it, and returns the events to publish.
+func (w *worker) compute(ctx context.Context, inputs []*services.Input) ([]events.Event, error) {
+	for _, in := range inputs {
+		if in.Seq > w.applied.Seq { // A batch whose Flush failed comes again.
+			w.apply(in)
+		}
+	}
+	if !w.mayFlush() {
+		return nil, nil
+	}
+	w.lastFlush = time.Now()
+	outputs, err := w.core.Flush(ctx, w.lastFlush)
+	if err != nil {
+		return nil, err
+	}
+	w.flushed = true
+	if w.rejects != nil {
+		outputs = slices.Concat(w.rejects, outputs)
+		w.rejects = nil
+	}
+	return w.overlap.filter(outputs, w.caughtUp()), nil
+}
+
+// apply passes over an input on which the core panics. A tick's sender is told by a reject.
+func (w *worker) apply(in *services.Input) {
+	w.applied = bus.Bookmark{Seq: in.Seq, Stored: in.Stored}
+	w.flushed = false
+	w.unsaved = true
+	w.meters.took(in)
+	err := guard(func() error { w.core.Apply(in); return nil })
+	if err == nil {
+		return
+	}
+	w.meters.dropped(droppedPanic).Inc()
+	w.drops.note("reason", "a bug in volstream; please report it", "subject", in.Subject, "seq", in.Seq, "error", err)
+	w.noteMissed()
+	if w.service.readsTicks() {
+		w.rejects = append(w.rejects, refusal(in, w.market, "volstream failed on this tick; its log has the details"))
 	}
 }
 
-// confirm waits out outages until it knows whether the lease is still this worker's.
-func (w *worker) confirm(ctx context.Context) error {
-	key := w.market
-	if w.service.allMarkets {
-		key = everyMarket
+// retriesFlush reports whether a failed Flush is to be repeated. A panic ends the worker instead, since
+// the core's state is in doubt.
+func (w *worker) retriesFlush(err error) bool {
+	if w.router == nil || bus.Closed(w.stop) || errors.Is(err, context.Canceled) || isPanic(err) {
+		return false
+	}
+	w.meters.flushFailures.Inc()
+	w.noteRetry(events.StallPublishing, err)
+	return true
+}
+
+func (w *worker) caughtUp() bool { return w.input.Position() >= w.backlogEnd }
+
+// mayFlush is false during the backlog of a core that judges by the wall clock, which would take it
+// for a silent feed.
+func (w *worker) mayFlush() bool { return w.caughtUp() || w.service.External || w.service.readsTicks() }
+
+// encode returns nil for an event that can never be stored.
+func (w *worker) encode(event events.Event) []byte {
+	body, err := w.publisher.Encode(event)
+	if errors.Is(err, bus.ErrUnpublishable) {
+		w.meters.dropped(droppedUnpublishable).Inc()
+		w.drops.note("reason", err)
+	}
+	return body
+}
+
+// publish sends an event without waiting for its acknowledgement, which the next checkpoint does.
+func (w *worker) publish(ctx context.Context, event events.Event, body []byte) error {
+	if body == nil {
+		return nil
+	}
+	w.unsaved = true
+	fresh, err := w.publisher.Publish(ctx, event, body)
+	if err != nil {
+		return fmt.Errorf("publish on %s: %w", event.Subject(), err)
+	}
+	if fresh {
+		w.meters.published(event)
+		w.logEvent(event)
+	}
+	return nil
+}
+
+func (w *worker) endBatch(ctx context.Context, hadInput bool) error {
+	if !w.flushed {
+		return nil
+	}
+	w.meters.finished()
+	w.setDueTimer()
+	if w.service.Unrepeatable && (hadInput || w.changedSinceSave()) {
+		if err := w.saveNow(ctx, nil); err != nil {
+			return err
+		}
+	}
+	return w.publisher.Collect(ctx)
+}
+
+// setDueTimer has the core flushed for what it put off, in case no input comes to do so.
+func (w *worker) setDueTimer() {
+	due := services.Due(w.core)
+	if due.IsZero() || !w.dueAt.IsZero() && w.dueAt.Before(due.Add(dueResolution)) {
+		return
+	}
+	wait := max(time.Until(due), dueResolution)
+	w.dueAt = time.Now().Add(wait)
+	w.dueTimer.Reset(wait)
+}
+
+func (w *worker) flushIfDue(ctx context.Context) error {
+	w.dueAt = time.Time{}
+	if due := services.Due(w.core); due.IsZero() || due.After(time.Now()) || !w.input.Idle() {
+		w.setDueTimer() // Input comes first, and its Flush may do it.
+		return nil
+	}
+	return w.process(ctx, nil)
+}
+
+// drain leaves a checkpoint from which the next owner has nothing to repeat.
+func (w *worker) drain(ctx context.Context) error {
+	if w.finishInput && w.service.Schedule != services.Background {
+		if err := w.finishStoredInput(ctx); err != nil {
+			return err
+		}
+	}
+	if !w.flushed {
+		return nil
+	}
+	return w.saveNow(ctx, nil)
+}
+
+func (w *worker) finishStoredInput(ctx context.Context) error {
+	state, err := w.stream.State(ctx)
+	if err != nil {
+		return err
 	}
 	for {
-		err := w.crew.leases.Confirm(ctx, key)
-		if err == nil || errors.Is(err, lease.ErrLost) {
+		if err := w.step(ctx); err != nil {
 			return err
 		}
-		if err := bus.Pause(ctx, 2*firstRestartPause); err != nil {
+		if w.input.Position() >= state.LastSeq {
+			break
+		}
+		if err := bus.Pause(ctx, time.Millisecond); err != nil {
 			return err
 		}
 	}
-}
-
-func refuseNewer(err error) error {
-	return fmt.Errorf("%w: run that release, or restore a backup from before the upgrade", err)
-}
-
-// guard turns a panic in a core into the error that Watermill's recoverer gives.
-func guard(call func() error) (err error) {
-	defer func() {
-		if v := recover(); v != nil {
-			err = middleware.RecoveredPanicError{V: v, Stacktrace: string(debug.Stack())}
+	for due := services.Due(w.core); !due.IsZero(); due = services.Due(w.core) {
+		if err := bus.Pause(ctx, time.Until(due)); err != nil {
+			return err
 		}
-	}()
-	return call()
+		if err := w.process(ctx, nil); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *worker) close() {
+	if w.router != nil {
+		w.router.stop()
+	}
+	if w.input != nil {
+		w.input.Close()
+	}
+	closeCore(w.core)
+	w.refusals.flush()
+	w.drops.flush()
+}
+
+func closeCore(core services.Core) {
+	if closer, ok := core.(io.Closer); ok {
+		if err := guard(closer.Close); err != nil {
+			slog.Debug("cannot close a core", "error", err) // It only ends background work.
+		}
+	}
 }

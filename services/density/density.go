@@ -5,7 +5,6 @@ import (
 	"context"
 	"log/slog"
 	"maps"
-	"math"
 	"slices"
 	"time"
 
@@ -15,77 +14,49 @@ import (
 	"github.com/volstream/volstream/services"
 )
 
-// A smile that has hardly moved since its last check waits this long for the next. Checking every
-// node of a busy market each second would cost as much as fitting them.
-const (
-	recheck = 10 * time.Second
-	// Hardly is less than this in the forward, and in the parameters; relative, for alpha and nu.
-	forwardMove, parameterMove = 1e-4, 0.02
-)
-
-// Core gives a Density event for the newest smile of each node that has changed.
-type Core struct {
+// core gives a Density event for the newest smile of each node that has changed. A Flush leaves
+// nothing for later, so it has no state to save.
+type core struct {
 	market string
 	// changed holds inputs by subject, undecoded, since most are replaced before they are checked.
 	changed map[string]*services.Input
-	checked map[string]check
-	// pending holds the results so far, in case a Flush is interrupted.
-	pending []events.Event
+	// checked holds the results so far, in case a Flush is interrupted.
+	checked []events.Event
 }
 
-// check is what was last looked at for a node.
-type check struct {
-	at      time.Time
-	model   string
-	forward float64
-	params  events.SABR
-	strikes int
+func newCore(market string) *core {
+	return &core{market: market, changed: map[string]*services.Input{}}
 }
 
-var _ services.Core = (*Core)(nil)
-
-// New returns the core of one market.
-func New(market string) *Core {
-	return &Core{market: market, changed: map[string]*services.Input{}, checked: map[string]check{}}
-}
-
-// Apply notes a smile.
-func (c *Core) Apply(in *services.Input) { c.changed[in.Subject] = in }
+func (c *core) Apply(in *services.Input) { c.changed[in.Subject] = in }
 
 // Flush checks the smiles that changed. One that cannot be read is logged and skipped.
-func (c *Core) Flush(ctx context.Context, now time.Time) ([]events.Event, error) {
+func (c *core) Flush(ctx context.Context, _ time.Time) ([]events.Event, error) {
 	for _, subject := range slices.Sorted(maps.Keys(c.changed)) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		decoded, err := c.changed[subject].Decode()
-		if event, ok := decoded.(*events.Smile); ok && err == nil {
-			next := check{now, event.Model, event.Forward, event.Params, len(event.Quotes)}
-			if c.checked[subject].covers(next) {
-				continue
-			}
-			var result *events.Density
-			if result, err = checkSmile(event); err == nil {
-				c.pending, c.checked[subject] = append(c.pending, result), next
-			}
-		}
-		if err != nil {
+		if err := c.check(c.changed[subject]); err != nil {
 			slog.Warn("cannot check a smile's density", "market", c.market, "subject", subject, "error", err)
 		}
 		delete(c.changed, subject)
 	}
-	out := c.pending
-	c.pending = nil
+	out := c.checked
+	c.checked = nil
 	return out, nil
 }
 
-// covers reports whether a check can stand in for the next, for now. Offline it never does.
-func (last check) covers(next check) bool {
-	was, is := last.params, next.params
-	move := max(math.Abs(is.Alpha/was.Alpha-1), math.Abs(is.Beta-was.Beta), math.Abs(is.Rho-was.Rho), math.Abs(is.P-was.P))
-	return !last.at.IsZero() && next.at.Sub(last.at) < recheck && last.model == next.model && last.strikes == next.strikes &&
-		is.Shift == was.Shift && math.Abs(next.forward-last.forward) < forwardMove &&
-		move < parameterMove && math.Abs(is.Nu-was.Nu) <= parameterMove*was.Nu
+func (c *core) check(in *services.Input) error {
+	decoded, err := in.Decode()
+	event, ok := decoded.(*events.Smile)
+	if err != nil || !ok || event.Removed {
+		return err
+	}
+	result, err := checkSmile(event)
+	if err == nil {
+		c.checked = append(c.checked, result)
+	}
+	return err
 }
 
 func checkSmile(event *events.Smile) (*events.Density, error) {
@@ -107,7 +78,7 @@ func checkSmile(event *events.Smile) (*events.Density, error) {
 }
 
 // Snapshot holds only its version: a check depends on nothing but its smile.
-func (c *Core) Snapshot() ([]byte, error) { return []byte(`{"version":1}`), nil }
+func (c *core) Snapshot() ([]byte, error) { return []byte(`{"version":1}`), nil }
 
 // Restore has nothing to load.
-func (c *Core) Restore([]byte) error { return nil }
+func (c *core) Restore([]byte) error { return nil }

@@ -17,7 +17,7 @@ func longDated(tenor string, seq uint64, quotes ...events.FittedQuote) *events.S
 	}
 }
 
-func flush(t *testing.T, c *Core, smiles ...*events.Smile) (results []*events.Density) {
+func flush(t *testing.T, c *core, smiles ...*events.Smile) (results []*events.Density) {
 	t.Helper()
 	for _, smile := range smiles {
 		c.Apply(&services.Input{Subject: smile.Subject(), Event: smile})
@@ -41,7 +41,7 @@ func TestArbitrageCountsOnlyAmongFittedStrikes(t *testing.T) {
 		{Offset: -0.028, State: events.QuoteStale}:       false,
 		{Offset: -0.04, State: events.QuoteOutsideModel}: false,
 	} {
-		got := flush(t, New("M"), longDated("5Y", 1, quote))[0]
+		got := flush(t, newCore("M"), longDated("5Y", 1, quote))[0]
 		if got.ArbitrageInQuotes != want || !(0.002 < got.FreeFrom && got.FreeFrom < 0.025 && got.FreeTo > 0.13) {
 			t.Errorf("%+v: got %+v", quote, got)
 		}
@@ -49,7 +49,7 @@ func TestArbitrageCountsOnlyAmongFittedStrikes(t *testing.T) {
 }
 
 func TestOnlyTheNewestSmileOfChangedNodesIsChecked(t *testing.T) {
-	c := New("M")
+	c := newCore("M")
 	unknown := longDated("1Y", 1)
 	unknown.Model = "heston"
 	c.Apply(&services.Input{Subject: "vol.smile.M.1Y.1Y", Body: []byte("{")})
@@ -63,7 +63,7 @@ func TestOnlyTheNewestSmileOfChangedNodesIsChecked(t *testing.T) {
 }
 
 func TestAnInterruptedFlushLosesNothing(t *testing.T) {
-	c, smile := New("M"), longDated("5Y", 1)
+	c, smile := newCore("M"), longDated("5Y", 1)
 	c.Apply(&services.Input{Subject: smile.Subject(), Event: smile})
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
@@ -75,27 +75,24 @@ func TestAnInterruptedFlushLosesNothing(t *testing.T) {
 	}
 }
 
-func TestASmileThatHardlyMovedIsCheckedLater(t *testing.T) {
-	c, start := New("M"), time.Now()
-	for i, step := range []struct {
-		after time.Duration
-		rho   float64 // zero for no smile
-		want  uint64  // the step whose smile is checked
-	}{
-		{0, -0.2, 1}, {time.Second, -0.21, 0}, {2 * time.Second, -0.23, 3},
-		{3 * time.Second, -0.231, 0}, {recheck, 0, 0}, {recheck + 2*time.Second, 0, 4}, {3 * recheck, 0, 0},
-	} {
-		if smile := longDated("5Y", uint64(i+1)); step.rho != 0 {
-			smile.Params.Rho = step.rho
-			c.Apply(&services.Input{Subject: smile.Subject(), Event: smile})
+// A snapshot holds nothing, so a check that a Flush left for later would be lost in a restart.
+func TestEverySmallMoveIsCheckedByItsOwnFlush(t *testing.T) {
+	c, now := newCore("M"), time.Now()
+	for seq := range uint64(3) {
+		smile := longDated("5Y", seq)
+		smile.Params.Rho += 1e-4 * float64(seq)
+		c.Apply(&services.Input{Subject: smile.Subject(), Event: smile})
+		out, err := c.Flush(t.Context(), now)
+		if err != nil || len(out) != 1 || out[0].(*events.Density).Seq != seq {
+			t.Errorf("smile %d gave %v, %v", seq, out, err)
 		}
-		out, err := c.Flush(t.Context(), start.Add(step.after))
-		var got uint64
-		for _, event := range out {
-			got += event.(*events.Density).Seq
-		}
-		if err != nil || got != step.want {
-			t.Errorf("step %d checked the smile of step %d, want %d (%v)", i+1, got, step.want, err)
-		}
+	}
+}
+
+func TestARemovedNodeIsNotChecked(t *testing.T) {
+	removed := longDated("5Y", 2)
+	removed.Removed = true
+	if got := flush(t, newCore("M"), longDated("5Y", 1), removed); len(got) != 0 {
+		t.Errorf("got %+v", got)
 	}
 }

@@ -15,6 +15,6 @@ func Service() services.Definition {
 		Outputs:  []events.Kind{events.KindDensity},
 		Schedule: services.Background,
 		Interval: time.Second,
-		New:      func(market string) (services.Core, error) { return New(market), nil },
+		New:      func(market string) (services.Core, error) { return newCore(market), nil },
 	}
 }

@@ -53,7 +53,8 @@ func (s *Store) Key() string { return s.key }
 // Load returns the newest checkpoint that is intact and that restore accepts, or nil if there is
 // none, with the reasons why newer ones were passed over.
 func (s *Store) Load(ctx context.Context, restore func(*Checkpoint) error) (found *Checkpoint, damage []error, err error) {
-	s.revision, s.head = 0, nil
+	s.revision = 0
+	s.head = nil
 	last, err := s.log.GetLastMsgForSubject(ctx, s.subject(s.key))
 	if errors.Is(err, jetstream.ErrMsgNotFound) {
 		return nil, nil, nil
@@ -167,12 +168,23 @@ func (s *Store) swap(ctx context.Context, head []byte) error {
 	var api *jetstream.APIError
 	switch {
 	case err == nil:
-		s.revision, s.head = revision, head
+		s.revision = revision
+		s.head = head
 		return nil
 	case errors.As(err, &api) && api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence:
 		err = ErrSuperseded
 	}
 	return fmt.Errorf("save %s: %w", s.key, err)
+}
+
+// DeleteMarket removes every service's checkpoints of a market. log is the stream behind the bucket.
+func DeleteMarket(ctx context.Context, bucket jetstream.KeyValue, log jetstream.Stream, market string) error {
+	subject := "$KV." + bucket.Bucket() + ".checkpoint.*." + market
+	err := errors.Join(log.Purge(ctx, jetstream.WithPurgeSubject(subject)), log.Purge(ctx, jetstream.WithPurgeSubject(subject+".>")))
+	if err != nil {
+		return fmt.Errorf("delete the checkpoints of %s: %w", market, err)
+	}
+	return nil
 }
 
 func (s *Store) subject(key string) string { return "$KV." + s.bucket.Bucket() + "." + key }

@@ -34,7 +34,8 @@ type storedDocument[T any] struct {
 func (d *document[T]) read(ctx context.Context) error {
 	entry, err := d.bucket.Get(ctx, d.key)
 	if errors.Is(err, jetstream.ErrKeyNotFound) {
-		d.revision, d.entries = 0, map[string]T{}
+		d.revision = 0
+		d.entries = map[string]T{}
 		return nil
 	}
 	if err != nil {
@@ -52,7 +53,8 @@ func (d *document[T]) read(ctx context.Context) error {
 		slog.Error("a record in the state bucket is damaged, and will be rebuilt", "key", d.key, "error", err)
 		stored.Markets = map[string]T{}
 	}
-	d.revision, d.entries = entry.Revision(), stored.Markets
+	d.revision = entry.Revision()
+	d.entries = stored.Markets
 	return nil
 }
 
@@ -74,6 +76,7 @@ func (d *document[T]) write(ctx context.Context, entries map[string]T) error {
 	if err != nil {
 		return fmt.Errorf("write %s: %w", d.key, err)
 	}
-	d.revision, d.entries = revision, entries
+	d.revision = revision
+	d.entries = entries
 	return nil
 }

@@ -30,6 +30,7 @@ const (
 type Group struct {
 	conn          *nats.Conn
 	self          heartbeat
+	report        func() json.RawMessage
 	changed       chan struct{}
 	subscriptions []*nats.Subscription
 
@@ -44,26 +45,35 @@ type heartbeat struct {
 	Member   string   `json:"member"`
 	Services []string `json:"services"`
 	// News asks the others to look at the leases and the markets now.
-	News    bool `json:"news,omitempty"`
-	Leaving bool `json:"leaving,omitempty"`
+	News    bool            `json:"news,omitempty"`
+	Leaving bool            `json:"leaving,omitempty"`
+	Report  json.RawMessage `json:"report,omitempty"`
+}
+
+// Peer is what another member last said, and when that was heard.
+type Peer struct {
+	Services []string
+	Report   json.RawMessage
+	Heard    time.Time
 }
 
 type peer struct {
-	services []string
-	silent   int
+	Peer
+	silent int
 }
 
-// Join announces a new member that runs the given services.
-func Join(conn *nats.Conn, services []string) (*Group, error) {
+// Join announces a new member that runs the given services. report, if not nil, gives what each
+// heartbeat tells the others, and is called from any goroutine.
+func Join(conn *nats.Conn, services []string, report func() json.RawMessage) (*Group, error) {
 	host, _ := os.Hostname() // Only a hint for whoever reads the leases.
 	host, _, _ = strings.Cut(strings.Join(strings.Fields(host), "-"), ".")
 	g := &Group{
-		conn: conn, self: heartbeat{Member: host + "-" + rand.Text()[:8], Services: services},
+		conn: conn, report: report, self: heartbeat{Member: host + "-" + rand.Text()[:8], Services: services},
 		changed: make(chan struct{}, 1), peers: map[string]*peer{}, settled: deadBeats, reconnects: conn.Stats().Reconnects,
 	}
 	for subject, handler := range map[string]nats.MsgHandler{
 		groupSubject:                       func(msg *nats.Msg) { g.hear(msg.Data) },
-		groupSubject + "." + g.self.Member: func(msg *nats.Msg) { _ = msg.Respond(g.self.encode()) }, // The asker tries again.
+		groupSubject + "." + g.self.Member: func(msg *nats.Msg) { _ = msg.Respond(g.encode(g.self)) }, // The asker tries again.
 	} {
 		subscription, err := conn.Subscribe(subject, handler)
 		if err != nil {
@@ -78,6 +88,19 @@ func Join(conn *nats.Conn, services []string) (*Group, error) {
 
 // Member is this process's name in the leases.
 func (g *Group) Member() string { return g.self.Member }
+
+// Peers lists the other members that count as running.
+func (g *Group) Peers() []Peer {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	var peers []Peer
+	for _, p := range g.peers {
+		if p.silent < deadBeats {
+			peers = append(peers, p.Peer)
+		}
+	}
+	return peers
+}
 
 // Changed signals that members, markets or leases may have changed.
 func (g *Group) Changed() <-chan struct{} { return g.changed }
@@ -114,13 +137,16 @@ func (g *Group) Leave() {
 	_ = g.conn.FlushTimeout(Beat) // Failing that, the others will notice the silence.
 }
 
-func (h heartbeat) encode() []byte {
-	body, _ := json.Marshal(h) // Strings and booleans always encode.
+func (g *Group) encode(h heartbeat) []byte {
+	if g.report != nil && !h.Leaving {
+		h.Report = g.report()
+	}
+	body, _ := json.Marshal(h) // Strings, booleans and JSON always encode.
 	return body
 }
 
 func (g *Group) send(h heartbeat) {
-	_ = g.conn.Publish(groupSubject, h.encode()) // A lost heartbeat is what silence is made of.
+	_ = g.conn.Publish(groupSubject, g.encode(h)) // A lost heartbeat is what silence is made of.
 }
 
 func (g *Group) signal() {
@@ -137,7 +163,7 @@ func (g *Group) hear(body []byte) {
 	}
 	g.mu.Lock()
 	known := g.peers[h.Member] != nil
-	g.peers[h.Member] = &peer{services: h.Services}
+	g.peers[h.Member] = &peer{Peer: Peer{Services: h.Services, Report: h.Report, Heard: time.Now()}}
 	if h.Leaving {
 		g.peers[h.Member].silent = deadBeats
 	}
@@ -155,12 +181,14 @@ func (g *Group) age() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if !connected || reconnects != g.reconnects {
-		g.settled, g.reconnects = 0, reconnects
+		g.settled = 0
+		g.reconnects = reconnects
 		return
 	}
 	g.settled++
 	for member, p := range g.peers {
-		if p.silent++; p.silent > 100*deadBeats {
+		p.silent++
+		if p.silent > 100*deadBeats {
 			delete(g.peers, member)
 		}
 	}
@@ -203,7 +231,7 @@ func (g *Group) running(service string) []string {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	for member, p := range g.peers {
-		if p.silent < deadBeats && slices.Contains(p.services, service) {
+		if p.silent < deadBeats && slices.Contains(p.Services, service) {
 			members = append(members, member)
 		}
 	}

@@ -65,7 +65,7 @@ func join(t *testing.T, url string) member {
 	if err != nil {
 		t.Fatal(err)
 	}
-	group, err := Join(conn, []string{"smiles"})
+	group, err := Join(conn, []string{"smiles"}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

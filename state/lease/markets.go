@@ -40,14 +40,29 @@ func (m *Markets) List(ctx context.Context) (map[string]Origin, error) {
 
 // Admit adds the markets that are not yet listed.
 func (m *Markets) Admit(ctx context.Context, markets map[string]Origin) error {
+	return m.change(ctx, func(origins map[string]Origin) {
+		for market, origin := range markets {
+			if _, listed := origins[market]; !listed {
+				origins[market] = origin
+			}
+		}
+	})
+}
+
+// Retire takes a market off the list. Its owners then give up its leases.
+func (m *Markets) Retire(ctx context.Context, market string) error {
+	return m.change(ctx, func(origins map[string]Origin) { delete(origins, market) })
+}
+
+func (m *Markets) change(ctx context.Context, edit func(map[string]Origin)) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for {
 		if err := m.origins.read(ctx); err != nil {
 			return err
 		}
-		origins := maps.Clone(markets)
-		maps.Copy(origins, m.origins.entries)
+		origins := maps.Clone(m.origins.entries)
+		edit(origins)
 		err := m.origins.write(ctx, origins)
 		if err == nil {
 			m.group.Announce()

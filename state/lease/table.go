@@ -89,17 +89,22 @@ func (t *Table) plan(ctx context.Context, markets []string, busy func(string) bo
 	targets := share(markets, members, t.owners.entries)
 	owners, standings := maps.Clone(t.owners.entries), map[string]Standing{}
 	for market, owner := range t.owners.entries {
-		if owner == self && targets[market] != self {
-			if standings[market] = Yielding; !busy(market) {
+		switch target := targets[market]; {
+		case owner == self && target != self:
+			standings[market] = Yielding
+			if !busy(market) {
 				delete(owners, market)
 			}
+		case target == "" && !alive[owner]: // The market has been retired.
+			delete(owners, market)
 		}
 	}
 	for market, target := range targets {
 		switch owner := owners[market]; {
 		case target != self:
 		case owner == self || !alive[owner] && !busy(market):
-			owners[market], standings[market] = self, Held
+			owners[market] = self
+			standings[market] = Held
 		default:
 			standings[market] = Awaited
 		}

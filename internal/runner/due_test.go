@@ -10,7 +10,7 @@ import (
 	"github.com/volstream/volstream/services"
 )
 
-// dawdler is a diary that puts each smile off for longer than a spell.
+// dawdler is a diary that puts each smile off for a moment.
 type dawdler struct {
 	diary
 	due time.Time
@@ -18,7 +18,7 @@ type dawdler struct {
 
 func (d *dawdler) Apply(in *services.Input) {
 	d.diary.Apply(in)
-	d.due = time.Now().Add(3 * spellLength)
+	d.due = time.Now().Add(150 * time.Millisecond)
 }
 
 func (d *dawdler) Due() time.Time { return d.due }

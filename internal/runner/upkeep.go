@@ -1,0 +1,162 @@
+package runner
+
+import (
+	"context"
+	"log/slog"
+	"math/rand/v2"
+	"reflect"
+	"time"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/bus"
+	"github.com/volstream/volstream/services"
+)
+
+const (
+	upkeepInterval = 500 * time.Millisecond
+	// A core that has had no Flush for this long gets one, so that it sees the wall clock move.
+	idleFlush = 750 * time.Millisecond
+)
+
+// upkeep is a worker's state for what it does between batches, and for its log.
+type upkeep struct {
+	// firstEvent is where the event stream began when the worker last looked for evicted events.
+	firstEvent               uint64
+	notices                  map[string]string
+	refusals, drops, retries throttle
+}
+
+func newUpkeep(o *owner) upkeep {
+	return upkeep{
+		notices:  map[string]string{},
+		refusals: throttle{log: o.log, level: slog.LevelWarn, message: "refused a tick", burst: 5},
+		drops:    throttle{log: o.log, level: slog.LevelError, message: "dropped"},
+		retries:  throttle{log: o.log, level: slog.LevelWarn, message: "trying again"},
+	}
+}
+
+// about varies a wait by up to a third, so that markets that started together do not work in step.
+func about(d time.Duration) time.Duration { return d*2/3 + rand.N(d*2/3) }
+
+// keepUp does all that no input asks for.
+func (w *worker) keepUp(ctx context.Context) error {
+	w.refusals.catchUp()
+	w.drops.catchUp()
+	if err := w.publisher.Collect(ctx); err != nil {
+		return err
+	}
+	// Input comes first: after a pause the core would otherwise take the feed for silent.
+	if w.input.Idle() || w.service.Schedule != services.Background && !w.input.Behind() {
+		if err := w.step(ctx); err != nil {
+			return err
+		}
+	}
+	if !w.flushed {
+		return nil
+	}
+	if bus.Closed(w.reload) {
+		if err := w.applySettings(ctx); err != nil {
+			return err
+		}
+	}
+	if time.Since(w.lastFlush) > idleFlush && !w.input.Behind() && w.runner.bus.Connected() {
+		if err := w.process(ctx, nil); err != nil {
+			return err
+		}
+	}
+	if err := w.republishEvicted(ctx); err != nil {
+		return err
+	}
+	return w.saveIfDue(ctx)
+}
+
+// applySettings moves the state to a core with the present settings. If that fails the old core stays.
+func (w *worker) applySettings(ctx context.Context) error {
+	if w.service.Settings == nil || reflect.DeepEqual(w.settings, w.service.Settings(w.market)) {
+		return nil
+	}
+	err := guard(func() error {
+		snapshot, err := w.core.Snapshot()
+		if err != nil {
+			return err
+		}
+		return w.loadCore(snapshot)
+	})
+	if err != nil {
+		w.log.Error("the new settings cannot be applied; the old ones stay", "error", err)
+		return nil
+	}
+	w.log.Info("applied the new settings")
+	w.unsaved = true
+	return w.process(ctx, nil)
+}
+
+// republishEvicted publishes again the current events that retention has removed, so that a reader
+// that starts later still finds a quiet node.
+func (w *worker) republishEvicted(ctx context.Context) error {
+	core, ok := w.core.(services.Republisher)
+	firstLook := w.firstEvent == 0
+	before := w.firstEvent
+	w.firstEvent = w.runner.bus.Events.Info().State.FirstSeq
+	// The first look also covers what was evicted while nobody owned the market.
+	if !ok || w.firstEvent <= max(before, 1) || !w.publisher.Forget(w.firstEvent) && !firstLook {
+		return nil
+	}
+	var evicted []events.Event
+	for _, event := range core.Latest() {
+		if !w.publisher.Holds(event.Subject()) {
+			evicted = append(evicted, event)
+		}
+	}
+	for _, event := range endUpdate(evicted) {
+		if body := w.encode(event); body != nil {
+			if _, err := w.publisher.Publish(ctx, event, body); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// noteProgress records that the input up to a time has been answered, as far as the stream has acknowledged.
+func (w *worker) noteProgress(until time.Time) {
+	if !w.flushed || !w.overlap.over() && !w.service.External {
+		return
+	}
+	if since := w.publisher.PendingSince(); !since.IsZero() && since.Before(until) {
+		until = since
+	}
+	w.progress.advance(until, w.input.Position())
+}
+
+func (w *worker) noteRetry(cause events.StallCause, err error) {
+	w.progress.hinder(cause)
+	w.retries.note("error", err)
+}
+
+func (w *worker) noteEvicted(count uint64) {
+	w.meters.dropped(droppedRetention).Add(float64(count))
+	w.drops.note("reason",
+		"the stream's size limit removed input before it was read; raise the limit, and have the feeds resend",
+		"stream", w.stream.Name(), "messages_of_all_markets", count)
+	w.noteMissed()
+}
+
+func (w *worker) noteMissed() {
+	if core, ok := w.core.(services.GapMarker); ok {
+		core.Missed()
+	}
+}
+
+// logEvent logs the events that an operator should see.
+func (w *worker) logEvent(event events.Event) {
+	switch e := event.(type) {
+	case *events.Reject:
+		w.refusals.note("subject", e.TickSubject, "reason", e.Reason)
+	case *events.Notice:
+		if e.Message != "" && w.notices[e.Topic] != e.Message {
+			w.log.Info(e.Message)
+		}
+		w.notices[e.Topic] = e.Message
+	}
+}
