@@ -4,8 +4,8 @@ info:
   version: "1"
   license: {name: Apache-2.0, identifier: Apache-2.0}
   description: |
-    The latest calibrations, the surface and its history. Rates, strikes, offsets and vols are
-    decimals (85 bp is 0.0085), and times are RFC 3339. Fields may be added in any release.
+    The latest calibrations, the surface, its history and the desk's commands. Rates, strikes, offsets
+    and vols are decimals (85 bp is 0.0085), and times are RFC 3339. Fields may be added in any release.
 servers:
   - url: /
 security: [{}, {bearer: []}, {basic: []}]
@@ -32,12 +32,25 @@ paths:
           content: {application/json: {schema: {$ref: "#/components/schemas/Market"}}}
         "404": {$ref: "#/components/responses/NoData"}
         default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: removeMarket
+      summary: Remove a market, until its next tick starts it afresh
+      requestBody: {$ref: "#/components/requestBodies/Reason"}
+      responses:
+        "200": {$ref: "#/components/responses/Audit"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NotAllowed"}
+        "403": {$ref: "#/components/responses/NotAllowed"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "504": {$ref: "#/components/responses/Unanswered"}
+        default: {$ref: "#/components/responses/Error"}
 
   /v1/markets/{market}/smiles:
     parameters: [{$ref: "#/components/parameters/market"}]
     get:
       operationId: listSmiles
       summary: The latest smile of every node, by expiry and then tenor
+      parameters: [{$ref: "#/components/parameters/at"}, {$ref: "#/components/parameters/snapshot"}]
       responses:
         "200":
           description: Smile events.
@@ -53,6 +66,7 @@ paths:
     get:
       operationId: getSmile
       summary: The latest smile of one node
+      parameters: [{$ref: "#/components/parameters/at"}, {$ref: "#/components/parameters/snapshot"}]
       responses:
         "200":
           description: A smile event.
@@ -60,15 +74,32 @@ paths:
         "400": {$ref: "#/components/responses/BadRequest"}
         "404": {$ref: "#/components/responses/NoData"}
         default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: removeNode
+      summary: Remove a node, until it is quoted again
+      requestBody: {$ref: "#/components/requestBodies/Reason"}
+      responses:
+        "200": {$ref: "#/components/responses/Audit"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NotAllowed"}
+        "403": {$ref: "#/components/responses/NotAllowed"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "504": {$ref: "#/components/responses/Unanswered"}
+        default: {$ref: "#/components/responses/Error"}
 
   /v1/markets/{market}/lmm:
     parameters: [{$ref: "#/components/parameters/market"}]
     get:
       operationId: getLMM
       summary: The latest SABR-LMM
+      parameters: [{$ref: "#/components/parameters/at"}, {$ref: "#/components/parameters/snapshot"}]
       responses:
         "200":
           description: An LMM event.
+          headers:
+            Volstream-LMM-Exact:
+              description: With at or snapshot, whether the LMM was fitted to the smiles of that moment and not to earlier ones.
+              schema: {type: boolean}
           content: {application/json: {schema: {$ref: schemas/lmm.json}}}
         "404": {$ref: "#/components/responses/NoData"}
         default: {$ref: "#/components/responses/Error"}
@@ -78,6 +109,7 @@ paths:
     get:
       operationId: getForwards
       summary: The latest curves and conventions
+      parameters: [{$ref: "#/components/parameters/at"}, {$ref: "#/components/parameters/snapshot"}]
       responses:
         "200":
           description: A forwards event.
@@ -137,6 +169,8 @@ paths:
         - {name: strike, in: query, schema: {type: number}}
         - {name: shift, in: query, description: "The shift of the Black vol, if not the smile's own.", schema: {type: number}}
         - {name: quote_sensitivities, in: query, schema: {type: boolean}}
+        - {$ref: "#/components/parameters/at"}
+        - {$ref: "#/components/parameters/snapshot"}
       responses:
         "200":
           description: Vols, premiums and sensitivities.
@@ -148,6 +182,7 @@ paths:
     post:
       operationId: getVols
       summary: Up to 500 queries, all answered from one state of the market
+      parameters: [{$ref: "#/components/parameters/at"}, {$ref: "#/components/parameters/snapshot"}]
       requestBody:
         required: true
         content: {application/json: {schema: {$ref: schemas/vol_batch.json}}}
@@ -220,6 +255,231 @@ paths:
         "504": {$ref: "#/components/responses/NoHistory"}
         default: {$ref: "#/components/responses/Error"}
 
+  /v1/markets/{market}/cube:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: getCube
+      summary: The whole market in one consistent state, curves included
+      parameters:
+        - {name: format, in: query, schema: {enum: [json, csv, xlsx, ore], default: json}}
+        - {$ref: "#/components/parameters/at"}
+        - {$ref: "#/components/parameters/snapshot"}
+      responses:
+        "200":
+          description: The cube. The formats other than JSON are downloads.
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/Cube"}}
+            text/csv: {schema: {type: string}}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {}
+            text/plain: {schema: {type: string, description: ORE market data.}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/screen:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: getScreen
+      summary: The suspect quotes, the sources, the pins and the recent trades
+      responses:
+        "200":
+          description: A screen event.
+          content: {application/json: {schema: {$ref: schemas/screen.json}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/pins:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: listPins
+      summary: The pins in force
+      responses:
+        "200":
+          description: The pins.
+          content: {application/json: {schema: {$ref: "schemas/screen.json#/properties/pins"}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/pins/{expiry}/{tenor}:
+    parameters:
+      - {$ref: "#/components/parameters/market"}
+      - {name: expiry, in: path, required: true, schema: {$ref: "#/components/schemas/Period"}}
+      - {name: tenor, in: path, required: true, schema: {$ref: "#/components/schemas/Period"}}
+    put:
+      operationId: pin
+      summary: Hold a node at an ATM vol, at a spread to the market, or at parameters
+      requestBody: {$ref: "#/components/requestBodies/Pin"}
+      responses:
+        "200": {$ref: "#/components/responses/Audit"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NotAllowed"}
+        "403": {$ref: "#/components/responses/NotAllowed"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "504": {$ref: "#/components/responses/Unanswered"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: unpin
+      summary: Let a node go
+      requestBody: {$ref: "#/components/requestBodies/Reason"}
+      responses:
+        "200": {$ref: "#/components/responses/Audit"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NotAllowed"}
+        "403": {$ref: "#/components/responses/NotAllowed"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "504": {$ref: "#/components/responses/Unanswered"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/suspects/{suspect}/accept:
+    parameters:
+      - {$ref: "#/components/parameters/market"}
+      - {name: suspect, in: path, required: true, description: An id from the screen., schema: {type: string}}
+    post:
+      operationId: accept
+      summary: Let a held-back quote into the marks
+      requestBody: {$ref: "#/components/requestBodies/Reason"}
+      responses:
+        "200": {$ref: "#/components/responses/Audit"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NotAllowed"}
+        "403": {$ref: "#/components/responses/NotAllowed"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "504": {$ref: "#/components/responses/Unanswered"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/suspects/{suspect}/dismiss:
+    parameters:
+      - {$ref: "#/components/parameters/market"}
+      - {name: suspect, in: path, required: true, description: An id from the screen., schema: {type: string}}
+    post:
+      operationId: dismiss
+      summary: Throw a held-back quote away
+      requestBody: {$ref: "#/components/requestBodies/Reason"}
+      responses:
+        "200": {$ref: "#/components/responses/Audit"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NotAllowed"}
+        "403": {$ref: "#/components/responses/NotAllowed"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "504": {$ref: "#/components/responses/Unanswered"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/mutes/{source}:
+    parameters:
+      - {$ref: "#/components/parameters/market"}
+      - {name: source, in: path, required: true, description: A hyphen stands for the ticks that name no source., schema: {type: string}}
+    put:
+      operationId: mute
+      summary: Keep a source out of the marks
+      requestBody: {$ref: "#/components/requestBodies/Reason"}
+      responses:
+        "200": {$ref: "#/components/responses/Audit"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NotAllowed"}
+        "403": {$ref: "#/components/responses/NotAllowed"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "504": {$ref: "#/components/responses/Unanswered"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: unmute
+      summary: Let a source back in
+      requestBody: {$ref: "#/components/requestBodies/Reason"}
+      responses:
+        "200": {$ref: "#/components/responses/Audit"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NotAllowed"}
+        "403": {$ref: "#/components/responses/NotAllowed"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "504": {$ref: "#/components/responses/Unanswered"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/audit:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: listAudits
+      summary: The commands that were given, and what came of them, newest first
+      parameters:
+        - {name: from, in: query, description: A wall-clock time or a date., schema: {type: string}}
+        - {name: to, in: query, description: "A wall-clock time or a date, included.", schema: {type: string}}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 10000, default: 500}}
+      responses:
+        "200":
+          description: Audit events.
+          content: {application/json: {schema: {type: array, items: {$ref: schemas/audit.json}}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/snapshots:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: listSnapshots
+      summary: The snapshots and closes, newest first
+      responses:
+        "200":
+          description: Their descriptions.
+          content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Snapshot"}}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/snapshots/{name}:
+    parameters:
+      - {$ref: "#/components/parameters/market"}
+      - {name: name, in: path, required: true, schema: {type: string, examples: [close-2025-02-10]}}
+    get:
+      operationId: getSnapshot
+      summary: Describe a snapshot
+      responses:
+        "200":
+          description: Its description.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Snapshot"}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+    put:
+      operationId: putSnapshot
+      summary: Keep the market as it now stands, in place of any snapshot of that name
+      requestBody: {$ref: "#/components/requestBodies/Reason"}
+      responses:
+        "200":
+          description: The snapshot is stored.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Snapshot"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NotAllowed"}
+        "403": {$ref: "#/components/responses/NotAllowed"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "504": {$ref: "#/components/responses/Unanswered"}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      operationId: deleteSnapshot
+      summary: Delete a snapshot
+      requestBody: {$ref: "#/components/requestBodies/Reason"}
+      responses:
+        "200": {$ref: "#/components/responses/Audit"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NotAllowed"}
+        "403": {$ref: "#/components/responses/NotAllowed"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "504": {$ref: "#/components/responses/Unanswered"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/access:
+    get:
+      operationId: getAccess
+      summary: Whether a request with these credentials may give commands
+      responses:
+        "200":
+          description: The answer.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [control]
+                properties:
+                  control: {type: boolean}
+                  user: {type: string, description: The name that the audit trail would give.}
+                  reason: {type: string, description: Why not.}
+                  token: {type: boolean, description: A control token would allow it.}
+        default: {$ref: "#/components/responses/Error"}
+
   /v1/history/fields:
     get:
       operationId: listHistoryFields
@@ -239,7 +499,7 @@ paths:
 
 components:
   securitySchemes:
-    bearer: {type: http, scheme: bearer, description: Needed when the server has a token.}
+    bearer: {type: http, scheme: bearer, description: "The read token if the server has one, or a control token for commands."}
     basic: {type: http, scheme: basic, description: "Any user name, with the token as the password."}
 
   parameters:
@@ -249,15 +509,43 @@ components:
     from: {name: from, in: query, description: A market time or a date. The default is a day before the end., schema: {type: string}}
     to: {name: to, in: query, description: "A market time or a date, included. The default is the market's clock.", schema: {type: string}}
     format: {name: format, in: query, schema: {enum: [json, csv], default: json}}
+    at:
+      name: at
+      in: query
+      description: A past market time. Without an offset it is in the market's own zone, and a date means the end of that day.
+      schema: {type: string, examples: ["2025-02-10T16:00:00Z", "2025-02-10T11:00"]}
+    snapshot: {name: snapshot, in: query, description: The name of a snapshot or a close., schema: {type: string}}
+
+  requestBodies:
+    Reason:
+      content: {application/json: {schema: {type: object, properties: {reason: {type: string}}}}}
+    Pin:
+      required: true
+      content:
+        application/json:
+          schema:
+            type: object
+            description: Give one of atm, spread and params.
+            properties:
+              atm: {$ref: "schemas/command.json#/properties/atm"}
+              spread: {$ref: "schemas/command.json#/properties/spread"}
+              params: {$ref: "schemas/command.json#/properties/params"}
+              until: {$ref: "schemas/command.json#/properties/until"}
+              reason: {type: string}
 
   responses:
+    Audit:
+      description: The command has been applied, and this server's answers show it.
+      content: {application/json: {schema: {$ref: schemas/audit.json}}}
     BadRequest:
       description: A parameter is unknown, malformed, in the wrong unit or past a limit.
       content: &error {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
-    NoData: {description: "The market is unknown, or still waits for what the error names.", content: *error}
+    NoData: {description: "The market, node or snapshot is unknown, the time is beyond history, or the market still waits for what the error names.", content: *error}
     OutsideModel: {description: The model has no vol at that strike., content: *error}
     TooLarge: {description: The batch is past a limit., content: *error}
     NoHistory: {description: "The database failed, or took more than 30 s.", content: *error}
+    NotAllowed: {description: "There is no control token, commands are off, or another site's page made the request.", content: *error}
+    Unanswered: {description: "The command is stored and will be applied, but no answer has come yet.", content: *error}
     Error: {description: "Any other failure, such as a missing token.", content: *error}
 
   schemas:
@@ -269,7 +557,7 @@ components:
       required: [error]
       properties:
         error: {type: string, description: The cause.}
-        code: {enum: [bad_query, no_data, outside_model, too_large, unavailable], description: On the vol route only.}
+        code: {enum: [bad_query, no_data, outside_model, too_large, unavailable], description: On the vol route and for refused commands.}
 
     Market:
       type: object
@@ -281,7 +569,36 @@ components:
         smiles: {type: integer}
         lmm: {type: boolean}
         open_alerts: {type: integer}
-        waiting: {type: object, additionalProperties: {type: string}, description: "Why a result is missing, by its name: smiles or lmm."}
+        waiting: {type: object, additionalProperties: {type: string}, description: "Why a result is missing, by its name: smiles, lmm or update."}
+
+    Cube:
+      type: object
+      required: [market, time, smiles]
+      properties:
+        market: {type: string}
+        time: {$ref: "#/components/schemas/Time"}
+        seq: {type: integer}
+        forwards: {$ref: schemas/forwards.json}
+        smiles: {type: array, items: {$ref: schemas/smile.json}}
+        lmm: {$ref: schemas/lmm.json}
+
+    Snapshot:
+      type: object
+      required: [market, name, time, seq, taken, nodes, lmm_exact]
+      properties:
+        market: {type: string}
+        name: {type: string}
+        time: {$ref: "#/components/schemas/Time", description: The market's clock.}
+        seq: {type: integer, description: The newest tick or command in the smiles and the curves.}
+        taken: {$ref: "#/components/schemas/Time", description: The wall clock.}
+        automatic: {type: boolean, description: It is a close that no command asked for.}
+        id: {type: string, description: That of its command.}
+        user: {type: string}
+        reason: {type: string}
+        nodes: {type: integer}
+        lmm_time: {$ref: "#/components/schemas/Time", description: Absent if it has no LMM.}
+        lmm_exact: {type: boolean, description: The LMM was fitted to these very smiles.}
+        incomplete: {type: boolean, description: "Events were lost before they were read, so some nodes may be out of date."}
 
     Field:
       type: object

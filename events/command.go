@@ -16,6 +16,9 @@ const (
 	ActionRemoveNode   Action = "remove_node"   // Expiry, Tenor
 	ActionRemoveMarket Action = "remove_market" // nothing more
 	ActionSnapshot     Action = "snapshot"      // Name
+
+	// ActionDeleteSnapshot is found in the audit trail only. Snapshots are deleted over HTTP.
+	ActionDeleteSnapshot Action = "delete_snapshot"
 )
 
 // Command is the desk overruling the engine. It travels in order with the market's ticks, and is

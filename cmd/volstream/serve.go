@@ -63,9 +63,13 @@ func addServeFlags(cmd *cobra.Command, defaults app.Options) *serveFlags {
 	flags.StringVar(&o.DataDir, "data", o.DataDir, "`folder` of the embedded NATS server")
 	flags.StringVar(&o.NATSListen, "nats-listen", o.NATSListen, "`HOST:PORT` of the embedded NATS server")
 	f.nats = newNATSFlags(cmd, "", "`URL` of a running NATS server, or several with commas, instead of the embedded one")
+	f.secrets.add(flags, &o.NATSFeedPassword, "nats-feed-password",
+		"`password` of the embedded server's user \"feed\", who can publish ticks but no commands")
 
 	flags.StringVar(&o.HTTP, "http", o.HTTP, "`HOST:PORT` of the dashboard, the API, the probes and the metrics")
 	f.secrets.add(flags, &o.HTTPToken, "http-token", "`token` that HTTP clients must send, except to the probes")
+	f.secrets.addList(flags, &o.HTTPControlTokens, "http-control-token",
+		"`NAME:TOKEN` that allows commands, under that name in the audit trail; repeat it or use commas for several")
 	flags.StringVar(&o.HTTPCertFile, "http-cert", "", "PEM `file` of the certificate for HTTPS")
 	flags.StringVar(&o.HTTPKeyFile, "http-key", "", "PEM `file` of the key of --http-cert")
 	flags.BoolVar(&o.AllowUnauthenticated, "allow-unauthenticated", false, "let a listener with no authentication bind beyond loopback")
@@ -89,6 +93,7 @@ func addServeFlags(cmd *cobra.Command, defaults app.Options) *serveFlags {
 	storage(&o.Limits.TickBytes, "tick-storage", "ticks", bus.DefaultTickBytes)
 	storage(&o.Limits.EventBytes, "event-storage", "events", bus.DefaultEventBytes)
 	storage(&o.Limits.AlertBytes, "alert-storage", "alerts", bus.DefaultAlertBytes)
+	storage(&o.Limits.ArchiveBytes, "archive-storage", "snapshots and the audit trail", bus.DefaultArchiveBytes)
 	flags.IntVar(&o.Limits.Replicas, "stream-replicas", 0, "copies of each stream in a NATS cluster; a new stream gets 1")
 	flags.BoolVar(&o.SyncAlways, "sync-always", false, "have the embedded server sync each message to disk: safe against power loss, and much slower")
 	flags.IntVar(&o.MaxMarkets, "max-markets", o.MaxMarkets, "markets beyond which a new one's ticks are refused")

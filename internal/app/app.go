@@ -28,6 +28,7 @@ type process struct {
 	registry *prometheus.Registry
 	metrics  *runner.Metrics
 	settings *settings
+	access   *access
 	// influx is nil without --influx-url.
 	influx   *history.Influx
 	services []services.Definition
@@ -91,6 +92,9 @@ func newProcess(options Options) (*process, error) {
 			return s != nil && s.bus.Connected()
 		}))
 	var err error
+	if p.access, err = newAccess(options); err != nil {
+		return nil, err
+	}
 	if p.settings, err = loadSettings(options.ConfigFile, p.registry); err != nil {
 		return nil, err
 	}

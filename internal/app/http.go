@@ -2,20 +2,20 @@ package app
 
 import (
 	"context"
-	"crypto/sha256"
-	"crypto/subtle"
 	"crypto/tls"
 	"encoding/json"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
-	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 )
+
+// loadingWait is how long a request waits for the gateway to load the stored events.
+const loadingWait = 4 * time.Second
 
 type webServer struct {
 	server   *http.Server
@@ -85,7 +85,7 @@ func (p *process) routes(web *webServer) http.Handler {
 			answer(w, http.StatusOK, "status", "ready")
 		}
 	})
-	open.Handle("/", requireToken(p.options.HTTPToken, private))
+	open.Handle("/", p.access.requireReader(private))
 	return open
 }
 
@@ -96,36 +96,15 @@ func (p *process) serveGateway(w http.ResponseWriter, r *http.Request) {
 	}
 	if s := p.live.Load(); s != nil {
 		select {
-		case <-s.runner.GatewayLoaded():
+		case <-s.loaded:
 			s.gateway.ServeHTTP(w, r)
 			return
-		case <-time.After(time.Second):
+		case <-time.After(loadingWait):
 		}
 	}
 	w.Header().Set("Retry-After", "1")
 	w.Header().Set("Refresh", "1")
 	answer(w, http.StatusServiceUnavailable, "error", "starting: the stored events are not loaded yet")
-}
-
-// requireToken accepts the token as a bearer token, or as the password of basic authentication,
-// which is what a browser can ask its user for.
-func requireToken(token string, next http.Handler) http.Handler {
-	if token == "" {
-		return next
-	}
-	want := sha256.Sum256([]byte(token))
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		_, given, _ := r.BasicAuth()
-		if scheme, bearer, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
-			given = bearer
-		}
-		if got := sha256.Sum256([]byte(given)); subtle.ConstantTimeCompare(got[:], want[:]) == 1 {
-			next.ServeHTTP(w, r)
-			return
-		}
-		w.Header().Set("WWW-Authenticate", `Basic realm="volstream"`)
-		answer(w, http.StatusUnauthorized, "error", "send the HTTP token as \"Authorization: Bearer TOKEN\", or as the password with any user name")
-	})
 }
 
 func answer(w http.ResponseWriter, status int, key, text string) {

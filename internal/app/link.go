@@ -30,7 +30,9 @@ func (p *process) connect(ctx context.Context) (*link, error) {
 	}
 	var err error
 	if o.NATS == "" {
-		l.server, err = bus.StartServer(bus.ServerOptions{Listen: o.NATSListen, Dir: o.DataDir, SyncAlways: o.SyncAlways, Access: o.NATSAccess})
+		l.server, err = bus.StartServer(bus.ServerOptions{
+			Listen: o.NATSListen, Dir: o.DataDir, SyncAlways: o.SyncAlways, Access: o.NATSAccess, FeedPassword: o.NATSFeedPassword,
+		})
 		if err != nil {
 			return nil, err
 		}

@@ -32,14 +32,18 @@ type Options struct {
 	// NATS lists the URLs of running servers. Without it the process has one of its own.
 	NATS       string
 	NATSAccess bus.Access
-	NATSListen string
-	DataDir    string
-	SyncAlways bool
-	Limits     bus.Limits
+	// NATSFeedPassword gives the embedded server a user who can only publish ticks.
+	NATSFeedPassword string
+	NATSListen       string
+	DataDir          string
+	SyncAlways       bool
+	Limits           bus.Limits
 
 	HTTP                      string
 	HTTPToken                 string
 	HTTPCertFile, HTTPKeyFile string
+	// HTTPControlTokens lists the tokens that allow commands, each as TOKEN or NAME:TOKEN, with commas or line ends.
+	HTTPControlTokens string
 	// AllowUnauthenticated lets a listener with no authentication bind beyond loopback.
 	AllowUnauthenticated bool
 
@@ -87,8 +91,13 @@ func (o Options) Validate() error {
 		return fmt.Errorf("--stream-replicas is %d, and must be from 1 to 5", o.Limits.Replicas)
 	case (o.HTTPCertFile == "") != (o.HTTPKeyFile == ""):
 		return errors.New("--http-cert and --http-key go together")
+	case o.NATS != "" && o.NATSFeedPassword != "":
+		return errors.New("--nats-feed-password is for the embedded server: with --nats, give that server the accounts in deploy/nats")
 	case o.NATS != "" && o.SyncAlways:
 		return errors.New("--sync-always is for the embedded server: with --nats, set sync_interval: always in that server's jetstream block")
+	}
+	if _, err := newAccess(o); err != nil {
+		return err
 	}
 	if err := o.checkListener("--http", o.HTTP, o.HTTPToken != "", "--http-token"); err != nil || o.NATS != "" {
 		return err
@@ -101,6 +110,8 @@ func (o Options) validateEmbedded() error {
 	switch {
 	case o.Limits.Replicas > 1:
 		return fmt.Errorf("--stream-replicas %d needs a NATS cluster: give its URLs with --nats", o.Limits.Replicas)
+	case o.NATSFeedPassword != "" && (access.User == "" && access.NKeyFile == "" || access.User == bus.FeedUser):
+		return errors.New(`--nats-feed-password needs --nats-nkey, or a --nats-user other than "feed", for those who may do more`)
 	case access.CredsFile != "":
 		return errors.New("--nats-creds is for a server given with --nats: protect the embedded one with --nats-user, --nats-token or --nats-nkey")
 	case access.CAFile != "" && access.CertFile == "":

@@ -3,6 +3,7 @@ package app
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -12,10 +13,8 @@ import (
 	"github.com/volstream/volstream/internal/query"
 	"github.com/volstream/volstream/internal/query/natsapi"
 	"github.com/volstream/volstream/internal/runner"
-	"github.com/volstream/volstream/model/smile"
 	"github.com/volstream/volstream/services"
 	"github.com/volstream/volstream/services/gateway"
-	"github.com/volstream/volstream/state/history"
 )
 
 // session is all that depends on positions in the streams.
@@ -25,6 +24,8 @@ type session struct {
 	// gateway and surfaces are nil unless the gateway runs.
 	gateway  *gateway.Gateway
 	surfaces *query.Markets
+	// loaded is closed once they hold the stored events.
+	loaded chan struct{}
 }
 
 func (p *process) newSession(ctx context.Context, l *link) (*session, error) {
@@ -35,12 +36,11 @@ func (p *process) newSession(ctx context.Context, l *link) (*session, error) {
 	s := &session{bus: b}
 	options := runner.Options{Services: p.services, MaxMarkets: p.options.MaxMarkets, DrainTimeout: p.options.DrainTimeout, Metrics: p.metrics}
 	if p.options.runs("gateway") {
-		store := history.NewTrimmedStream(s.readStored, s.eventsTrimmed)
-		if p.influx != nil {
-			store = p.influx
+		archiver, err := p.openDesk(s)
+		if err != nil {
+			return nil, err
 		}
-		s.surfaces = query.NewMarkets(func(market string) smile.Settings { return p.settings.market(market).Smile })
-		s.gateway = gateway.New(gateway.Options{Surfaces: s.surfaces, History: store, TickStored: b.Ticks.StoredAt, Connected: b.Connected})
+		options.Services = append(slices.Clip(p.services), archiver)
 		options.Gateway = s.gateway.Apply
 	}
 	s.runner, err = runner.New(b, options)
@@ -77,6 +77,8 @@ func (s *session) answerQueries(ctx context.Context) error {
 		return nil
 	case <-s.runner.GatewayLoaded():
 	}
+	s.gateway.Loaded()
+	close(s.loaded)
 	var service *natsapi.Service
 	err := persist(ctx, "cannot answer queries yet", bus.Transient, func() (err error) {
 		service, err = natsapi.Start(s.bus.Conn, s.surfaces)

@@ -49,6 +49,7 @@ const (
 // Limits size the streams. Zero leaves an existing stream as it is, and gives a new one the default.
 type Limits struct {
 	TickBytes, EventBytes, AlertBytes int64
+	ArchiveBytes                      int64
 	Replicas                          int
 }
 
@@ -101,6 +102,9 @@ func provision(ctx context.Context, js jetstream.JetStream, limits Limits) error
 			if halvings > 0 {
 				slog.Warn("NATS has little storage, so the new streams keep less than by default",
 					"fraction", fmt.Sprintf("1/%d", 1<<halvings))
+			}
+			if err := provisionArchive(ctx, js, limits); err != nil {
+				return err
 			}
 			return completeEvents(ctx, js, limits.EventBytes == 0)
 		case !lacksStorage(err):

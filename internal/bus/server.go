@@ -24,6 +24,8 @@ type ServerOptions struct {
 	SyncAlways bool
 	// Access is what the server demands of its clients.
 	Access Access
+	// FeedPassword adds the user "feed", who may only publish ticks. It does not go with Access.Token.
+	FeedPassword string
 }
 
 // Server is a JetStream server inside this process.
@@ -91,6 +93,9 @@ func (o ServerOptions) natsOptions() (*server.Options, error) {
 			return nil, fmt.Errorf("--nats-nkey %s: %w", o.Access.NKeyFile, err)
 		}
 		options.Nkeys = []*server.NkeyUser{{Nkey: client.Nkey}}
+	}
+	if o.FeedPassword != "" {
+		addFeedUser(options, o.FeedPassword)
 	}
 	if options.TLSConfig, err = o.Access.serverTLS(); err != nil {
 		return nil, err

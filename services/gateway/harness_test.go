@@ -80,11 +80,14 @@ type desk struct {
 	*Gateway
 	t    *testing.T
 	sent []events.Event
+	// archiver is nil unless the desk takes commands.
+	archiver services.Core
 }
 
 func newDesk(t *testing.T, feed ...events.Event) *desk {
 	d := &desk{t: t}
-	d.Gateway = New(Options{History: history.NewStream(d.replay)})
+	whole := func(context.Context) (bool, error) { return false, nil }
+	d.Gateway = New(Options{History: history.NewTrimmedStream(d.replay, whole)})
 	d.feed(feed...)
 	return d
 }
@@ -101,7 +104,11 @@ func calibratedDesk(t *testing.T) *desk {
 func (d *desk) feed(feed ...events.Event) {
 	for _, event := range feed {
 		d.sent = append(d.sent, event)
-		d.Apply(&services.Input{Subject: event.Subject(), Stored: time.Now(), Body: bodyOf(event)})
+		in := &services.Input{Subject: event.Subject(), Seq: uint64(len(d.sent)), Stored: time.Now(), Body: bodyOf(event)}
+		d.Apply(in)
+		if d.archiver != nil {
+			d.archiver.Apply(in)
+		}
 	}
 }
 

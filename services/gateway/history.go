@@ -88,6 +88,8 @@ func (g *Gateway) askHistory(ctx context.Context, query func(context.Context, hi
 		return nil
 	case errors.Is(err, history.ErrBadQuery):
 		return badRequest("%w", err)
+	case errors.Is(err, history.ErrBeyondReach):
+		return reply.Errorf(http.StatusNotFound, "%w", err)
 	case ctx.Err() != nil:
 		return reply.Errorf(http.StatusGatewayTimeout, "%s gave no history within %s: ask for a shorter range", store.Source(), historyTimeout)
 	default:

@@ -143,12 +143,8 @@ func listDensities(w http.ResponseWriter, _ *http.Request, market *latest.Market
 }
 
 func listAlerts(w http.ResponseWriter, r *http.Request, market *latest.Market) error {
-	params, err := readParams(r, "state")
-	if err != nil {
-		return err
-	}
 	firing, resolved := market.Alerts()
-	switch state := params.Get("state"); events.AlertState(state) {
+	switch state := r.URL.Query().Get("state"); events.AlertState(state) {
 	case events.AlertFiring:
 		return reply.Raw(w, latest.Array(firing))
 	case events.AlertResolved:

@@ -37,9 +37,37 @@ var samples = map[string]int{
 	"POST " + base + `/vol {"queries":[{"expiry":"1Y","tenor":"2Y"},{"expiry":"1Y"}]}`: 200,
 	"POST " + base + `/vol {"queries":[{}` + strings.Repeat(",{}", 500) + `]}`:         413,
 
+	base + "/screen": 200,
+	base + "/pins":   200,
+	base + "/audit?from=2025-01-01&to=2999-01-01&limit=9": 200,
+	base + "/snapshots":        200,
+	base + "/snapshots/kept":   200,
+	base + "/cube?format=json": 200,
+	"/v1/access":               200,
+
+	"PUT " + base + `/pins/1Y/1Y {"atm":0.0099}`: 200,
+	"DELETE " + base + "/pins/1Y/1Y":             200,
+	"POST " + base + "/suspects/a/accept":        200,
+	"POST " + base + "/suspects/gone/dismiss":    404,
+	"PUT " + base + "/mutes/broker":              200,
+	"DELETE " + base + "/mutes/broker":           200,
+	"DELETE " + base + "/smiles/1Y/soon":         400,
+	"DELETE /v1/markets/EUR":                     404,
+	"PUT " + base + "/snapshots/noon":            200,
+	"DELETE " + base + "/snapshots/spare":        200,
+
 	base + "/history": 200,
 	base + "/history?expiry=1Y&tenor=1Y&fields=atm,nu&from=2025-01-01&to=2026-01-01&points=4&format=json": 200,
 	base + "/history/alerts?expiry=1Y&tenor=1Y&from=2025-01-01&to=2026-01-01&limit=9&format=json":         200,
+}
+
+func init() {
+	for _, past := range []string{"snapshot=kept", "at=2026-01-01"} {
+		for _, route := range []string{"/smiles?", "/smiles/1Y/1Y?", "/lmm?", "/forwards?", "/cube?", "/vol?expiry=1Y&tenor=1Y&"} {
+			samples[base+route+past] = 200
+		}
+		samples["POST "+base+"/vol?"+past+` {"queries":[{"expiry":"1Y","tenor":"2Y"}]}`] = 200
+	}
 }
 
 type description struct {
@@ -138,7 +166,9 @@ func TestOpenAPIListsEveryRouteAndParameter(t *testing.T) {
 }
 
 func TestOpenAPIDescribesRealAnswers(t *testing.T) {
-	d, api := calibratedDesk(t), loadDescription(t)
+	d, api := controlledDesk(t), loadDescription(t)
+	fetch[any](d, "PUT "+base+"/snapshots/kept")
+	fetch[any](d, "PUT "+base+"/snapshots/spare")
 	for target, status := range samples {
 		answer, request := d.ask(target), requestFor(target)
 		if answer.Code != status || answer.Body.String() == "[]\n" {

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"maps"
 	"net/http"
 	"net/url"
@@ -34,13 +35,23 @@ func readParams(r *http.Request, known ...string) (url.Values, error) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(params)) {
 		if !slices.Contains(known, name) {
-			return nil, badRequest("unknown parameter %.40q: this route takes %s", name, strings.Join(known, ", "))
+			return nil, badRequest("unknown parameter %.40q: this route takes %s", name, cmp.Or(strings.Join(known, ", "), "none"))
 		}
 		if len(params[name]) > 1 {
 			return nil, badRequest("%s is given %d times: give it once", name, len(params[name]))
 		}
 	}
 	return params, nil
+}
+
+// taking checks a request's parameters against those that a handler reads.
+func taking(handler reply.Handler, known ...string) reply.Handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if _, err := readParams(r, known...); err != nil {
+			return err
+		}
+		return handler(w, r)
+	}
 }
 
 // countParam is zero for a parameter that was left out.
@@ -70,4 +81,18 @@ func timeParam(params url.Values, name string, timeOfDay time.Duration, absent t
 		return time.Time{}, badRequest("%s %.40q: write a time like 2025-02-10T16:00:00Z, or a date like 2025-02-10", name, params.Get(name))
 	}
 	return moment.UTC(), nil
+}
+
+// momentParam is timeParam for a market's own zone, where a time needs no offset and a date means its end.
+func momentParam(params url.Values, name string, zone *time.Location) (time.Time, error) {
+	text := params.Get(name)
+	if day, err := time.ParseInLocation(time.DateOnly, text, zone); err == nil {
+		return day.AddDate(0, 0, 1).Add(-time.Nanosecond).UTC(), nil
+	}
+	for _, layout := range []string{"2006-01-02T15:04", "2006-01-02T15:04:05"} {
+		if moment, err := time.ParseInLocation(layout, text, zone); err == nil {
+			return moment.UTC(), nil
+		}
+	}
+	return timeParam(params, name, 0, time.Time{})
 }

@@ -10,6 +10,9 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/query"
 )
 
 // Handler answers a request, or returns an error before it has written anything.
@@ -22,12 +25,28 @@ func (h Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err == nil || r.Context().Err() != nil {
 		return
 	}
-	failure := &statusError{status: http.StatusInternalServerError}
-	if !errors.As(err, &failure) {
+	status, body := describe(err)
+	if status == http.StatusInternalServerError {
 		slog.Error("an HTTP request failed", "path", r.URL.Path, "error", err)
 	}
-	body, _ := json.Marshal(map[string]string{"error": err.Error()}) // strings always encode
-	send(w, failure.status, body)
+	_ = Status(w, status, body) // strings always encode
+}
+
+// describe sends a refusal with the same code as over NATS.
+func describe(err error) (status int, body any) {
+	if errors.As(err, new(*events.QueryError)) {
+		refusal, status := query.Refusal(err)
+		return status, refusal
+	}
+	failure := &statusError{status: http.StatusInternalServerError}
+	errors.As(err, &failure)
+	return failure.status, map[string]string{"error": err.Error()}
+}
+
+// StatusOf is the status under which an error is sent.
+func StatusOf(err error) int {
+	status, _ := describe(err)
+	return status
 }
 
 // Methods is a route's handler for each method. GET also serves HEAD.

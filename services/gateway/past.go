@@ -1,0 +1,196 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/tick"
+	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/services/gateway/internal/reply"
+	"github.com/volstream/volstream/state/archive"
+	"github.com/volstream/volstream/state/history"
+	"github.com/volstream/volstream/state/latest"
+)
+
+// lmmExactHeader says of a past LMM whether it was fitted to the smiles of the same moment.
+const lmmExactHeader = "Volstream-LMM-Exact"
+
+// state is a market at one moment, in events that must not be changed.
+type state struct {
+	archive.Content
+	market string
+	// snapshot is empty unless the state is one.
+	snapshot string
+	// when ends a sentence about the state.
+	when string
+}
+
+// newest is the time and the tick of the last change to the smiles or the curves.
+func (s *state) newest() (at time.Time, seq uint64) {
+	if s.Forwards != nil {
+		at, seq = s.Forwards.Time, s.Forwards.Seq
+	}
+	for _, smile := range s.Smiles {
+		seq = max(seq, smile.Seq)
+		if smile.Time.After(at) {
+			at = smile.Time
+		}
+	}
+	return at, seq
+}
+
+func (s *state) lacks(what string) error {
+	return reply.Errorf(http.StatusNotFound, "%s has no %s %s", s.market, what, s.when)
+}
+
+func presentState(market *latest.Market) *state {
+	s := &state{market: market.Name, when: "now"}
+	// The LMM is read first, so that it is never ahead of the smiles.
+	s.LMM = latest.As[events.LMM](market.Newest(events.KindLMM))
+	smiles, forwards := market.Cube()
+	s.Forwards = latest.As[events.Forwards](forwards)
+	for _, entry := range smiles {
+		if smile := latest.As[events.Smile](entry); smile != nil {
+			s.Smiles = append(s.Smiles, smile)
+		}
+	}
+	return s
+}
+
+// needs says how much of a past state a route uses, as the rest costs time or may not have been recorded.
+type needs int
+
+const (
+	needsSmiles needs = iota
+	needsCurves
+	needsLMM
+)
+
+type stateHandler func(http.ResponseWriter, *http.Request, *state) error
+
+func asksForPast(params url.Values) bool { return params.Has("at") || params.Has("snapshot") }
+
+// nowOrThen is a route that takes at and snapshot, beside any other parameters.
+func (g *Gateway) nowOrThen(now marketHandler, then stateHandler, need needs, others ...string) reply.Handler {
+	return taking(func(w http.ResponseWriter, r *http.Request) error {
+		if !asksForPast(r.URL.Query()) {
+			return g.inMarket(now)(w, r)
+		}
+		s, err := g.pastState(r, need)
+		if err != nil {
+			return err
+		}
+		return then(w, r, s)
+	}, append(others, "at", "snapshot")...)
+}
+
+func (g *Gateway) pastState(r *http.Request, need needs) (*state, error) {
+	params := r.URL.Query()
+	name := params.Get("snapshot")
+	switch {
+	case len(params["at"])+len(params["snapshot"]) > 1:
+		return nil, badRequest("give one at or one snapshot")
+	case params.Has("at"):
+		return g.stateAt(r, need)
+	case name == "":
+		return nil, badRequest("snapshot is empty: give a name, such as close-2025-02-10")
+	}
+	s := &state{snapshot: name, when: "in snapshot " + name}
+	return s, g.askArchive(r, func(ctx context.Context, market string) error {
+		snapshot, err := g.options.Archive.Get(ctx, market, name)
+		if err == nil {
+			s.market = market
+			s.Content = snapshot.Content
+		}
+		return err
+	})
+}
+
+// maxAhead is how far beyond the clocks a time may be: to the end of today, anywhere.
+const maxAhead = 2 * day
+
+func (g *Gateway) stateAt(r *http.Request, need needs) (*state, error) {
+	query := history.StateQuery{Market: g.nameOf(r), CurvesOptional: need < needsCurves, SkipLMM: need < needsLMM}
+	var err error
+	if query.At, err = momentParam(r.URL.Query(), "at", tick.Zone(query.Market)); err != nil {
+		return nil, err
+	}
+	when := "at " + query.At.Format(time.RFC3339)
+	if time.Until(query.At) > maxAhead {
+		return nil, badRequest("%s is in the future", when)
+	}
+	if market := g.store.Market(query.Market); market != nil {
+		present := presentState(market)
+		present.when = when
+		query.Newest, _ = present.newest()
+		if len(present.Smiles) > 0 && !query.At.Before(query.Newest) && !query.At.Before(clockOf(market)) {
+			return present, nil
+		}
+	}
+	s := &state{market: query.Market, when: when}
+	return s, g.askHistory(r.Context(), func(ctx context.Context, store history.Store) error {
+		past, err := store.StateAt(ctx, query)
+		if errors.Is(err, history.ErrBeyondReach) && g.options.Recent != nil {
+			// The database may not have the newest events yet, or may be younger than the stream.
+			if recent, recentErr := g.options.Recent.StateAt(ctx, query); recentErr == nil {
+				past, err = recent, nil
+			}
+		}
+		if err == nil {
+			s.Content = archive.Content{Forwards: past.Forwards, Smiles: past.Smiles, LMM: past.LMM}
+		}
+		return err
+	})
+}
+
+// clockOf is the market's clock in its screen, which a removal moves though it leaves no smile to say so.
+func clockOf(market *latest.Market) time.Time {
+	if screen := latest.As[events.Screen](market.Newest(events.KindScreen)); screen != nil {
+		return screen.Time
+	}
+	return time.Time{}
+}
+
+func listPastSmiles(w http.ResponseWriter, _ *http.Request, s *state) error {
+	if len(s.Smiles) == 0 {
+		return s.lacks("smiles")
+	}
+	return reply.JSON(w, s.Smiles)
+}
+
+func getPastSmile(w http.ResponseWriter, r *http.Request, s *state) error {
+	node, err := period.ParseNode(r.PathValue("expiry"), r.PathValue("tenor"))
+	if err != nil {
+		return badRequest("%w", err)
+	}
+	at := slices.IndexFunc(s.Smiles, func(smile *events.Smile) bool {
+		its, err := period.ParseNode(smile.Expiry, smile.Tenor)
+		return err == nil && its.Compare(node) == 0
+	})
+	if at < 0 {
+		return s.lacks("smile of " + node.String())
+	}
+	return reply.JSON(w, s.Smiles[at])
+}
+
+func getPastLMM(w http.ResponseWriter, _ *http.Request, s *state) error {
+	if s.LMM == nil {
+		return s.lacks("SABR-LMM")
+	}
+	_, seq := s.newest()
+	w.Header().Set(lmmExactHeader, strconv.FormatBool(s.LMM.Seq >= seq))
+	return reply.JSON(w, s.LMM)
+}
+
+func getPastForwards(w http.ResponseWriter, _ *http.Request, s *state) error {
+	if s.Forwards == nil {
+		return s.lacks("curves")
+	}
+	return reply.JSON(w, s.Forwards)
+}
