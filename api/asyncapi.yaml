@@ -107,6 +107,61 @@ channels:
       market: {$ref: '#/components/parameters/market'}
     messages:
       audit: {payload: {$ref: schemas/audit.json}}
+  cap:
+    address: vol.cap.{market}.{maturity}
+    description: Some strikes of the caps and floors of one maturity.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+      maturity: {$ref: '#/components/parameters/maturity'}
+    messages:
+      cap: {payload: {$ref: schemas/cap.json}}
+  cms:
+    address: vol.cms.{market}.{tenor}.{maturity}
+    description: A CMS swap's spread.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+      tenor: {$ref: '#/components/parameters/tenor'}
+      maturity: {$ref: '#/components/parameters/maturity'}
+    messages:
+      cms: {payload: {$ref: schemas/cms.json}}
+  spread:
+    address: vol.spread.{market}.{long}.{short}.{expiry}
+    description: Some strikes of a single-look CMS spread option.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+      long: {$ref: '#/components/parameters/tenor'}
+      short: {$ref: '#/components/parameters/tenor'}
+      expiry: {$ref: '#/components/parameters/expiry'}
+    messages:
+      spread: {payload: {$ref: schemas/spread.json}}
+  instruments:
+    address: vol.instruments.{market}
+    description: The cap, CMS and spread option quotes that have passed the screen.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      instruments: {payload: {$ref: schemas/instruments.json}}
+  caplets:
+    address: vol.caplets.{market}
+    description: Caplet smiles, and their fit to the caps.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      caplets: {payload: {$ref: schemas/caplets.json}}
+  convexity:
+    address: vol.convexity.{market}
+    description: CMS rates by replication, and their fit to CMS swaps.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      convexity: {payload: {$ref: schemas/convexity.json}}
+  spreadvols:
+    address: vol.spreadvols.{market}
+    description: Spread option quotes as normal vols and as correlations.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      spreadvols: {payload: {$ref: schemas/spreadvols.json}}
   vol_query:
     address: vol.query.vol.{market}
     description: A vol, with prices and sensitivities, at any expiry, tenor and strike.
@@ -160,6 +215,13 @@ operations:
   send_screen: {action: send, channel: {$ref: '#/channels/screen'}}
   receive_command: {action: receive, channel: {$ref: '#/channels/command'}}
   send_audit: {action: send, channel: {$ref: '#/channels/audit'}}
+  receive_cap: {action: receive, channel: {$ref: '#/channels/cap'}}
+  receive_cms: {action: receive, channel: {$ref: '#/channels/cms'}}
+  receive_spread: {action: receive, channel: {$ref: '#/channels/spread'}}
+  send_instruments: {action: send, channel: {$ref: '#/channels/instruments'}}
+  send_caplets: {action: send, channel: {$ref: '#/channels/caplets'}}
+  send_convexity: {action: send, channel: {$ref: '#/channels/convexity'}}
+  send_spreadvols: {action: send, channel: {$ref: '#/channels/spreadvols'}}
   answer_vol:
     action: receive
     channel: {$ref: '#/channels/vol_query'}
@@ -178,6 +240,7 @@ components:
     market: {description: "Letters, digits, hyphens and underscores.", examples: [USD-SOFR]}
     expiry: {description: The option's period., examples: [3M, 5Y]}
     tenor: {description: The swap's period., examples: [10Y]}
+    maturity: {description: The period until a cap or a CMS swap ends., examples: [5Y]}
     topic: {description: The result that is missing., enum: [smiles, lmm]}
     rule:
       enum: [fit_error, atm_jump, param_jump, smile_drift, at_bound, arbitrage, stale_quotes, lmm_drift,

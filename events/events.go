@@ -29,6 +29,14 @@ const (
 	KindScreen   Kind = "screen"
 	KindCommand  Kind = "command"
 	KindAudit    Kind = "audit"
+
+	KindCap         Kind = "cap"
+	KindCMS         Kind = "cms"
+	KindSpread      Kind = "spread"
+	KindInstruments Kind = "instruments"
+	KindCaplets     Kind = "caplets"
+	KindConvexity   Kind = "convexity"
+	KindSpreadVols  Kind = "spreadvols"
 )
 
 // Event is a tick or an event: a pointer to one of this package's types that has a Kind field.
@@ -75,6 +83,20 @@ func Decode(body []byte) (Event, error) {
 		event = new(Command)
 	case KindAudit:
 		event = new(Audit)
+	case KindCap:
+		event = new(CapTick)
+	case KindCMS:
+		event = new(CMSTick)
+	case KindSpread:
+		event = new(SpreadTick)
+	case KindInstruments:
+		event = new(Instruments)
+	case KindCaplets:
+		event = new(Caplets)
+	case KindConvexity:
+		event = new(Convexity)
+	case KindSpreadVols:
+		event = new(SpreadVols)
 	default:
 		return nil, fmt.Errorf("decode event: %w %q", ErrUnknownKind, head.Kind)
 	}

@@ -69,6 +69,9 @@ type Suspect struct {
 	Limit float64 `json:"limit"`
 	// Reason tells a trader what is wrong with it.
 	Reason string `json:"reason"`
+	// Instrument names a cap, a CMS swap or a spread option, such as "5Y cap". Value and Expected are then
+	// those of its worst strike: a normal vol, a CMS swap's spread or a correlation.
+	Instrument string `json:"instrument,omitempty"`
 }
 
 // Source is one contributor to a market. The name of ticks that give none is empty.

@@ -41,15 +41,20 @@ var bodies = map[string]any{
 	"quote": events.QuoteTick{}, "curve": events.CurveTick{}, "smile": events.Smile{}, "forwards": events.Forwards{},
 	"density": events.Density{}, "lmm": events.LMM{}, "alert": events.Alert{}, "reject": events.Reject{}, "notice": events.Notice{},
 	"screen": events.Screen{}, "command": events.Command{}, "audit": events.Audit{},
+	"cap": events.CapTick{}, "cms": events.CMSTick{}, "spread": events.SpreadTick{}, "instruments": events.Instruments{},
+	"caplets": events.Caplets{}, "convexity": events.Convexity{}, "spreadvols": events.SpreadVols{},
 	"vol_query": events.VolQuery{}, "vol_answer": events.VolAnswer{}, "vol_batch": events.VolBatch{}, "vol_results": events.VolResults{},
 	"snapshot_query": events.SnapshotQuery{}, "snapshot": events.Snapshot{}, "refusal": events.Refusal{},
 }
 
 // refinements say what the Go types cannot: a tick's subject supplies its kind, market and node.
 var refinements = map[string]func(*schema){
-	"QuoteTick": func(s *schema) { s.Required = []string{"time", "quotes"} },
-	"Command":   func(s *schema) { s.Required = []string{"action"} },
-	"CurveTick": func(s *schema) { s.Required = []string{"time", "type", "points"} },
+	"QuoteTick":  func(s *schema) { s.Required = []string{"time", "quotes"} },
+	"CapTick":    func(s *schema) { s.Required = []string{"time", "quotes"} },
+	"CMSTick":    func(s *schema) { s.Required = []string{"time", "quotes"} },
+	"SpreadTick": func(s *schema) { s.Required = []string{"time", "quotes"} },
+	"Command":    func(s *schema) { s.Required = []string{"action"} },
+	"CurveTick":  func(s *schema) { s.Required = []string{"time", "type", "points"} },
 	"Quote": func(s *schema) {
 		s.OneOf = requiring("offset", "strike", "width")
 		s.AnyOf = requiring("mid", "bid", "ask", "remove")
