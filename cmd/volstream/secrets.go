@@ -23,7 +23,7 @@ func (s *secrets) add(flags *pflag.FlagSet, value *string, name, usage string) {
 
 // addList adds a secret that may be given several times.
 func (s *secrets) addList(flags *pflag.FlagSet, value *string, name, usage string) {
-	flags.Var((*commaList)(value), name, usage)
+	flags.Var((*lineList)(value), name, usage)
 	s.addFile(flags, value, name)
 }
 
@@ -52,17 +52,17 @@ func (s secrets) read() error {
 	return nil
 }
 
-// commaList is a flag that joins its values with commas.
-type commaList string
+// lineList is a flag that puts each of its values on a line.
+type lineList string
 
-func (l *commaList) Set(text string) error {
+func (l *lineList) Set(text string) error {
 	if *l != "" {
-		text = "," + text
+		text = "\n" + text
 	}
-	*l += commaList(text)
+	*l += lineList(text)
 	return nil
 }
 
-func (l *commaList) String() string { return string(*l) }
+func (l *lineList) String() string { return string(*l) }
 
-func (*commaList) Type() string { return "string" }
+func (*lineList) Type() string { return "string" }

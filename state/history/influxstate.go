@@ -33,7 +33,7 @@ func (db *Influx) StateAt(ctx context.Context, query StateQuery) (*State, error)
 	if err := r.checkCaughtUp(ctx); err != nil {
 		return nil, err
 	}
-	curves, err := r.last(ctx, "forwards", "*", r.At, 1)
+	curves, err := r.last(ctx, "forwards", "*", r.At)
 	if err != nil {
 		return nil, err
 	}
@@ -69,15 +69,15 @@ func (r stateReader) rows(ctx context.Context, format string, args ...any) ([]ro
 	return results[0].rows(), nil
 }
 
-// last returns up to n points at or before a time, newest first. It looks at the last day first,
+// last returns the last point at or before a time, if any. It looks at the last day first,
 // which is quicker, and InfluxDB 3 Core refuses a search through many days.
-func (r stateReader) last(ctx context.Context, measurement, fields string, until time.Time, n int) ([]row, error) {
-	const statement = "SELECT %s %s ORDER BY time DESC LIMIT %d"
-	rows, err := r.rows(ctx, statement, fields, source(measurement, dayBefore(until), until), n)
+func (r stateReader) last(ctx context.Context, measurement, fields string, until time.Time) ([]row, error) {
+	const statement = "SELECT %s %s ORDER BY time DESC LIMIT 1"
+	rows, err := r.rows(ctx, statement, fields, source(measurement, dayBefore(until), until))
 	if err != nil || len(rows) > 0 {
 		return rows, err
 	}
-	return r.rows(ctx, statement, fields, source(measurement, always, until), n)
+	return r.rows(ctx, statement, fields, source(measurement, always, until))
 }
 
 func dayBefore(t time.Time) time.Time { return later(always, t.Add(-day)) }
@@ -149,7 +149,7 @@ func (s surface) firstMissing(labels map[string]bool) (first string) {
 // withoutCurves relies on every node being published at the start of each date. A date's smiles are
 // therefore the whole cube if InfluxDB also has one from an earlier date.
 func (r stateReader) withoutCurves(ctx context.Context) (*State, error) {
-	newest, err := r.last(ctx, "smile", `"schema"`, r.At, 1)
+	newest, err := r.last(ctx, "smile", `"schema"`, r.At)
 	if err != nil {
 		return nil, err
 	}
@@ -157,7 +157,7 @@ func (r stateReader) withoutCurves(ctx context.Context) (*State, error) {
 		return nil, r.beyondReach("InfluxDB holds no smiles from then or before")
 	}
 	date := newest[0].time().Truncate(day)
-	earlier, err := r.last(ctx, "smile", `"schema"`, date.Add(-time.Nanosecond), 1)
+	earlier, err := r.last(ctx, "smile", `"schema"`, date.Add(-time.Nanosecond))
 	if err != nil {
 		return nil, err
 	}
@@ -235,7 +235,7 @@ func smileIn(point row) (*events.Smile, error) {
 
 // addLMM also looks at the end of the minute, where the last fit of a busy one is kept.
 func (r stateReader) addLMM(ctx context.Context, state *State) error {
-	kept, err := r.last(ctx, "lmm_event", "*", r.At, 1)
+	kept, err := r.last(ctx, "lmm_event", "*", r.At)
 	if err != nil {
 		return err
 	}
@@ -256,7 +256,7 @@ func (r stateReader) addLMM(ctx context.Context, state *State) error {
 	if state.LMM == nil {
 		return nil
 	}
-	fits, err := r.last(ctx, "lmm", `"schema"`, r.At, 1)
+	fits, err := r.last(ctx, "lmm", `"schema"`, r.At)
 	if len(fits) > 0 && fits[0].time().After(state.LMM.Time) {
 		state.LaterLMM = fits[0].time()
 	}

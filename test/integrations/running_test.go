@@ -19,7 +19,6 @@ import (
 	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/simmarket"
 	"github.com/volstream/volstream/internal/testenv"
-	"github.com/volstream/volstream/state/history"
 )
 
 const market = "USD-SOFR-SIM"
@@ -40,6 +39,7 @@ func TestARunningVolstream(t *testing.T) {
 	r.trade(t)
 	t.Run("AsyncAPI describes all its traffic", r.checkAsyncAPI)
 	t.Run("every Grafana query has an answer", r.checkGrafana)
+	t.Run("InfluxDB gives back its state", r.checkPastState)
 	t.Run("the Prometheus rules use what it serves", r.checkPrometheus)
 }
 
@@ -55,7 +55,7 @@ func start(t *testing.T) *running {
 	started, ended := make(chan app.Addresses, 1), make(chan error, 1)
 	options := app.DefaultOptions()
 	options.NATSListen, options.HTTP, options.DataDir = "127.0.0.1:0", "127.0.0.1:0", t.TempDir()
-	options.Influx = history.InfluxConfig{URL: r.influx.URL, Org: r.influx.Org, Token: r.influx.Token}
+	options.Influx = r.influxConfig()
 	options.Notifier.WebhookURL = webhook.URL
 	options.Started = func(addresses app.Addresses) { started <- addresses }
 	options.ConfigFile = inRepository(t, "test/integrations/testdata/config.yaml")

@@ -13,9 +13,9 @@ import (
 	"github.com/volstream/volstream/internal/codec"
 )
 
-// An LMM event is some 60 kB and may come twice a second, so not all are kept whole. The first
-// LMMsPerMinute of each minute of market time are, under their own times. Later ones overwrite each
-// other at the minute's end, which leaves the last.
+// LMMsPerMinute is how many LMM events of each minute of market time are kept whole under their own
+// times. Later ones overwrite each other at the minute's end, which leaves the last. Keeping all
+// would take gigabytes a day.
 const LMMsPerMinute = 4
 
 // maxUnpacked bounds what a damaged point can make a reader allocate.

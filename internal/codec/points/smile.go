@@ -61,7 +61,8 @@ func Detail(smile *events.Smile) ([]byte, error) {
 	rest.Time = time.Time{}
 	rest.Seq = 0
 	rest.Reason = ""
-	return codec.Append(nil, &rest)
+	const usualSize = 768
+	return codec.Append(make([]byte, 0, usualSize), &rest)
 }
 
 // RestoreSmile undoes Detail for the columns, of which number returns the values. A point that has
