@@ -48,6 +48,13 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "No process runs the {{ $labels.service }} service any more."
+      - alert: VolstreamMarketStalled
+        expr: max by (service, market, cause) (volstream_market_stalled) == 1
+        # This outlasts the election of a new leader in NATS.
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.service }} is stuck on {{ $labels.market }} ({{ $labels.cause }}), so its results are out of date. /readyz says more."
       - alert: VolstreamSmilesLate
         expr: volstream_lag_seconds{service="smiles"} > 2
         for: 1m
@@ -60,6 +67,18 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.service }} is {{ $value | humanizeDuration }} behind on {{ $labels.market }}."
+      - alert: VolstreamBacklogGrowing
+        expr: volstream_backlog_ratio > 0.5
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "The unread input of {{ $labels.service }} for {{ $labels.market }} fills {{ $value | humanizePercentage }} of its stream. Mend what holds it up."
+      - alert: VolstreamInputAboutToBeLost
+        # For the recorder, that is history.
+        expr: volstream_backlog_ratio > 0.8
+        labels: {severity: critical}
+        annotations:
+          summary: "Input that {{ $labels.service }} has not read for {{ $labels.market }} fills {{ $value | humanizePercentage }} of its stream, and will soon be lost. Raise the stream's limit."
       - alert: VolstreamWorkerRestarting
         expr: increase(volstream_worker_restarts_total[10m]) > 3
         labels: {severity: warning}
@@ -79,6 +98,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Checkpoints of {{ $labels.service }} for {{ $labels.market }} keep failing. Check JetStream's storage."
+      - alert: VolstreamCheckpointDamaged
+        expr: >-
+          increase(volstream_checkpoints_total{result="damaged"}[10m]) > 0
+          or (volstream_checkpoints_total{result="damaged"} > 0
+            unless last_over_time(volstream_checkpoints_total{result="damaged"}[1d] offset 10m))
+        labels: {severity: warning}
+        annotations:
+          summary: "A checkpoint of {{ $labels.service }} for {{ $labels.market }} was damaged. Check JetStream's disk."
       - alert: VolstreamConfigRefused
         expr: increase(volstream_config_reloads_total{result="refused"}[15m]) > 0
         labels: {severity: warning}

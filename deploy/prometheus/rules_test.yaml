@@ -166,6 +166,31 @@ tests:
           - exp_labels: {service: smiles, market: USD, reason: panic, severity: critical}
             exp_annotations:
               summary: "smiles passed over messages of USD (panic)."
+  - name: the first damaged checkpoint
+    interval: 1m
+    input_series:
+      - {series: 'volstream_checkpoints_total{service="smiles",market="USD",result="damaged"}', values: 0x14 1x19}
+    alert_rule_test:
+      - {eval_time: 14m, alertname: VolstreamCheckpointDamaged}
+      - {eval_time: 30m, alertname: VolstreamCheckpointDamaged}
+      - eval_time: 16m
+        alertname: VolstreamCheckpointDamaged
+        exp_alerts:
+          - exp_labels: {service: smiles, market: USD, result: damaged, severity: warning}
+            exp_annotations:
+              summary: "A checkpoint of smiles for USD was damaged. Check JetStream's disk."
+  - name: the first damaged checkpoint, before the first scrape
+    interval: 1m
+    input_series:
+      - {series: 'volstream_checkpoints_total{service="smiles",market="USD",result="damaged"}', values: _x15 1x19}
+    alert_rule_test:
+      - {eval_time: 30m, alertname: VolstreamCheckpointDamaged}
+      - eval_time: 16m
+        alertname: VolstreamCheckpointDamaged
+        exp_alerts:
+          - exp_labels: {service: smiles, market: USD, result: damaged, severity: warning}
+            exp_annotations:
+              summary: "A checkpoint of smiles for USD was damaged. Check JetStream's disk."
   - name: checkpoints keep failing
     interval: 1m
     input_series:
@@ -270,3 +295,41 @@ tests:
           - exp_labels: {market: USD, receiver: webhook, severity: critical}
             exp_annotations:
               summary: "Alerts of USD will never reach the webhook. The log has the cause."
+  - name: two processes see a stuck market, which then recovers
+    interval: 1m
+    input_series:
+      - {series: 'volstream_market_stalled{service="smiles",market="USD",cause="publishing",instance="a"}', values: _ _ 1 1 1 stale}
+      - {series: 'volstream_market_stalled{service="smiles",market="USD",cause="publishing",instance="b"}', values: _ _ 1 1 1 stale}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: VolstreamMarketStalled}
+      - {eval_time: 6m, alertname: VolstreamMarketStalled}
+      - eval_time: 4m
+        alertname: VolstreamMarketStalled
+        exp_alerts:
+          - exp_labels: {service: smiles, market: USD, cause: publishing, severity: critical}
+            exp_annotations:
+              summary: "smiles is stuck on USD (publishing), so its results are out of date. /readyz says more."
+  - name: the backlog passes half the stream
+    interval: 1m
+    input_series:
+      - {series: 'volstream_backlog_ratio{service="recorder",market="USD"}', values: 0.1x4 0.6x9 0.9x9}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: VolstreamBacklogGrowing}
+      - eval_time: 12m
+        alertname: VolstreamBacklogGrowing
+        exp_alerts:
+          - exp_labels: {service: recorder, market: USD, severity: warning}
+            exp_annotations:
+              summary: "The unread input of recorder for USD fills 60% of its stream. Mend what holds it up."
+  - name: the backlog nearly fills the stream
+    interval: 1m
+    input_series:
+      - {series: 'volstream_backlog_ratio{service="recorder",market="USD"}', values: 0.1x4 0.6x9 0.9x9}
+    alert_rule_test:
+      - {eval_time: 12m, alertname: VolstreamInputAboutToBeLost}
+      - eval_time: 20m
+        alertname: VolstreamInputAboutToBeLost
+        exp_alerts:
+          - exp_labels: {service: recorder, market: USD, severity: critical}
+            exp_annotations:
+              summary: "Input that recorder has not read for USD fills 90% of its stream, and will soon be lost. Raise the stream's limit."

@@ -11,8 +11,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"go.yaml.in/yaml/v3"
 
+	"github.com/volstream/volstream/internal/runner"
 	"github.com/volstream/volstream/internal/testenv"
 )
 
@@ -150,10 +152,43 @@ func TestPrometheusRulesPassTheirCases(t *testing.T) {
 	}
 }
 
-// checkPrometheus finds every metric and label of the rules in a scrape of a sound process.
+// onlyInTrouble is the one metric that a sound process does not serve.
+const onlyInTrouble = "volstream_market_stalled"
+
+// declarations notes the metrics that are registered with it, whether or not they have a value.
+type declarations struct {
+	prometheus.Registerer
+	text strings.Builder
+}
+
+func (d *declarations) MustRegister(collectors ...prometheus.Collector) {
+	descriptions := make(chan *prometheus.Desc)
+	go func() {
+		defer close(descriptions)
+		for _, collector := range collectors {
+			collector.Describe(descriptions)
+		}
+	}()
+	for description := range descriptions {
+		d.text.WriteString(description.String() + "\n")
+	}
+}
+
+func TestTheMetricOfStuckMarketsIsDeclared(t *testing.T) {
+	declared := &declarations{Registerer: prometheus.NewRegistry()}
+	runner.NewMetrics(declared)
+	if !regexp.MustCompile(`"` + onlyInTrouble + `".*service,market,cause`).MatchString(declared.text.String()) {
+		t.Errorf("got %s", &declared.text)
+	}
+}
+
+// checkPrometheus finds every other metric and label of the rules in a scrape.
 func (r *running) checkPrometheus(t *testing.T) {
 	for _, rule := range rules(t) {
 		for _, used := range selector.FindAllStringSubmatch(rule.Expr, -1) {
+			if used[1] == onlyInTrouble {
+				continue
+			}
 			needs := []string{""}
 			for _, label := range matcher.FindAllStringSubmatch(used[2], -1) {
 				needs = append(needs, label[1]+"="+label[2])

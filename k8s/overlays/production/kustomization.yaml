@@ -22,7 +22,7 @@ configMapGenerator:
     literals:
       - VOLSTREAM_STREAM_REPLICAS=3
       - VOLSTREAM_TICK_STORAGE=8GiB
-      - VOLSTREAM_EVENT_STORAGE=32GiB
+      - VOLSTREAM_EVENT_STORAGE=24GiB
       - VOLSTREAM_ALERT_STORAGE=512MiB
   - name: nats
     behavior: replace
