@@ -201,6 +201,19 @@ channels:
     messages:
       snapshot: {payload: {$ref: schemas/snapshot.json}}
       refusal: {payload: {$ref: schemas/refusal.json}}
+  screen_query:
+    address: vol.query.screen.{market}
+    description: The market's latest screen. The request's body is ignored.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      screen_query: {payload: {type: object}}
+  screen_reply:
+    address: null
+    description: The request's reply subject.
+    messages:
+      screen: {payload: {$ref: schemas/screen.json}}
+      refusal: {payload: {$ref: schemas/refusal.json}}
 
 operations:
   receive_quote: {action: receive, channel: {$ref: '#/channels/quote'}}
@@ -234,6 +247,10 @@ operations:
     action: receive
     channel: {$ref: '#/channels/snapshot_query'}
     reply: {channel: {$ref: '#/channels/snapshot_reply'}}
+  answer_screen:
+    action: receive
+    channel: {$ref: '#/channels/screen_query'}
+    reply: {channel: {$ref: '#/channels/screen_reply'}}
 
 components:
   parameters:

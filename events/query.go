@@ -14,6 +14,9 @@ func BatchSubject(market string) string { return "vol.query.batch." + market }
 // SnapshotSubject is vol.query.snapshot.<market>, which answers a SnapshotQuery with a Snapshot.
 func SnapshotSubject(market string) string { return "vol.query.snapshot." + market }
 
+// ScreenQuerySubject is vol.query.screen.<market>, which answers an empty request with the latest Screen.
+func ScreenQuerySubject(market string) string { return "vol.query.screen." + market }
+
 // VolQuery names a swaption. With neither Offset nor Strike it is at the money.
 type VolQuery struct {
 	Expiry string   `json:"expiry"`

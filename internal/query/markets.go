@@ -17,8 +17,9 @@ import (
 type Markets struct {
 	settings func(market string) smile.Settings
 
-	mu    sync.Mutex
-	feeds map[string]*feed
+	mu      sync.Mutex
+	feeds   map[string]*feed
+	screens map[string]*services.Input
 }
 
 // feed keeps a market's events undecoded until a query needs them, as most are replaced first.
@@ -33,7 +34,7 @@ func NewMarkets(settings func(market string) smile.Settings) *Markets {
 	if settings == nil {
 		settings = func(string) smile.Settings { return smile.DefaultSettings() }
 	}
-	return &Markets{settings: settings, feeds: map[string]*feed{}}
+	return &Markets{settings: settings, feeds: map[string]*feed{}, screens: map[string]*services.Input{}}
 }
 
 // Apply takes in events of any kind, at the cost of a map write each, and keeps them. A query sees
@@ -54,8 +55,10 @@ func (ms *Markets) Apply(batch ...*services.Input) {
 			}
 			f.pending[in.Subject] = in
 		case events.KindScreen:
+			ms.screens[name] = in
 			if update.Removes(in) {
 				delete(ms.feeds, name)
+				delete(ms.screens, name)
 			}
 		}
 	}
@@ -89,6 +92,17 @@ func (ms *Markets) Market(name string) (*Market, error) {
 		slog.Warn("the surface skips events that it cannot use", "error", err)
 	}
 	return f.market, nil
+}
+
+// Screen returns a market's latest screen.
+func (ms *Markets) Screen(name string) (events.Event, error) {
+	ms.mu.Lock()
+	screen := ms.screens[name]
+	ms.mu.Unlock()
+	if screen == nil {
+		return nil, refuse(events.CodeNoData, "market %.64q has no screen: it has had no tick yet", name)
+	}
+	return screen.Decode()
 }
 
 func (ms *Markets) find(name string) (*feed, error) {

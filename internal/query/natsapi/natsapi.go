@@ -21,7 +21,7 @@ import (
 
 const (
 	// apiVersion is that of the subjects and bodies, not of the program.
-	apiVersion = "1.0.0"
+	apiVersion = "1.1.0"
 	// maxCostly bounds the batches and sensitivity queries being answered at once.
 	maxCostly = 64
 	batchTime = 10 * time.Second
@@ -54,6 +54,7 @@ func Start(conn *nats.Conn, markets *query.Markets) (*Service, error) {
 		service.AddEndpoint("vol", endpoint(s, s.vol), micro.WithEndpointSubject(events.VolSubject("*"))),
 		service.AddEndpoint("batch", endpoint(s, s.batch), micro.WithEndpointSubject(events.BatchSubject("*"))),
 		service.AddEndpoint("snapshot", endpoint(s, s.snapshot), micro.WithEndpointSubject(events.SnapshotSubject("*"))),
+		service.AddEndpoint("screen", micro.HandlerFunc(s.screen), micro.WithEndpointSubject(events.ScreenQuerySubject("*"))),
 	)
 	if err != nil {
 		return nil, fmt.Errorf("start the query service: %w", errors.Join(err, s.Stop()))
@@ -80,14 +81,23 @@ func endpoint[T query.Request](s *Service, handle func(micro.Request, *query.Mar
 			s.respond(request, nil, err)
 			return
 		}
-		subject := request.Subject()
-		market, err := s.markets.Market(subject[strings.LastIndexByte(subject, '.')+1:])
+		market, err := s.markets.Market(marketOf(request))
 		if err != nil {
 			s.respond(request, nil, err)
 			return
 		}
 		handle(request, market, body)
 	}
+}
+
+func marketOf(request micro.Request) string {
+	subject := request.Subject()
+	return subject[strings.LastIndexByte(subject, '.')+1:]
+}
+
+func (s *Service) screen(request micro.Request) {
+	screen, err := s.markets.Screen(marketOf(request))
+	s.respond(request, screen, err)
 }
 
 func (s *Service) vol(request micro.Request, market *query.Market, q events.VolQuery) {
