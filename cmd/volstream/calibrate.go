@@ -26,11 +26,13 @@ func newCalibrateCommand() *cobra.Command {
 the SABR-LMM and any alerts for each distinct tick time in them.
 
 A file is a sheet (CSV, TSV or xlsx: smiles, an ATM grid, a row per quote, or a curve),
-an Open Source Risk Engine market data file, or JSON Lines of ticks; gzipped or not; - is
-standard input. How each was read goes to standard error. Flags about units and layout
-are needed only where a message asks for one.`,
+an Open Source Risk Engine market data file, JSON Lines of ticks, or a cube saved as JSON;
+gzipped or not. A folder stands for the files in it, and - is standard input. How each was
+read goes to standard error. Flags about units and layout are needed only where a message
+asks for one.`,
 		Example: `  volstream calibrate ticks.jsonl.gz --summary
-  volstream calibrate smiles.csv curve.csv --market USD-SOFR --date 2025-02-10`,
+  volstream calibrate smiles.csv curve.csv --market USD-SOFR --date 2025-02-10
+  volstream calibrate close-2025-02-10/ --export cube.xlsx`,
 	}
 	fileFlags, configPath, flags := addFileFlags(cmd), addConfigFlag(cmd), cmd.Flags()
 	asJSON := flags.Bool("json", false, "print one event a line")
@@ -38,12 +40,18 @@ are needed only where a message asks for one.`,
 	asCSV := flags.Bool("csv", false, "print CSV")
 	csvTable := flags.String("csv-table", "", "print CSV of this `table`: "+export.CSVTables+" (--csv gives smiles)")
 	noLMM := flags.Bool("no-lmm", false, "leave out the SABR-LMM")
+	exportFlags := addExportFlags(cmd)
 	cmd.MarkFlagsMutuallyExclusive("json", "summary", "csv")
 	cmd.MarkFlagsMutuallyExclusive("json", "summary", "csv-table")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		if err := exportFlags.check(args); err != nil {
+			return err
+		}
 		out := export.NewTable(cmd.OutOrStdout())
 		switch {
+		case exportFlags.path == "-":
+			out = export.NewSummary(io.Discard)
 		case *asJSON:
 			out = export.NewJSON(cmd.OutOrStdout())
 		case *asSummary:
@@ -64,7 +72,10 @@ are needed only where a message asks for one.`,
 		engine := offline.New(settings, offline.Options{NoLMM: *noLMM})
 		defer func() { err = errors.Join(err, engine.Close(), files.Close()) }()
 
-		outcome := outcome{stderr: cmd.ErrOrStderr(), echoRejects: *asJSON || *asCSV || *csvTable != "", notices: map[string]*events.Notice{}}
+		outcome := outcome{
+			stderr: cmd.ErrOrStderr(), echoRejects: *asJSON || *asCSV || *csvTable != "" || exportFlags.path == "-",
+			notices: map[string]*events.Notice{}, screens: map[string]*events.Screen{},
+		}
 		err = engine.Run(cmd.Context(), files.Next, func(batch []events.Event) error {
 			files.ClearProgress()
 			outcome.note(batch)
@@ -73,7 +84,10 @@ are needed only where a message asks for one.`,
 		if err != nil {
 			return err
 		}
-		return outcome.conclude()
+		if err := outcome.conclude(); err != nil || exportFlags.path == "" {
+			return err
+		}
+		return exportFlags.write(cmd, outcome.cubes.All(), args)
 	}
 	return cmd
 }
@@ -85,15 +99,24 @@ type outcome struct {
 	echoRejects     bool
 	smiles, rejects int
 	notices         map[string]*events.Notice
+	screens         map[string]*events.Screen
+	cubes           export.Cubes
 }
 
 func (o *outcome) note(batch []events.Event) {
+	o.cubes.Add(batch)
 	for _, event := range batch {
 		switch e := event.(type) {
 		case *events.Smile:
 			o.smiles++
 		case *events.Notice:
 			o.notices[e.Subject()] = e
+		case *events.Screen:
+			o.screens[e.Market] = e
+		case *events.Audit:
+			if e.Refusal != nil {
+				fmt.Fprintf(o.stderr, "%s: the command %q was refused: %s\n", e.Market, e.Command.Action, e.Refusal.Reason)
+			}
 		case *events.Reject:
 			o.rejects++
 			if o.echoRejects {
@@ -109,6 +132,9 @@ func (o *outcome) conclude() error {
 		if notice := o.notices[subject]; notice.Message != "" {
 			fmt.Fprintf(o.stderr, "%s: %s\n", notice.Market, notice.Message)
 		}
+	}
+	for _, cube := range o.cubes.All() {
+		export.WriteCaveats(o.stderr, cube, o.screens[cube.Market])
 	}
 	if o.rejects > 0 {
 		fmt.Fprintf(o.stderr, "ticks refused: %d\n", o.rejects)

@@ -1,4 +1,4 @@
-// Package export prints calibrations for people: in bp and percent, as tables or as CSV.
+// Package export prints calibrations for people, in bp and percent, and writes whole cubes for other systems.
 package export
 
 import (
@@ -66,6 +66,7 @@ func sections(batch []events.Event) []*section {
 		slices.Reverse(s.smiles)
 		slices.SortStableFunc(s.smiles, func(a, b *events.Smile) int { return nodeOf(a).Compare(nodeOf(b)) })
 		s.smiles = slices.CompactFunc(s.smiles, func(a, b *events.Smile) bool { return a.Subject() == b.Subject() })
+		s.smiles = slices.DeleteFunc(s.smiles, func(smile *events.Smile) bool { return smile.Removed })
 	}
 	slices.SortFunc(all, func(a, b *section) int { return cmp.Compare(a.market, b.market) })
 	return all

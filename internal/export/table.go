@@ -65,6 +65,12 @@ var smileColumns = []column{
 	{title: "Status", left: true, cell: func(s *events.Smile) string { return withReason(s.Status, s.Reason) }},
 }
 
+// markColumns stand before the status, unless the smiles were stored without their marks.
+var markColumns = []column{
+	{title: "+/- bp", cell: func(s *events.Smile) string { return fixed(s.Mark.Error*bp, 2) }},
+	{title: "Basis", cell: func(s *events.Smile) string { return plain(string(s.Mark.Basis)) }},
+}
+
 var mixtureColumn = column{title: "P", cell: func(s *events.Smile) string { return fixed(s.Params.P, 3) }}
 
 func withReason(status events.Status, reason string) string {
@@ -82,6 +88,9 @@ func writeSmiles(text *bytes.Buffer, smiles []*events.Smile) {
 	if slices.ContainsFunc(smiles, func(s *events.Smile) bool { return s.Params.P != 0 }) {
 		afterNu := 1 + slices.IndexFunc(columns, func(c column) bool { return c.title == "Nu" })
 		columns = slices.Insert(slices.Clone(columns), afterNu, mixtureColumn)
+	}
+	if slices.ContainsFunc(smiles, func(s *events.Smile) bool { return s.Mark.Basis != "" }) {
+		columns = slices.Insert(slices.Clone(columns), len(columns)-1, markColumns...)
 	}
 	rows := make([][]string, 1+len(smiles))
 	for _, c := range columns {
@@ -112,4 +121,31 @@ func writeWarnings(text *bytes.Buffer, s *section, indent string) {
 	for _, reject := range s.rejects {
 		fmt.Fprintf(text, "%sRefused %s: %s\n", indent, plain(reject.TickSubject), plain(reject.Reason))
 	}
+}
+
+// WriteCaveats says what a market's curves left out, why its forwards may be off, and what stands suspect.
+// The screen may be nil.
+func WriteCaveats(out io.Writer, cube Cube, screen *events.Screen) {
+	const mostNamed = 5
+	list := func(noun string, lines []string) {
+		for _, line := range lines[:min(len(lines), mostNamed)] {
+			fmt.Fprintf(out, "%s: %s: %s\n", plain(cube.Market), noun, plain(line))
+		}
+		if len(lines) > mostNamed {
+			fmt.Fprintf(out, "%s: %s: %d more\n", plain(cube.Market), noun, len(lines)-mostNamed)
+		}
+	}
+	if cube.Forwards != nil {
+		list("left out of the curves", cube.Forwards.LeftOut)
+		list("forwards may be off", cube.Forwards.Caveats)
+	}
+	if screen == nil {
+		return
+	}
+	var suspects []string
+	for _, s := range screen.Suspects {
+		place := strings.TrimPrefix(s.Expiry+"x"+s.Tenor, "x")
+		suspects = append(suspects, fmt.Sprintf("the %s %s is %s: %s", place, s.Type, s.State, s.Reason))
+	}
+	list("suspect", suspects)
 }

@@ -125,6 +125,10 @@ func (r *Reader) add(path string) error {
 		return r.tables.addText(in, text)
 	case format == jsonTables:
 		return r.tables.addJSON(in, text)
+	case format == jsonCube:
+		if text, err = ticksOfCube(in.place, text); err != nil {
+			return err
+		}
 	}
 	r.streamed = append(r.streamed, in)
 	lines := newJSONLines(in.place, text, &r.options)

@@ -165,11 +165,13 @@ type format int
 const (
 	delimited format = iota
 	jsonTicks
+	jsonCube // an export
 	jsonTables
 )
 
 var (
 	startsJSON = regexp.MustCompile(`(?m)^[ \t]*(\{\s*["'}]|\[\s*\{)`)
+	startsCube = regexp.MustCompile(`^\s*\{\s*"format"\s*:\s*"volstream-cube"`)
 	tickField  = regexp.MustCompile(`(?i)["'] *(kind["' ]*:\s*["'] *(quote|curve|message|command|cap|cms|spread)\b|(quotes|points)["' ]*:)`)
 )
 
@@ -181,6 +183,8 @@ func (in *input) formatOf(text *bufio.Reader) (format, error) {
 		head, _ := text.Peek(text.Buffered())
 		isJSON := startsJSON.Match(head) || strings.Contains(extensionOf(in.place.File), "json") && bytes.ContainsAny(head, "{[")
 		switch {
+		case startsCube.Match(head):
+			return jsonCube, nil
 		case isJSON && tickField.Match(head):
 			return jsonTicks, nil
 		case err == nil:

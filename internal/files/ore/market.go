@@ -39,11 +39,7 @@ func (p *planner) marketOf(d *day, s surface) market {
 	overnight := overnightCurve(curves, currency.Overnight(at))
 	term := termCurve(curves, cmp.Or(periodIn(source).Months, currency.TermMonths))
 	m := market{projection: chosenCurve(curves, p.options.ProjectionCurves, p.flagsUsed)}
-	// An export names its curves after its market, and tags its quotes with the end of that name.
-	exported := first(curves, func(c *curve) bool {
-		id := c.id()
-		return id.curveType == events.CurveDiscountFactor && s.tag != "" && (id.tag == s.tag || id.tag == s.currency+"-"+s.tag)
-	})
+	exported := first(curves, func(c *curve) bool { return strings.HasSuffix(c.id().tag, exportedProjection) })
 	if exported != nil && m.projection == nil {
 		return p.exportedMarket(exported, curves)
 	}
@@ -75,11 +71,14 @@ func (p *planner) marketOf(d *day, s surface) market {
 	return m
 }
 
-// exportedMarket takes the curves whose names begin with the projection curve's: X-DISCOUNT and X-3M.
+const exportedProjection = "-PROJECTION"
+
+// exportedMarket reads the curves of an export, which are named for their market X: X-PROJECTION, X-DISCOUNT and X-3M.
 func (p *planner) exportedMarket(projection *curve, curves []*curve) market {
-	m := market{name: cmp.Or(p.options.Market, projection.id().tag), projection: projection}
+	name := strings.TrimSuffix(projection.id().tag, exportedProjection)
+	m := market{name: cmp.Or(p.options.Market, name), projection: projection}
 	for _, c := range curves {
-		switch suffix, ok := strings.CutPrefix(c.id().tag, projection.id().tag+"-"); {
+		switch suffix, ok := strings.CutPrefix(c.id().tag, name+"-"); {
 		case !ok:
 		case suffix == "DISCOUNT" && !slices.Contains(p.options.DiscountCurves, noCurve):
 			m.discount = c

@@ -268,6 +268,9 @@ func (b *block) indexOf(name string) string {
 			index = period.MustParse(found[1] + "M").String()
 			break
 		}
+		if strings.EqualFold(text, string(events.RoleProjection)) {
+			break
+		}
 	}
 	b.curveIndices[name] = index
 	return index

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/volstream/volstream/events"
@@ -159,13 +160,13 @@ func (b *block) settleBareDates() error {
 	return nil
 }
 
-var marketInTitle = regexp.MustCompile(`(?i)^market[: ]+([a-z]{3}[-_ ][\w-]+)$`)
+var marketInTitle = regexp.MustCompile(`(?i)^market[: ]+((?:[a-z]{3} )?[\w-]+)$`)
 
 // titleMarket finds a line such as "Market: USD-SOFR", or else the name of an index.
 func (b *block) titleMarket() string {
 	texts := append(b.headings(), b.fileName())
 	for _, text := range texts {
-		if found := marketInTitle.FindStringSubmatch(text); found != nil && datum.IndexIn(found[1]).Currency != "" {
+		if found := marketInTitle.FindStringSubmatch(text); found != nil && isMarketName(found[1]) {
 			return b.spellMarket(found[1])
 		}
 	}
@@ -175,6 +176,14 @@ func (b *block) titleMarket() string {
 		}
 	}
 	return ""
+}
+
+// isMarketName tells "Market USD-SOFR" and "Market DESK1" from "Market data".
+func isMarketName(name string) bool {
+	if datum.IndexIn(name).Currency != "" {
+		return len(name) > len("USD")
+	}
+	return name == strings.ToUpper(name) && !strings.Contains(name, " ") && !wordsOf(name).has("data quotes close "+volWords+" "+rateWords)
 }
 
 func settleMarkets(blocks []*block) error {

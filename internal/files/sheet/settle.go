@@ -103,6 +103,9 @@ func (b *block) settleGrid() error {
 	case c.role == tenorKey, c.role == cornerKey && among(c.words[0], tenorWords+" swap"):
 		byName = datum.Tenor
 	}
+	if b.rowPeriods().words.has("down rows") && byName != "" {
+		byShape = ""
+	}
 	const shortestTenor = 0.25 // that of a caplet
 	if b.options.GridRows == "" && byName != "" && byShape != "" && byName != byShape && shortest.Years() >= shortestTenor {
 		return b.place.Errorf("the rows could be expiries or tenors: say which with --grid-rows expiry or --grid-rows tenor")
