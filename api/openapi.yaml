@@ -573,14 +573,21 @@ components:
 
     Cube:
       type: object
-      required: [market, time, smiles]
+      required: [format, version, market, time, seq, smiles, ticks]
       properties:
+        format: {const: volstream-cube}
+        version: {const: 1}
         market: {type: string}
+        snapshot: {type: string}
         time: {$ref: "#/components/schemas/Time"}
         seq: {type: integer}
         forwards: {$ref: schemas/forwards.json}
         smiles: {type: array, items: {$ref: schemas/smile.json}}
         lmm: {$ref: schemas/lmm.json}
+        ticks:
+          type: array
+          description: Ticks that give the same surface to another engine.
+          items: {anyOf: [{$ref: schemas/curve.json}, {$ref: schemas/quote.json}]}
 
     Snapshot:
       type: object

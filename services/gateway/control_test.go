@@ -147,3 +147,32 @@ func TestAMomentIsInTheMarketsZone(t *testing.T) {
 		}
 	}
 }
+
+func TestTheCubeDownloadsInEveryFormat(t *testing.T) {
+	d := controlledDesk(t)
+	fetch[any](d, "PUT "+base+"/snapshots/kept")
+	for format, mark := range map[string]string{"csv": ",1Y,1Y,", "xlsx": "xl/workbook.xml", "ore": "SWAPTION/RATE_NVOL/USD/"} {
+		answer := d.ask(base + "/cube?snapshot=kept&format=" + format)
+		name := answer.Header().Get("Content-Disposition")
+		if !strings.Contains(answer.Body.String(), mark) || !strings.HasPrefix(name, "attachment; filename="+simulated+"-kept.") {
+			t.Errorf("%s comes as %q: %.200q", format, name, answer.Body)
+		}
+	}
+	d.wantError(base+"/cube?format=pdf", 400, "json, csv, xlsx or ore")
+}
+
+func TestAnOpenUpdateIsNotShownAndHoldsBackItsAudit(t *testing.T) {
+	d := controlledDesk(t)
+	smiles, before := fetch[[]*events.Smile](d, base+"/smiles"), d.ask(base+"/cube").Body.String()
+	answered := make(chan *events.Audit, 1)
+	d.awaited.Store("id", answered)
+	smiles[0].Removed, smiles[0].Partial = true, true
+	d.feed(smiles[0], &events.Audit{Kind: events.KindAudit, Market: simulated, Command: events.Command{ID: "id"}})
+	if d.ask(base+"/cube").Body.String() != before || len(answered) > 0 {
+		t.Error("half of the update shows")
+	}
+	d.feed(smiles[1])
+	if left := fetch[[]any](d, base+"/densities"); len(left) != len(smiles)-1 || len(answered) == 0 {
+		t.Errorf("%d of %d nodes are left, and %d commands are answered", len(left), len(smiles), len(answered))
+	}
+}

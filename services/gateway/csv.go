@@ -19,10 +19,13 @@ const sheetTime = "2006-01-02 15:04:05.000"
 
 // startCSV begins a download. Callers ignore the writer's errors, which mean that the client has gone.
 func startCSV(w http.ResponseWriter, s scope, what string) *csv.Writer {
-	name := s.Market + "-" + what + "-" + s.To.Format(time.DateOnly) + ".csv"
 	w.Header().Set("Content-Type", "text/csv; charset=utf-8")
-	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
+	offerDownload(w, s.Market+"-"+what+"-"+s.To.Format(time.DateOnly)+".csv")
 	return csv.NewWriter(w)
+}
+
+func offerDownload(w http.ResponseWriter, name string) {
+	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
 }
 
 // sendSeriesCSV writes a row for each time and a column for each field, in bp and percent.

@@ -1,10 +1,11 @@
 package gateway
 
 import (
+	"bytes"
+	"cmp"
 	"net/http"
-	"time"
 
-	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/export"
 	"github.com/volstream/volstream/services/gateway/internal/reply"
 	"github.com/volstream/volstream/state/latest"
 )
@@ -21,19 +22,25 @@ func getCube(w http.ResponseWriter, r *http.Request, market *latest.Market) erro
 }
 
 func sendCube(w http.ResponseWriter, r *http.Request, s *state) error {
-	if format := r.URL.Query().Get("format"); format != "" && format != "json" {
-		return badRequest("format %.20q: use json", format)
+	format, err := export.FormatNamed(cmp.Or(r.URL.Query().Get("format"), "json"))
+	if err != nil {
+		return badRequest("%w", err)
 	}
 	if len(s.Smiles) == 0 {
 		return s.lacks("smiles")
 	}
-	at, seq := s.newest()
-	return reply.JSON(w, struct {
-		Market   string           `json:"market"`
-		Time     time.Time        `json:"time"`
-		Seq      uint64           `json:"seq"`
-		Forwards *events.Forwards `json:"forwards,omitempty"`
-		Smiles   []*events.Smile  `json:"smiles"`
-		LMM      *events.LMM      `json:"lmm,omitempty"`
-	}{s.market, at, seq, s.Forwards, s.Smiles, s.LMM})
+	var body bytes.Buffer
+	cube := export.Cube{Market: s.market, Snapshot: s.snapshot, Forwards: s.Forwards, Smiles: s.Smiles, LMM: s.LMM}
+	if err := format.Write(&body, cube); err != nil {
+		return err
+	}
+	s.describeLMM(w)
+	w.Header().Set("Content-Type", format.ContentType)
+	w.Header().Set("Cache-Control", "no-store")
+	if format.Name != "json" {
+		at, _ := s.newest()
+		offerDownload(w, s.market+"-"+cmp.Or(s.snapshot, at.UTC().Format("2006-01-02T150405Z"))+format.Extension)
+	}
+	_, _ = body.WriteTo(w) // The client has gone.
+	return nil
 }

@@ -18,9 +18,6 @@ import (
 	"github.com/volstream/volstream/state/latest"
 )
 
-// lmmExactHeader says of a past LMM whether it was fitted to the smiles of the same moment.
-const lmmExactHeader = "Volstream-LMM-Exact"
-
 // state is a market at one moment, in events that must not be changed.
 type state struct {
 	archive.Content
@@ -43,6 +40,13 @@ func (s *state) newest() (at time.Time, seq uint64) {
 		}
 	}
 	return at, seq
+}
+
+// describeLMM says whether the LMM was fitted to the state's own smiles, and not to earlier ones.
+func (s *state) describeLMM(w http.ResponseWriter) {
+	if _, seq := s.newest(); s.LMM != nil {
+		w.Header().Set("Volstream-LMM-Exact", strconv.FormatBool(s.LMM.Seq >= seq))
+	}
 }
 
 func (s *state) lacks(what string) error {
@@ -183,8 +187,7 @@ func getPastLMM(w http.ResponseWriter, _ *http.Request, s *state) error {
 	if s.LMM == nil {
 		return s.lacks("SABR-LMM")
 	}
-	_, seq := s.newest()
-	w.Header().Set(lmmExactHeader, strconv.FormatBool(s.LMM.Seq >= seq))
+	s.describeLMM(w)
 	return reply.JSON(w, s.LMM)
 }
 
