@@ -120,6 +120,7 @@ func TestQuotesAsBrokersGiveThem(t *testing.T) {
 		"odd expiry":      {flagged, "Expiry,Tenor,Vol\n2.2,5,100\n0.019,5,99", "1Wx5Y normal 0=0.0099\n803Dx5Y normal 0=0.01"},
 		"model column":    {flagged, "expry,tenor,model,-50,0\n1,4,black,62,60", "1Yx4Y lognormal -0.005=0.62 0=0.6"},
 		"forwards by row": {flagged, "Type,Expiry,5Y\nForward,1Y,3.64\nNormal_ATM_vol,1Y,98", "1Yx5Y normal forward:0.0364 0=0.0098"},
+		"strikes beneath": {flagged, "Expiry,,5Y\n1Y,Vol,98\n,Strike,3.64\n2Y,Vol,97\n,Strike,3.7", "1Yx5Y normal forward:0.0364 0=0.0098\n2Yx5Y normal forward:0.037 0=0.0097"},
 		"forwards above":  {flagged, "ATM strikes (%)\nExpiry,5Y\n1Y,3.64\nATM\nExpiry,5Y\n1Y,98", "1Yx5Y normal forward:0.0364 0=0.0098"},
 		"vols beneath":    {flagged, "Straddle premiums (bp)" + oneStraddle + "\nVols\nExpiry,5Y\n2Y,98", "1Yx5Y premium straddle 0=0.034\n2Yx5Y normal 0=0.0098"},
 		"two types":       {flagged, "Black\nExpiry,5Y\n1Y,28\n====\nNormal\nExpiry,5Y\n1Y,98", "1Yx5Y normal 0=0.0098"},
@@ -185,6 +186,7 @@ func TestWhatIsNotASwaptionIsLeftOut(t *testing.T) {
 		"Expiry,Tenor,Vol,Book\n1Y,5Y,100,Main\n2Y,5Y,70,Caps":           "1 number: cap quotes",
 		"Daily change (bp)\nExpiry,5Y\n2Y,1.5":                           "changes",
 		"SABR alpha\nExpiry,5Y\n2Y,0.035":                                "parameters",
+		"Bermudan swaption vols\nExpiry,5Y\n2Y,95":                       "other products",
 		"Tenor,Basis\n2Y,8":                                              "basis swaps",
 		"Expiry,Tenor,Type,Value\n1Y,5Y,Normal vol,100\n1Y,5Y,Vega,5000": "parameters or risks",
 	} {
@@ -218,6 +220,7 @@ func TestFlagsSettleConflicts(t *testing.T) {
 		"a file":   {flags(func(o *Options) { o.Skip = []string{"a.csv"} }), two, "1Yx5Y normal 0=0.0104"},
 		"a title":  {flags(func(o *Options) { o.Skip = []string{"old"} }), two, "1Yx5Y normal 0=0.01"},
 		"rows":     {flags(func(o *Options) { o.Skip = []string{"Zork"} }), "Expiry,Type,5Y\n1Y,Zork,9\n1Y,Vol,100", "1Yx5Y normal 0=0.01"},
+		"odd rows": {flags(func(o *Options) { o.Skip = []string{"strike"} }), "Expiry,5Y\nStrike,3\n1Y,100\nStrike,3.6\nStrike,3.7", "1Yx5Y normal 0=0.01"},
 		"a column": {flags(func(o *Options) { o.IgnoreColumns = []string{"type"} }), "Expiry,Type,5Y\n1Y,Zork,100", "1Yx5Y normal 0=0.01"},
 		"tenors":   {flags(func(o *Options) { o.Product = "swaption" }), "Expiry,5\n1Y,100", "1Yx5Y normal 0=0.01"},
 		"rounding": {flagged, "Expiry,5Y\n1Y,100.04\n====\nExpiry,5Y\n1Y,100.0", "1Yx5Y normal 0=0.010004"},

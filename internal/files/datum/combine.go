@@ -119,6 +119,9 @@ func conflict(old, d *Datum) error {
 		what = fmt.Sprintf("the %s curve's %s point", d.Role, d.Node.Tenor)
 	}
 	switch {
+	case d.Role != "" && old.Place == d.Place:
+		return d.Place.Errorf("two columns give %s different values: say which curve is which with --projection-curve and --discount-curve, "+
+			"or leave one out with --ignore-column NAME", what)
 	case d.Role != "":
 		return d.Place.Errorf("%s differs from that at %s: date each row, say which curve is which with --projection-curve and --discount-curve, %s",
 			what, old.Place, choose)

@@ -24,9 +24,9 @@ type block struct {
 	top *block
 
 	// What the titles say: title gains the footnotes after the first pass. maybeStrike is a number in a name that may be an offset.
-	title, titleAbove      label
-	ownStrike, maybeStrike *strike
-	strikeName             string
+	title, titleAbove         label
+	ownStrike, maybeStrike    *strike
+	strikeName, puzzlingTitle string
 
 	// What the first pass found.
 	rows           int
@@ -35,7 +35,8 @@ type block struct {
 	foreigners     []foreigners
 	dates, pillars *datum.Dates
 	dateTexts      map[string]bool // the first few
-	markets        map[string]bool // likewise
+	soundDate      string          // the last, which most rows repeat
+	markets        map[string]bool // the first few
 	strikes        strikeSurvey
 	forwards       sample
 	shifts         sample
@@ -90,7 +91,7 @@ func newBlock(place datum.Place, h *header, options *datum.Options) *block {
 }
 
 // carriedKeys are the columns in which sheets merge equal cells, or leave them out.
-var carriedKeys = []role{dateKey, expiryKey, marketKey, currencyKey, curveKey}
+var carriedKeys = []role{dateKey, expiryKey, cornerKey, marketKey, currencyKey, curveKey}
 
 func (b *block) carry(row table.Row) {
 	for _, r := range carriedKeys {
@@ -105,6 +106,11 @@ func (b *block) key(row table.Row, r role) string {
 		return ""
 	}
 	return cmp.Or(row.Cell(c.index), b.carried[r])
+}
+
+// gridRow is the period of a grid's row.
+func (b *block) gridRow(row table.Row) string {
+	return cmp.Or(row.Cell(b.rowPeriods().index), b.carried[cornerKey], b.carried[expiryKey])
 }
 
 // survey takes in a row on the first pass. It returns only an error that no skipping of the row would mend.
@@ -167,16 +173,30 @@ func (b *block) checkKeys(row table.Row, cells []cell) error {
 		return b.place.At(row.Line).Errorf("this row has %d cells but the header on line %d has %d: "+
 			"name every column, and save decimal commas with semicolons between the cells", len(row.Cells), b.place.Line, len(b.names))
 	}
-	if c := b.keys[dateKey]; c != nil && !b.dateTexts[b.key(row, dateKey)] && !isDate(b.key(row, dateKey)) {
-		return b.cellError(row, c, "is not a date such as 2024-08-05")
+	if c, date := b.keys[dateKey], b.key(row, dateKey); c != nil && (date != b.soundDate || date == "") {
+		if !isDate(date) {
+			return b.cellError(row, c, "is not a date such as 2024-08-05")
+		}
+		b.soundDate = date
 	}
 	for _, r := range []role{forwardKey, shiftKey} {
 		if text := b.key(row, r); !lenient.Missing(text) && !isNumber(text) {
 			return b.cellError(row, b.keys[r], "is not a number")
 		}
 	}
-	if cells[0].pillar != nil || b.keys[nodeKey] != nil || b.layout == grid {
+	if cells[0].pillar != nil || b.keys[nodeKey] != nil {
 		return nil
+	}
+	if b.layout == grid {
+		if _, ok := b.term(row, b.rowPeriods(), b.gridRow(row)); !ok {
+			return b.explain(row)
+		}
+		return nil
+	}
+	if c := b.keys[startKey]; c != nil && c.words.has("forward fwd") && row.Cell(c.index) != b.key(row, expiryKey) {
+		if p, err := lenient.ParsePeriod(row.Cell(c.index)); err == nil && p.Months > 0 {
+			return b.cellError(row, c, "makes a mid-curve option, which is not read: if it does not, give --ignore-column NAME")
+		}
 	}
 	for _, r := range []role{expiryKey, tenorKey} {
 		if c := b.keys[r]; c != nil {

@@ -86,6 +86,8 @@ func (b *block) foreign(said label, isCurve bool) string {
 		return string(said.measure)
 	case isCurve && said.instrument == otherBasis:
 		return "basis swaps that are not labelled 3s6s"
+	case said.product == otherProduct && !isCurve:
+		return otherProduct
 	case said.product == datum.Cap && (!isCurve || said.measure == vols && !b.namesRates()):
 		return capQuotes
 	}

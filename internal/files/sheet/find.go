@@ -43,7 +43,7 @@ func (s *Sheet) findHeader(first table.Row) (*header, int) {
 	lower := s.above[n-1]
 	if b := s.last(); b != nil && b.hasNumbers(lower) && !slices.Equal(b.names, lower.Cells) {
 		// This may be a row of data with a misspelled period, which must not pass for a header.
-		if h := headerOf(lower.Cells, first, s.options); h == nil || !h.named {
+		if h := headerOf(lower.Cells, first, s.options); h == nil || !h.named || h.layout == capTable && b.layout != capTable && lower.Cell(0) == "" {
 			return nil, 0
 		}
 	}

@@ -60,7 +60,7 @@ type groupKey struct {
 	spread    bool
 	perDay    bool
 	measure   measure
-	// side is set for straddles, strangles and collars.
+	// side is set for straddles, strangles and collars, and for columns that are headed by a side alone.
 	side events.Side
 	// prices is set for futures' prices, and basis for basis swaps.
 	prices, basis bool
@@ -74,6 +74,8 @@ type group struct {
 	groupKey
 	place      datum.Place // of the first
 	atm, wings sample      // a curve's numbers are all wings
+	// whole is set by a number such as 340, and dotted by one such as 1.900.
+	whole, dotted bool
 
 	// What Settle decided.
 	reading
@@ -98,7 +100,7 @@ func (v *cell) key() groupKey {
 	}
 	key.quoteType, key.spread, key.perDay = l.quoteType, l.spread, l.perDay
 	key.measure = v.said.measure
-	if side := v.said.side; side == events.SideStraddle || datum.IsPair(side) {
+	if side := v.said.side; side == events.SideStraddle || datum.IsPair(side) || v.column.words.are(sideWords) {
 		key.side = side
 	}
 	return key
@@ -116,6 +118,8 @@ func (b *block) groupOf(v *cell, place datum.Place) *group {
 }
 
 func (g *group) observe(v *cell) {
+	g.whole = g.whole || v.Mark == 0 && v.Value >= 100
+	g.dotted = g.dotted || v.Mark == '.' && v.MaybeThousands
 	switch {
 	case v.Value == 0: // says nothing about the unit
 	case v.pillar == nil && v.strike.Value == 0:

@@ -72,7 +72,7 @@ type column struct {
 
 const ignoredWords = "chg change changes prev previous prior yesterday diff difference delta gamma vega high low open move weight " +
 	"annuity dv pv size notional error err model fit fitted residual alpha beta rho nu id ticker comment comments note notes count " +
-	"frequency freq fixing rmse sources status reason age"
+	"frequency freq fixing rmse sources status reason age spr"
 
 // These head columns of labels, if their cells are text.
 const (

@@ -24,7 +24,7 @@ const (
 
 // label is what a title, a column's name or a Type cell says about some numbers. Zero says nothing.
 type label struct {
-	product string // datum.Swaption or datum.Cap
+	product string // datum.Swaption, datum.Cap or otherProduct
 	measure measure
 	part    string // "mid", "bid" or "ask"
 	deal    string // standing or traded
@@ -53,6 +53,7 @@ type label struct {
 
 const (
 	standing, traded = "standing", "traded"
+	otherProduct     = "other products than European swaptions"
 	simple           = -1
 	// someCash is cash settlement that does not say on which annuity.
 	someCash events.Settlement = "cash"
@@ -116,6 +117,9 @@ func labelOf(text string) label {
 		measure: measureOf(w),
 		part:    only(w, map[string]string{"bid": "bid bids", "ask": askWords, "mid": "mid mids"}),
 		deal:    only(w, map[string]string{traded: "trade trades traded print prints", standing: "quote quotes quoted indicative"}),
+	}
+	if w.has(otherProducts) && !w.has("european europeans") {
+		l.product = otherProduct
 	}
 	l.readQuotes(w)
 	l.readCurve(w, text)

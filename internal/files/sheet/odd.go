@@ -40,7 +40,7 @@ func (b *block) checkOdd() error {
 	case b.odd.count == 0:
 		return nil
 	case b.odd.count > max(1, b.rows/oneIn):
-		return fmt.Errorf("%w (%s of this table cannot be read)", b.odd.causes[0], datum.Counted(b.odd.count, "row"))
+		return fmt.Errorf("%w (%s of this table cannot be read; --skip TEXT leaves out those that begin with a text)", b.odd.causes[0], datum.Counted(b.odd.count, "row"))
 	case len(b.groups) == 0 && len(b.foreigners) == 0:
 		return b.odd.causes[0]
 	}

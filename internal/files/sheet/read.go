@@ -152,9 +152,8 @@ func (b *block) node(row table.Row, c *column) (node period.Node, err error) {
 	case b.keys[nodeKey] != nil:
 		return lenient.ParseNode(b.key(row, nodeKey))
 	case b.layout == grid:
-		key := b.rowPeriods()
 		node.Tenor = c.period
-		node.Expiry, err = b.period(row, key, row.Cell(key.index))
+		node.Expiry, err = b.period(row, b.rowPeriods(), b.gridRow(row))
 		if b.transposed {
 			node.Expiry, node.Tenor = node.Tenor, node.Expiry
 		}

@@ -64,7 +64,7 @@ func (b *block) reportLeftOut() {
 	}
 	for _, f := range b.foreigners {
 		hint := ""
-		if b.layout != capTable && (f.what == capQuotes && b.title.product == datum.Cap || f.what == string(b.title.measure)) {
+		if b.layout != capTable && (f.what == capQuotes && b.title.product == datum.Cap || f.what == string(b.title.measure) || f.what == b.title.product) {
 			hint = " (--product swaption overrules the title)"
 		}
 		b.options.Notef(f.First, "left out %s: %s%s", datum.Counted(f.Count, "number"), f.what, hint)

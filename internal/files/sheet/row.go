@@ -24,6 +24,9 @@ func (h *header) isData(row table.Row) bool {
 	if key == nil {
 		return h.hasNumbers(row)
 	}
+	if h.continuesRow(row) {
+		return true
+	}
 	switch cell := row.Cell(key.index); key {
 	case h.keys[nodeKey]:
 		return isNode(cell)
@@ -36,6 +39,12 @@ func (h *header) isData(row table.Row) bool {
 		t, ok := h.term(row, key, cell)
 		return ok && (t.date == "" && t.instrument == "" || h.hasNumbers(row)) // a date alone is a title
 	}
+}
+
+// continuesRow finds a grid's second row for one expiry, as where a terminal puts a row of strikes under each of vols.
+func (h *header) continuesRow(row table.Row) bool {
+	return h.layout == grid && row.Cell(h.rowPeriods().index) == "" && h.hasNumbers(row) &&
+		slices.ContainsFunc(h.labels, func(c *column) bool { return c.labelOfCell(row.Cell(c.index)).measure != "" })
 }
 
 func (h *header) hasNumbers(row table.Row) bool {
@@ -107,6 +116,8 @@ func (c *column) labelOfCell(cell string) (l rowLabel) {
 		l.settlement = labelOf(cell).settlement
 	case c.words.has("compounding") && (under.compounding != 0 || strings.HasPrefix(lower, "cont")):
 		return rowLabel{label: label{compounding: under.compounding}}
+	case wordsOf(cell).are("strike strikes"):
+		l.measure = forwards
 	case c.loose:
 		l.label = labelOf(cell)
 	default:

@@ -48,6 +48,10 @@ func (b *block) settleLayout() error {
 	if b.bareRows {
 		b.remarks = append(b.remarks, "periods without a unit in years")
 	}
+	if b.puzzlingTitle != "" && b.ownStrike == nil && b.options.Product == "" {
+		return b.place.Errorf("%.60q may name a strike, and is not understood: write it like ATM-100, or give --product swaption to read the table as ATM",
+			b.puzzlingTitle)
+	}
 	if b.ownStrike != nil {
 		b.remarks = append(b.remarks, "all at the strike in its name, "+b.strikeName)
 	}

@@ -27,8 +27,8 @@ type Sheet struct {
 	options *datum.Options
 	blocks  []*block
 	// above holds the rows since the last row of data.
-	above  []table.Row
-	totals datum.Tally
+	above           []table.Row
+	totals, skipped datum.Tally
 	// gap is the empty column that was found to separate two tables.
 	gap int
 }
@@ -219,6 +219,8 @@ func (s *Sheet) titlesIn(rows []table.Row) (titles []string, err error) {
 		switch {
 		case b == nil && looksLikeData(filled):
 			return nil, place.Errorf("this row holds numbers, but has no header above it that could be read")
+		case b != nil && b.hasNumbers(row) && namedIn(s.options.Skip, filled[0]):
+			s.skipped.Add(place)
 		case b == nil || !b.hasNumbers(row) || isSetting || slices.Equal(b.names, row.Cells):
 			titles = append(titles, text)
 		case wordsOf(text).has(totalWords):
@@ -275,5 +277,6 @@ func (s *Sheet) Read(add func(*datum.Datum) error) error {
 		s.options.Notef(s.table.Place, "and %s", datum.Counted(more, "more table"))
 	}
 	s.totals.Report(s.options, "skipped %s of totals", "row")
+	s.skipped.Report(s.options, "left out %s that --skip names", "row")
 	return nil
 }

@@ -78,6 +78,10 @@ func (b *block) settleStrikes() error {
 	if kind == "" {
 		return b.place.Errorf("the strikes could be offsets from the forward or absolute strikes: say which with --strikes offset or --strikes absolute")
 	}
+	const highestStrike = 50 // percent
+	if e := s.extents[lenient.Percent]; e != nil && e.low >= highestStrike {
+		return b.place.Errorf("strikes such as %.4g%% look like shares of the forward, which are not read: give offsets or absolute strikes", e.low)
+	}
 	s.absolute = kind == datum.Absolute
 	what := "offsets from the forward"
 	if s.absolute {

@@ -52,11 +52,13 @@ func (b *block) fileName() string {
 
 var setting = regexp.MustCompile(`^\D*[ :=]-?\d[\d.,]* ?%?$`)
 
+// longestTitle is in words. More make a remark.
+const longestTitle = 8
+
 // labelOfTitle is warier than labelOf, as a title may be a whole sentence about something else.
 func labelOfTitle(text string) label {
-	const longest = 8 // words, in a title that says that a table holds no quotes
 	said, w := labelOf(text), wordsOf(text)
-	isRemark := setting.MatchString(text) || len(slices.DeleteFunc(slices.Clone(w), isNumber)) > longest
+	isRemark := setting.MatchString(text) || len(slices.DeleteFunc(slices.Clone(w), isNumber)) > longestTitle
 	switch {
 	case said.measure == premiums && !w.has("premium premiums premia prem") && said.side == "" && !said.pairs:
 		said.measure, said.quoteType = "", "" // "closing prices" may well head vols
@@ -68,6 +70,9 @@ func labelOfTitle(text string) label {
 	}
 	if isRemark {
 		said.part, said.instrument = "", ""
+	}
+	if isRemark && said.product == otherProduct {
+		said.product = ""
 	}
 	return said
 }
@@ -97,6 +102,9 @@ func (b *block) readTitles() {
 	}
 	name := labelOfTitle(b.fileName())
 	name.unit, name.rateUnit, name.strikeUnit, name.role = "", "", "", "" // too often those of a strike, as in plus50_bp
+	if name.product == otherProduct {                                     // the vols to which a Bermudan pricer is calibrated are European
+		name.product = ""
+	}
 	if name.measure != premiums {
 		name.volUnit = ""
 	}
@@ -127,8 +135,14 @@ func (b *block) recogniseCaps() {
 			c.role = strikeValues
 		}
 	}
-	hasFixedStrikes := slices.ContainsFunc(b.values, func(c *column) bool { return c.strike.Unit == lenient.Percent && !c.strike.relative }) &&
-		!slices.ContainsFunc(b.values, func(c *column) bool { return c.strike.Value < 0 })
+	// Offsets lie about evenly on both sides of zero.
+	var lowest, highest float64
+	for _, c := range b.values {
+		if c.strike.Unit == lenient.Percent && !c.strike.relative {
+			lowest, highest = min(lowest, c.strike.Value), max(highest, c.strike.Value)
+		}
+	}
+	hasFixedStrikes := highest > -3*lowest
 	if b.layout == capTable && (product == datum.Cap || product == "" && hasFixedStrikes) {
 		b.title.product = datum.Cap
 	}
@@ -152,6 +166,9 @@ func (b *block) takeStrikeFromName() {
 				b.ownStrike, b.strikeName = &k, text
 			}
 			return
+		}
+		if strings.ContainsAny(text, "0123456789") && wordsOf(text).has("otm itm above below delta") && len(wordsOf(text)) <= longestTitle {
+			b.puzzlingTitle = text
 		}
 		if found := lastNumber.FindStringSubmatch(text); found != nil && b.maybeStrike == nil {
 			if k, ok := parseStrike(found[1] + found[2]); ok && k.isRoundOffset() {

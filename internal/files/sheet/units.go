@@ -82,7 +82,14 @@ func (b *block) settleVols(g *group, size float64) error {
 		if g.unit = cmp.Or(g.unit, b.titleUnit()); g.unit == "" {
 			return g.place.Errorf("the premiums have no unit: label it, or give --vol-unit bp, percent or decimal")
 		}
+		if g.unit == lenient.BP && g.whole && g.dotted && len(b.marks) == 0 {
+			return g.place.Errorf("a point in premiums such as 1.900 could mark decimals or thousands: save them without separators of thousands, or with two decimals")
+		}
 		return nil
+	}
+	const largestDaily = 40 // bp
+	if (g.perDay || b.title.perDay) && size > largestDaily {
+		return g.place.Errorf("vols of about %.4g are too large to be in bp a day: label them as bp alone", size)
 	}
 	if g.quotes != "" && g.unit != "" && g.grounds == byFlag {
 		return nil

@@ -21,6 +21,7 @@ const (
 	discountWords  = "discount discounts discounting disc"
 	askWords       = "ask offer asks offers"
 	capWords       = "cap caps floor floors capfloor capfloors caplet caplets floorlet floorlets optionlet optionlets"
+	otherProducts  = "bermudan bermudans midcurve midcurves cms inflation fx equity"
 	statisticWords = "alpha beta rho nu parameter parameters params vega gamma theta annuity annuities correlation correlations " +
 		"weight weights error errors residuals rmse shifts"
 
@@ -46,7 +47,7 @@ var unitWords = map[string]lenient.Unit{
 // phrases are the names that have several words, or that Words would split, and the words that stand for them.
 var phrases = []struct{ spelling, words string }{
 	{`log[ _-]*normal`, "lognormal"},
-	{`(?:bps?|points?) *(?:/|per) *day`, "bp bpd"},
+	{`(?:bps?|points?) *(?:/|per|a) *day|daily[ _]*bps?|bps?[ _,]*daily`, "bp bpd"},
 	{`basis[ _-]*points?|\bbps?\b`, "bp"},
 	{`per[ _-]?cent`, "percent"},
 	{`disc(?:ount|\.)?[ _-]*factors?`, "df"},
@@ -57,6 +58,7 @@ var phrases = []struct{ spelling, words string }{
 	{`collaterali[sz]ed[ _-]*cash(?:[ _-]*price)?|cash[ _-]*price`, "cashprice"},
 	{`trade[ _-]*(?:date|day)`, "date"},
 	{`trade[ _-]*time`, "time"},
+	{`mid[ _-]*curves?`, "midcurve"},
 	{`year[ _-]*frac(?:tion)?s?`, "years"},
 }
 

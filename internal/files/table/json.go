@@ -67,11 +67,17 @@ type parser struct {
 	open bool
 }
 
-// notANumber is what Python writes for a gap, which JSON does not allow.
-var notANumber = regexp.MustCompile(`([:,\[]\s*)NaN\b`)
+// JSON allows none of these: comment lines, what Python writes for a gap, and a comma before a closing bracket.
+var (
+	commentLine   = regexp.MustCompile("(?m)^[ \t]*(#|//|```).*$")
+	notANumber    = regexp.MustCompile(`([:,\[]\s*)(NaN|-?Infinity)\b`)
+	trailingComma = regexp.MustCompile(`,(\s*[}\]])`)
+)
 
 func newParser(data []byte) *parser {
-	p := &parser{data: notANumber.ReplaceAll(data, []byte("${1}null")), line: 1}
+	data = commentLine.ReplaceAll(data, nil)
+	data = notANumber.ReplaceAll(data, []byte("${1}null"))
+	p := &parser{data: trailingComma.ReplaceAll(data, []byte("$1")), line: 1}
 	p.decoder = json.NewDecoder(bytes.NewReader(p.data))
 	p.decoder.UseNumber()
 	return p
