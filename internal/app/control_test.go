@@ -48,7 +48,8 @@ func TestWhoMayGiveCommands(t *testing.T) {
 			request.Header.Set(name, value)
 		}
 		user, err := access.authorize(request)
-		if err == nil && user != c.want || err != nil && !(strings.Contains(c.want, " ") && strings.Contains(err.Error(), c.want)) {
+		refusal := strings.Contains(c.want, " ")
+		if (err != nil) != refusal || !refusal && user != c.want || refusal && !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got %q, %v, want %q", c.name, user, err, c.want)
 		}
 	}

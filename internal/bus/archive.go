@@ -12,7 +12,8 @@ import (
 
 const (
 	// ArchiveBucket holds the snapshots and the audit trail. Nothing in it expires.
-	ArchiveBucket       = "VOL_ARCHIVE"
+	ArchiveBucket = "VOL_ARCHIVE"
+	// DefaultArchiveBytes is the limit of a new archive.
 	DefaultArchiveBytes = 256 << 20
 )
 

@@ -25,6 +25,8 @@ type day struct {
 	Closes time.Time
 	// Unsaved says that the market has changed since its close was last taken.
 	Unsaved bool
+	// Taken is the newest tick in the close, and zero until it has been taken.
+	Taken uint64
 	// Ended says that the market's clock has passed Closes, so that the close is final.
 	Ended bool
 }
@@ -37,8 +39,16 @@ func (d *day) follow(screen *events.Screen) {
 
 func (d *day) open() bool { return !d.Closes.IsZero() && !d.Ended }
 
-// closeBefore takes the close if an update is the first from after the closing time.
+// noteCommand keeps a pin of the next morning, which carries yesterday's clock, out of yesterday's close.
+func (d *day) noteCommand(audit *events.Audit) {
+	if d.Taken > 0 && audit.Refusal == nil && audit.Command.Action != events.ActionSnapshot {
+		d.Unsaved = false
+	}
+}
+
+// closeBefore takes the close if an update is the first from after the closing time, by either clock.
 func (c *core) closeBefore(update []*services.Input) {
+	c.closeIfQuiet(update[0].Stored) // as it would have been, had the update been read when it came
 	late := func(in *services.Input) bool { return marketTime(in).After(c.Day.Closes) }
 	if c.Day.open() && slices.ContainsFunc(update, late) {
 		c.close(update[0].Stored)
@@ -63,13 +73,16 @@ func (c *core) close(now time.Time) {
 		return
 	}
 	c.Day.Unsaved = false
-	date := c.Day.Closes.In(tick.Zone(c.market)).Format(time.DateOnly)
-	if held := c.newest[(&events.Forwards{Market: c.market}).Subject()]; held != nil {
-		if forwards := as[events.Forwards](held); forwards != nil {
-			date = forwards.Date // The configuration may have given the market another zone.
-		}
+	s := c.assemble(archive.Info{Automatic: true}, c.Last, now)
+	if s.Nodes == 0 || s.Seq == c.Day.Taken { // Nothing has ticked, though a pin may have run out.
+		return
 	}
-	c.keep(archive.Info{Name: "close-" + date, Automatic: true}, c.Last, now)
+	c.Day.Taken = s.Seq
+	s.Name = "close-" + c.Day.Closes.In(tick.Zone(c.market)).Format(time.DateOnly)
+	if s.Forwards != nil {
+		s.Name = "close-" + s.Forwards.Date // The configuration may have given the market another zone.
+	}
+	c.keep(s)
 }
 
 // marketTime is the market's clock in an event, and zero for an audit, whose time is the desk's.

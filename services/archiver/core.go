@@ -25,6 +25,8 @@ type core struct {
 	// newest is by subject.
 	newest map[string]*services.Input
 	state
+	// busy says that input has come since the last Flush. A backlog must not pass for a quiet feed.
+	busy bool
 	// writes are what the next Flush has to do, in order.
 	writes []func(context.Context) error
 }
@@ -51,6 +53,7 @@ func newCore(market string, store Store) *core {
 
 // Apply implements services.Core.
 func (c *core) Apply(in *services.Input) {
+	c.busy = true
 	kind, _ := services.Split(in.Subject)
 	if kind == events.KindLMM {
 		c.takeLMM(in)
@@ -96,15 +99,16 @@ func (c *core) takeAudit(in *services.Input) {
 	if audit == nil {
 		return
 	}
+	c.Day.noteCommand(audit)
 	if command := audit.Command; command.Action == events.ActionSnapshot && audit.Refusal == nil {
 		info := archive.Info{Name: command.Name, Time: audit.Clock, ID: command.ID, User: command.User, Reason: command.Reason}
-		c.keep(info, originOf(in), in.Stored)
+		c.keep(c.assemble(info, originOf(in), in.Stored))
 	}
 	c.writes = append(c.writes, func(ctx context.Context) error { return c.store.Record(ctx, audit) })
 }
 
-// keep queues a snapshot of the market as it now stands.
-func (c *core) keep(info archive.Info, origin archive.Origin, taken time.Time) {
+// assemble makes a snapshot of the market as it now stands.
+func (c *core) assemble(info archive.Info, origin archive.Origin, taken time.Time) *archive.Snapshot {
 	s := &archive.Snapshot{Info: info, Origin: origin}
 	s.Market = c.market
 	s.Taken = taken.UTC()
@@ -132,11 +136,13 @@ func (c *core) keep(info archive.Info, origin archive.Origin, taken time.Time) {
 		}
 	}
 	s.Nodes = len(s.Smiles)
-	if s.Nodes == 0 && s.Automatic {
-		return
-	}
 	slices.SortFunc(s.Smiles, func(a, b *events.Smile) int { return nodeOf(a).Compare(nodeOf(b)) })
 	attach(s, lmm)
+	return s
+}
+
+// keep has the next Flush store a snapshot.
+func (c *core) keep(s *archive.Snapshot) {
 	c.Unfitted = slices.DeleteFunc(c.Unfitted, func(u unfitted) bool { return u.Name == s.Name })
 	if !s.LMMExact {
 		c.Unfitted = append(c.Unfitted[max(0, len(c.Unfitted)+1-maxUnfitted):], unfitted{s.Name, s.Seq})
@@ -187,7 +193,10 @@ func (c *core) refit(ctx context.Context, u unfitted, lmm *events.LMM) error {
 
 // Flush implements services.Core.
 func (c *core) Flush(ctx context.Context, now time.Time) ([]events.Event, error) {
-	c.closeIfQuiet(now)
+	if !c.busy {
+		c.closeIfQuiet(now)
+	}
+	c.busy = false
 	for len(c.writes) > 0 {
 		if err := c.writes[0](ctx); err != nil {
 			return nil, err

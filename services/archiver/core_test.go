@@ -193,3 +193,23 @@ func TestCheckpointFormatOneOpens(t *testing.T) {
 	d.send(smile("5Y", 3, -60), smile("5Y", 4, 1))
 	d.want(today, 2, 3)
 }
+
+func TestAPinOfTheNextMorningIsNotInTheClose(t *testing.T) {
+	d := newDesk(t, closes.Add(-time.Hour))
+	d.send(smile("2Y", 1, -60), screen(closes))
+	d.now = closes.Add(15 * time.Hour) // The archiver was not running at the close.
+	pin := snapshot("")
+	pin.Command.Action = events.ActionPin
+	d.send(smile("2Y", 2, -60), pin)
+	d.wait(time.Hour)
+	d.send(smile("2Y", 3, 17*60))
+	d.want(today, 1)
+}
+
+func TestABacklogIsNotTakenForAQuietFeed(t *testing.T) {
+	d := newDesk(t, closes.Add(-time.Hour))
+	d.apply(smile("2Y", 1, -60))
+	d.apply(screen(closes))
+	d.wait(2 * time.Hour)
+	d.want(today)
+}

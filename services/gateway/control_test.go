@@ -79,7 +79,7 @@ func TestRequestsBecomeCommands(t *testing.T) {
 func TestBadCommandsAreRefused(t *testing.T) {
 	d := controlledDesk(t)
 	pin := "PUT " + base + "/pins/1Y/1Y "
-	d.wantError(pin+`{"atm":0.0099,"untill":"2025-02-10T22:00:00Z"}`, 400, "untill")
+	d.wantError(pin+`{"atm":0.0099,"expires":"2025-02-10T22:00:00Z"}`, 400, "expires")
 	d.wantError(pin+`{"atm":0.0099,"user":"another"}`, 400, "user")
 	d.wantError(pin+`{"atm":"99bp"}`, 400, "atm cannot be a JSON string")
 	d.wantError(pin+`{"atm":0.0099}{}`, 400, "follows")
