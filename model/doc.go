@@ -10,6 +10,8 @@
 //   - sabr: prices, sensitivities and densities under SABR, from given parameters.
 //   - smile: fits those parameters to quotes.
 //   - cube: interpolates between the smiles of a market.
+//   - caplet: prices caps and floors, and finds caplet smiles from their quotes.
+//   - cms: CMS rates, their options and spread options, by replication.
 //   - correlation: the joint correlation of an LMM's rates and vols.
 //   - lmm: the SABR-LMM itself. lmm/calibrate fits one, lmm/approximate gives its smiles by formula,
 //     and lmm/simulate prices in it by Monte Carlo.
