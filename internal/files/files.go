@@ -130,6 +130,7 @@ func (r *Reader) add(path string) error {
 			return err
 		}
 	}
+	in.streams = true
 	r.streamed = append(r.streamed, in)
 	lines := newJSONLines(in.place, text, &r.options)
 	r.queues = append(r.queues, &queue{source: &strayless{source: lines, slow: in.size == 0}})

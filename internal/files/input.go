@@ -20,9 +20,9 @@ type input struct {
 	place Place
 	raw   io.Reader
 	// file is nil for standard input. size is zero unless it can be read again from its start.
-	file       *os.File
-	temporary  bool
-	size, read int64
+	file               *os.File
+	temporary, streams bool
+	size, read         int64
 	// onRead, if set, is called before each read, and may stop it.
 	onRead func() error
 }
@@ -72,8 +72,9 @@ func (in *input) content() (*bufio.Reader, error) {
 
 // Market data packs to a fiftieth at best. What unpacks to far more would only fill the disk or stall the run.
 const (
-	maxExpansion      = 250
-	freeUnpackedBytes = 32 << 20
+	maxExpansion = 250
+	// So much is unpacked at any ratio. Ticks stream, and take neither disk nor memory.
+	freeTableBytes, freeTickBytes = 4 << 20, 256 << 20
 )
 
 // unpacking is the content of a gzipped input.
@@ -84,7 +85,11 @@ type unpacking struct {
 }
 
 func (u *unpacking) Read(p []byte) (int, error) {
-	if u.given > freeUnpackedBytes+maxExpansion*u.packed.read {
+	free := int64(freeTableBytes)
+	if u.packed.streams {
+		free = freeTickBytes
+	}
+	if u.given > free+maxExpansion*u.packed.read {
 		return 0, fmt.Errorf("the file unpacks to more than the limit of %d times its size: unpack it first, if it is sound", maxExpansion)
 	}
 	n, err := u.Reader.Read(p)

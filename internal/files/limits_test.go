@@ -53,9 +53,10 @@ func TestFilesOverALimitAreRefused(t *testing.T) {
 		"longer than the limit of 1 M": header + "2Y,\"" + strings.Repeat("1\n", 1<<20),
 		"a.csv:3: cell 2 has":          header + "2Y," + strings.Repeat("1", 40<<10),
 		"a.csv:3: the row has 5001":    header + strings.Repeat("1,", 5000) + "1",
-		"250 times its size":           zipped(quoteLine + strings.Repeat(strings.Repeat(" ", 1<<20)+"\n", 60)),
+		"250 times its size":           zipped(header + strings.Repeat(strings.Repeat(" ", 1<<19)+"\n", 20)),
 		"a row unpacks to more":        zipWith(t, "xl/worksheets/sheet1.xml", 9<<20),
 		"text, styles and pictures":    zipWith(t, "xl/sharedStrings.xml", 65<<20),
+		"styles.xml":                   zipWith(t, "xl/styles.xml", 9<<20),
 		"32 deep":                      strings.Repeat(`{"a":`, 100),
 	} {
 		t.Run(want, func(t *testing.T) { readTexts(t, flagged, text).wantError(t, "a.csv", want) })

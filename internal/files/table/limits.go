@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 )
 
@@ -18,9 +19,10 @@ const (
 	maxWorkbookBytes = 128 << 20
 	maxWorkbookParts = 4096
 	// The sheets of a workbook are streamed, but its shared text, its styles and the rest are held in memory.
-	maxSheetBytes = 1 << 30
-	maxHeldBytes  = 64 << 20
-	maxRowXML     = 4 << 20
+	maxSheetBytes  = 1 << 30
+	maxHeldBytes   = 64 << 20
+	maxParsedBytes = 8 << 20 // of a part that is parsed whole
+	maxRowXML      = 4 << 20
 )
 
 // ErrLongLine is the error of a line that is longer than MaxLineBytes.
@@ -53,6 +55,8 @@ func (b *budgeted) Read(p []byte) (int, error) {
 	return n, err
 }
 
+var parsedWhole = regexp.MustCompile(`(?i)(styles|workbook|calcChain|theme\d*|types\])\.xml$|\.rels$`)
+
 // checkWorkbook refuses a workbook that is over a limit, before any of it is unpacked into memory.
 // It returns the unpacked size.
 func checkWorkbook(packed []byte) (unpacked uint64, err error) {
@@ -67,6 +71,9 @@ func checkWorkbook(packed []byte) (unpacked uint64, err error) {
 	var sheetBytes, heldBytes uint64
 	for _, part := range archive.File {
 		size := min(part.UncompressedSize64, maxSheetBytes+1) // which cannot overflow the sums
+		if size > maxParsedBytes && parsedWhole.MatchString(part.Name) {
+			return 0, fmt.Errorf("the workbook's part %.60q unpacks to more than the limit of %d MiB: save its sheets as CSV", part.Name, maxParsedBytes>>20)
+		}
 		if strings.HasPrefix(strings.ToLower(part.Name), "xl/worksheets/sheet") {
 			sheets = append(sheets, part)
 			sheetBytes += size
