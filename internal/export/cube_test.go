@@ -73,7 +73,7 @@ func exported(t *testing.T, name string, cube Cube) []byte {
 // checkReadsBack compares vols between the exported strikes too. It matches nodes by their time to expiry,
 // as ORE's format has no dates.
 func checkReadsBack(t *testing.T, cube Cube) {
-	const volTolerance, forwardTolerance, annuityTolerance = 0.01e-4, 1e-10, 1e-9
+	const volTolerance, forwardTolerance, annuityTolerance = 0.001e-4, 1e-10, 1e-9
 	for _, format := range formats {
 		t.Run(format.Name, func(t *testing.T) {
 			back := calibrated(t, files.Options{}, saved(t, "cube"+format.Extension, exported(t, format.Name, cube)))

@@ -78,3 +78,24 @@ func TestOREFileOfManyCurrencies(t *testing.T) {
 		t.Error(diff)
 	}
 }
+
+func TestATerminalsFolderIsOneCubeOnOneCurve(t *testing.T) {
+	ticks := decoded(t, Options{}, "vcub-2025-12-18")
+	quote, _ := ticks["vol.quote.USD-SOFR.1M.1Y"].(*events.QuoteTick)
+	curve, _ := ticks["vol.curve.USD-SOFR"].(*events.CurveTick)
+	if len(ticks) != 19*12+1 || quote == nil || curve == nil || curve.Time.Format(time.DateOnly) != "2025-12-18" {
+		t.Fatalf("got %d ticks, with %v and %v", len(ticks), quote, curve)
+	}
+	got := map[float64]float64{}
+	for _, q := range quote.Quotes {
+		got[*q.Offset] = *q.Mid
+	}
+	if len(got) != 8 || got[-0.02] != 0.014627 || got[0] != 0.005109 || got[0.0025] != 0.003479 {
+		t.Errorf("1Mx1Y has %v", got)
+	}
+	hasFutures := slices.ContainsFunc(curve.Points, func(p events.CurvePoint) bool { return p.Start == "2027-06" && p.Tenor == "3M" && p.Value == 96.905 })
+	hasMistypedSwap := slices.ContainsFunc(curve.Points, func(p events.CurvePoint) bool { return p.Tenor == "10Y" })
+	if !hasFutures || hasMistypedSwap {
+		t.Errorf("the curve has %v", curve.Points)
+	}
+}
