@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -38,6 +39,10 @@ func (s *Surface) catchUp(ctx context.Context, afterGap bool) error {
 	defer s.mu.Unlock()
 	if err == nil {
 		err = s.market.Update(s.changesFrom(snapshot, recent)...)
+	}
+	if err == nil && snapshot.Stalled != nil {
+		s.market.SetStall(snapshot.Stalled)
+		s.stallEnds = time.Now().Add(stallLapse)
 	}
 	s.trouble = err
 	if err == nil {
@@ -87,6 +92,7 @@ func (s *Surface) loadPages(ctx context.Context) (whole *events.Snapshot, pages 
 			whole.Forwards = page.Forwards
 		}
 		whole.Smiles = append(whole.Smiles, slices.DeleteFunc(page.Smiles, func(s *events.Smile) bool { return s == nil })...)
+		whole.Stalled = cmp.Or(page.Stalled, whole.Stalled)
 		next.After = page.Next
 	}
 	return whole, pages, nil

@@ -53,6 +53,8 @@ type Surface struct {
 	changed chan struct{} // nil while nobody waits
 	covered uint64        // the count of gaps that the last snapshot made good
 	trouble error
+	// stallEnds is when the last notice of a stall lapses.
+	stallEnds time.Time
 	// heard has the last live smile of each node, and first is the first since a snapshot was asked for.
 	heard map[node]hearing
 	first *events.Smile
@@ -120,6 +122,8 @@ func (s *Surface) Err() error {
 		return fmt.Errorf("%w: it is closed", ErrBehind)
 	case s.trouble != nil:
 		return fmt.Errorf("%w: %w", ErrBehind, s.trouble)
+	case s.market.Stall() != nil:
+		return fmt.Errorf("%w: %s", ErrBehind, s.market.Stall().Reason)
 	case gaps != s.covered:
 		return fmt.Errorf("%w: it is catching up", ErrBehind)
 	}
@@ -144,7 +148,7 @@ func (s *Surface) subscribe() error {
 		}
 		s.subscriptions = append(s.subscriptions, subscription)
 	}
-	return nil
+	return s.subscribeStalls()
 }
 
 func (s *Surface) unsubscribe() {
@@ -227,6 +231,9 @@ func (s *Surface) watch(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
+		}
+		if s.endStall() {
+			due = time.Now().Add(settleAfter / 2) // by when the gateway has seen the end too
 		}
 		gaps := s.gaps()
 		if !s.conn.IsConnected() || gaps == seen && time.Now().Before(due) {

@@ -38,6 +38,8 @@ type VolAnswer struct {
 	Time   time.Time `json:"time"`
 	Seq    uint64    `json:"seq"`
 	Status Status    `json:"status"`
+	// Stalled is present while the market's marks have stopped. Status is then held.
+	Stalled *Stall `json:"stalled,omitempty"`
 	// Extrapolated is true when the market's nodes do not surround the expiry and tenor.
 	Extrapolated bool `json:"extrapolated"`
 
@@ -173,4 +175,6 @@ type Snapshot struct {
 	Smiles   []*Smile  `json:"smiles"`
 	// Next is absent from the last page.
 	Next string `json:"next,omitempty"`
+	// Stalled is present while the market's marks have stopped. Every smile is then held.
+	Stalled *Stall `json:"stalled,omitempty"`
 }

@@ -25,10 +25,12 @@ type Notice struct {
 	Kind   Kind      `json:"kind"`
 	Market string    `json:"market"`
 	Time   time.Time `json:"time"`
-	// Topic is the result that is missing: "smiles" or "lmm".
+	// Topic is the result that is missing: "smiles" or "lmm"; or "stalled" when the marks have stopped.
 	Topic string `json:"topic"`
 	// Message is empty once nothing is missing.
 	Message string `json:"message"`
+	// Stall has the details under the topic "stalled", until the marks resume.
+	Stall *Stall `json:"stall,omitempty"`
 }
 
 // Subject is vol.notice.<market>.<topic>.

@@ -166,21 +166,39 @@ func completeEvents(ctx context.Context, js jetstream.JetStream, byDefault bool)
 		config.Duplicates = max(old.Duplicates, fenceWindow)
 	}
 	if byDefault && old.Metadata[sizedKey] == "" && old.MaxBytes == baseEventBytes {
-		config.MaxBytes = DefaultEventBytes
+		config.MaxBytes, err = roomForEvents(ctx, js, config)
 	}
-	wanted := config.MaxBytes
-	for !reflect.DeepEqual(config, old) {
-		if _, err = js.UpdateStream(ctx, config); !lacksStorage(err) || config.MaxBytes <= old.MaxBytes {
-			break
-		}
-		config.MaxBytes /= 2
+	if err == nil && !reflect.DeepEqual(config, old) {
+		_, err = js.UpdateStream(ctx, config)
 	}
 	if err != nil {
 		return fmt.Errorf("set up stream %s: %w", EventStream, err)
 	}
-	if config.MaxBytes < wanted {
-		slog.Warn("NATS has too little storage for the event stream to outlast a weekend without InfluxDB",
-			"gibibytes", config.MaxBytes>>30, "default", wanted>>30)
-	}
 	return nil
+}
+
+// roomForEvents halves the default limit until the server takes it with some room to spare. Only an
+// attempt tells how much room a server has.
+func roomForEvents(ctx context.Context, js jetstream.JetStream, config jetstream.StreamConfig) (int64, error) {
+	bytes := int64(DefaultEventBytes)
+	for ; bytes > baseEventBytes; bytes /= 2 {
+		config.MaxBytes = bytes + stateBytes
+		if olderThan(js.Conn(), 2, 15) {
+			// Without max_file_store such a server goes by the free disk at each start, as if the stream
+			// were empty, and leaves out a stream whose limit is above that.
+			config.MaxBytes += bytes
+		}
+		_, err := js.UpdateStream(ctx, config)
+		if err == nil {
+			break
+		}
+		if !lacksStorage(err) {
+			return 0, err
+		}
+	}
+	if bytes < DefaultEventBytes {
+		slog.Warn("NATS has too little storage for the event stream's default limit, so history outlasts a shorter "+
+			"outage of InfluxDB; see --event-storage", "gibibytes", bytes>>30, "default", DefaultEventBytes>>30)
+	}
+	return bytes, nil
 }

@@ -159,6 +159,7 @@ func (m *Market) answer(p *point, q events.VolQuery) (*events.VolAnswer, error) 
 	}
 	p.addPremiums(a)
 	p.addSources(a)
+	holdAnswer(a, m.Stall())
 	if q.QuoteSensitivities {
 		for i, event := range p.events {
 			if a.Smiles[i].QuoteSensitivities, err = m.quoteSensitivities(p.Shares[i].Node, event); err != nil {

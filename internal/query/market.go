@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/volstream/volstream/events"
@@ -25,6 +26,7 @@ type Market struct {
 	name string
 	// settings are those that the smiles were fitted under, and nil if they are not known.
 	settings *smile.Settings
+	stall    atomic.Pointer[events.Stall]
 
 	mu    sync.Mutex
 	nodes map[period.Node]*nodeSmile
@@ -141,14 +143,15 @@ func older(at time.Time, seq uint64, heldAt time.Time, heldSeq uint64) bool {
 }
 
 // Latest returns the newest events, which callers must not change: the curves, or nil, and the
-// smiles by expiry and then tenor.
+// smiles by expiry and then tenor. During a stall they all say that they are held.
 func (m *Market) Latest() (*events.Forwards, []*events.Smile) {
 	m.mu.Lock()
 	nodes, c := maps.Clone(m.nodes), m.curves
 	m.mu.Unlock()
+	stall := m.Stall()
 	smiles := make([]*events.Smile, 0, len(nodes))
 	for _, node := range slices.SortedFunc(maps.Keys(nodes), period.Node.Compare) {
-		smiles = append(smiles, nodes[node].event)
+		smiles = append(smiles, HeldSmile(nodes[node].event, stall))
 	}
 	if c == nil {
 		return nil, smiles

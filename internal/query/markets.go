@@ -16,6 +16,7 @@ import (
 // Markets follows every market of a server. It is safe for concurrent use.
 type Markets struct {
 	settings func(market string) smile.Settings
+	stalls   func(market string) []events.Stall
 
 	mu      sync.Mutex
 	feeds   map[string]*feed
@@ -91,6 +92,7 @@ func (ms *Markets) Market(name string) (*Market, error) {
 	if err := f.market.Update(batch...); err != nil {
 		slog.Warn("the surface skips events that it cannot use", "error", err)
 	}
+	f.market.SetStall(ms.MarksStall(name))
 	return f.market, nil
 }
 

@@ -15,13 +15,14 @@ type Page struct {
 	Forwards json.RawMessage   `json:"forwards,omitempty"`
 	Smiles   []json.RawMessage `json:"smiles"`
 	Next     string            `json:"next,omitempty"`
+	Stalled  *events.Stall     `json:"stalled,omitempty"`
 }
 
 // Snapshot returns as many of the latest events as fit in about maxBytes, and at least one.
 func (m *Market) Snapshot(q events.SnapshotQuery, maxBytes int) (*Page, error) {
-	const framing = 128 // the page's own keys, and Next
+	const framing = 512 // the page's own keys, Next and Stalled
 	forwards, smiles := m.Latest()
-	page := &Page{Smiles: []json.RawMessage{}}
+	page := &Page{Smiles: []json.RawMessage{}, Stalled: m.Stall()}
 	var err error
 	if q.After != "" {
 		expiry, tenor, _ := strings.Cut(q.After, "x")

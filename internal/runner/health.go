@@ -268,9 +268,12 @@ func newStall(service string, cause events.StallCause, since, now time.Time) eve
 // sendNotices publishes a notice each second for each market whose smiles have stalled, and an empty
 // one when they resume. They bypass the stream, which may be what has failed.
 func (h *health) sendNotices(told map[string]time.Time) {
-	send := func(market, message string) {
+	send := func(market string, stall *events.Stall) {
 		notice := &events.Notice{
-			Kind: events.KindNotice, Market: market, Time: time.Now().UTC(), Topic: events.TopicStalled, Message: message,
+			Kind: events.KindNotice, Market: market, Time: time.Now().UTC(), Topic: events.TopicStalled, Stall: stall,
+		}
+		if stall != nil {
+			notice.Message = stall.Reason
 		}
 		body, _ := json.Marshal(notice) // Strings and the present time always encode.
 		// If this is lost the next one follows, and subscribers let a notice lapse.
@@ -280,13 +283,13 @@ func (h *health) sendNotices(told map[string]time.Time) {
 	stalled := func(market string) bool { return len(all[market]) > 0 && all[market][0].Service == markService }
 	for market := range told {
 		if !stalled(market) {
-			send(market, "")
+			send(market, nil)
 			delete(told, market)
 		}
 	}
 	for market, stalls := range all {
 		if stalled(market) && time.Since(told[market]) >= noticeInterval {
-			send(market, stalls[0].Reason)
+			send(market, &stalls[0])
 			told[market] = time.Now()
 		}
 	}

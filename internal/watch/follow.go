@@ -56,6 +56,11 @@ func (f *follower) run(ctx context.Context, in *inbox) {
 func (f *follower) catchUp(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, catchUpTimeout)
 	defer cancel()
+	// The end of a stall may have been missed. One that goes on is announced again within a second.
+	for _, market := range f.store.Markets() {
+		over := &events.Notice{Kind: events.KindNotice, Market: market.Name, Topic: events.TopicStalled}
+		f.store.Apply(&services.Input{Subject: over.Subject(), Stored: time.Now(), Event: over})
+	}
 	newest := subjects(f.market, events.KindSmile, events.KindLMM, events.KindNotice, events.KindReject)
 	err := errors.Join(
 		f.read(ctx, bus.EventStream, jetstream.DeliverLastPerSubjectPolicy, newest),

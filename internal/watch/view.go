@@ -145,10 +145,18 @@ func (v *view) header(market *latest.Market, now time.Time) string {
 			state = piece{green, "live"}
 		}
 	}
+	if stalled(market) {
+		state = piece{red, "STALLED"}
+	}
 	if !v.connected {
 		state = piece{red, "DISCONNECTED, reconnecting"}
 	}
 	return v.line(piece{bold, cmp.Or(v.market, "volstream") + "  "}, piece{plain, clock}, state)
+}
+
+// stalled goes by the plain notice that is repeated while a market's marks have stopped.
+func stalled(market *latest.Market) bool {
+	return market != nil && market.Waiting()[events.TopicStalled] != ""
 }
 
 func (v *view) lmm(market *latest.Market) string {
@@ -181,6 +189,9 @@ func (v *view) tabs(market *latest.Market) string {
 // news lists what the market waits for, then open alerts, then rejects, each newest first.
 func (v *view) news(market *latest.Market) []string {
 	var lines []string
+	if stalled(market) {
+		lines = append(lines, v.line(piece{red, market.Waiting()[events.TopicStalled]}))
+	}
 	if waiting := market.Waiting()["smiles"]; waiting != "" {
 		lines = append(lines, v.line(piece{yellow, waiting}))
 	}
