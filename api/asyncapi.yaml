@@ -80,7 +80,9 @@ channels:
       reject: {payload: {$ref: schemas/reject.json}}
   notice:
     address: vol.notice.{market}.{topic}
-    description: Why a result is missing.
+    description: |
+      Why a result is missing. Under the topic `stalled` it says each second that the market's marks have
+      stopped, and once, with an empty message, that they have resumed. Those are not stored.
     parameters:
       market: {$ref: '#/components/parameters/market'}
       topic: {$ref: '#/components/parameters/topic'}
@@ -214,6 +216,37 @@ channels:
     messages:
       screen: {payload: {$ref: schemas/screen.json}}
       refusal: {payload: {$ref: schemas/refusal.json}}
+  ticks_query:
+    address: vol.query.ticks
+    description: A page of the stored ticks and commands, by which `volstream record` works without JetStream.
+    messages:
+      ticks_query:
+        payload:
+          type: object
+          properties:
+            market: {type: string, description: Leave it out for all markets.}
+            after: {type: integer, description: The `position` of the page before.}
+            since: {type: string, format: date-time, description: "Where to begin without `after`; by default the oldest tick."}
+  ticks_reply:
+    address: null
+    description: The request's reply subject.
+    messages:
+      ticks_page:
+        payload:
+          type: object
+          properties:
+            ticks:
+              type: [array, "null"]
+              items:
+                type: object
+                properties:
+                  subject: {type: string}
+                  stored: {type: string, format: date-time}
+                  body: {type: string, contentEncoding: base64}
+            position: {type: integer, description: The sequence number up to which the page reaches.}
+            end: {type: integer, description: The sequence number of the newest tick.}
+            evicted: {type: integer, description: Ticks after `after` that the stream no longer holds.}
+            error: {type: string}
 
 operations:
   receive_quote: {action: receive, channel: {$ref: '#/channels/quote'}}
@@ -251,6 +284,10 @@ operations:
     action: receive
     channel: {$ref: '#/channels/screen_query'}
     reply: {channel: {$ref: '#/channels/screen_reply'}}
+  answer_ticks:
+    action: receive
+    channel: {$ref: '#/channels/ticks_query'}
+    reply: {channel: {$ref: '#/channels/ticks_reply'}}
 
 components:
   parameters:
@@ -259,6 +296,7 @@ components:
     tenor: {description: The swap's period., examples: [10Y]}
     maturity: {description: The period until a cap or a CMS swap ends., examples: [5Y]}
     topic: {description: The result that is missing., enum: [smiles, lmm]}
+    topic: {description: The result that is missing., enum: [smiles, lmm, stalled]}
     rule:
       enum: [fit_error, atm_jump, param_jump, smile_drift, at_bound, arbitrage, stale_quotes, lmm_drift,
-        lmm_at_bound, lmm_corrections, lmm_gap, reject_burst, silent_feed]
+        lmm_at_bound, lmm_corrections, lmm_gap, reject_burst, silent_feed, stalled]

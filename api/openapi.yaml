@@ -570,6 +570,10 @@ components:
         lmm: {type: boolean}
         open_alerts: {type: integer}
         waiting: {type: object, additionalProperties: {type: string}, description: "Why a result is missing, by its name: smiles, lmm or update."}
+        stalled:
+          description: The services that have stopped keeping the market up to date. Their results are served as held.
+          type: array
+          items: {$ref: "schemas/vol_answer.json#/$defs/Stall"}
 
     Cube:
       type: object

@@ -184,6 +184,15 @@ func TestExampleAccounts(t *testing.T) {
 		return err
 	})
 
+	// A desk has no JetStream, and records through the gateway.
+	read, err := bus.NewPager(t.Context(), desk)
+	check(t, err)
+	page, err := read(t.Context(), bus.PageQuery{Market: "USD-SOFR"})
+	check(t, err)
+	if last := len(page.Ticks) - 1; last < 1 || string(page.Ticks[last].Body) != tickBody || page.Position != page.End {
+		t.Errorf("the desk read %+v", page)
+	}
+
 	internal := []string{"vol.smile.USD-SOFR.5Y.10Y", "volstream.event.smile.USD-SOFR.5Y.10Y", "$KV.VOL_STATE.markets", "$JS.API.STREAM.INFO.VOL_TICKS"}
 	refused := func(user, what string, attempt func(*nats.Conn) error) {
 		conn := connect(t, o.NATS, as(user))

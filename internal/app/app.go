@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"regexp"
 	"sync/atomic"
 	"time"
 
@@ -85,7 +86,8 @@ func newProcess(options Options) (*process, error) {
 			return 0
 		})
 	}
-	p.registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+	liveHeap := collectors.WithGoCollectorRuntimeMetrics(collectors.GoRuntimeMetricsRule{Matcher: regexp.MustCompile(`^/gc/heap/live:`)})
+	p.registry.MustRegister(collectors.NewGoCollector(liveHeap), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 		flag("volstream_ready", "1 while /readyz succeeds.", func() bool { return p.ready(true) == nil }),
 		flag("volstream_nats_connected", "1 while NATS is connected.", func() bool {
 			s := p.live.Load()

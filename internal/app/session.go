@@ -43,8 +43,13 @@ func (p *process) newSession(ctx context.Context, l *link) (*session, error) {
 		options.Services = append(slices.Clip(p.services), archiver)
 		options.Gateway = s.gateway.Apply
 	}
-	s.runner, err = runner.New(b, options)
-	return s, err
+	if s.runner, err = runner.New(b, options); err != nil {
+		return nil, err
+	}
+	if s.surfaces != nil {
+		s.surfaces.WatchStalls(s.runner.Stalls)
+	}
+	return s, nil
 }
 
 func (s *session) readStored(ctx context.Context, subject string, since time.Time, visit func(body []byte) error) error {

@@ -1,6 +1,7 @@
 package bus
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -103,6 +104,24 @@ func TestOpenFitsASmallServer(t *testing.T) {
 	}
 	if _, err := Open(t.Context(), b.Conn, b.Conn, Limits{TickBytes: 2 * disk}); err == nil || !strings.Contains(err.Error(), "--tick-storage") {
 		t.Errorf("a limit beyond the disk gave %v", err)
+	}
+}
+
+func TestAnEventStreamOfTheFirstReleaseIsRaisedOnceAsFarAsThereIsRoom(t *testing.T) {
+	for disk, want := range map[int64]int64{36 << 30: DefaultEventBytes, 12 << 30: 8 << 30, 4 << 30: baseEventBytes} {
+		url := testenv.NATS(t, func(o *server.Options) { o.JetStreamMaxStore = disk }).ClientURL()
+		js, err := jetstream.New(testenv.Connect(t, url))
+		check(t, err)
+		for _, l := range layouts(Limits{}) {
+			check(t, l.apply(t.Context(), js, 1, 0))
+		}
+		if got := maxBytes(t, open(t, url, Limits{}).Events); got != want {
+			t.Errorf("on a disk of %d the limit is %d, want %d", disk, got, want)
+		}
+		open(t, url, Limits{EventBytes: baseEventBytes})
+		if got := maxBytes(t, open(t, url, Limits{}).Events); got != baseEventBytes {
+			t.Errorf("a limit that was chosen became %d", got)
+		}
 	}
 }
 
@@ -211,6 +230,32 @@ func TestFollowReportsADeletedStream(t *testing.T) {
 	check(t, b.Ticks.js.DeleteStream(ctx, TickStream))
 	if err := <-ended; !errors.Is(err, ErrStreamReset) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestPagesOverNATSHoldEveryTickInOrder(t *testing.T) {
+	b := open(t, testenv.NATS(t).ClientURL(), Limits{})
+	const ticks = 9
+	for i := range ticks {
+		_, err := b.Ticks.js.Publish(t.Context(), "vol.curve.A", bytes.Repeat([]byte{byte(i)}, 200<<10))
+		check(t, err)
+	}
+	_, err := b.ServePages(t.Context())
+	check(t, err)
+	var got []byte
+	for query, pages := (PageQuery{}), 0; len(got) < ticks && pages < ticks; pages++ {
+		page, err := askPage(t.Context(), b.Conn, query)
+		check(t, err)
+		for _, tick := range page.Ticks {
+			got = append(got, tick.Body[len(tick.Body)-1])
+		}
+		query.After = &page.Position
+	}
+	if want := "[0 1 2 3 4 5 6 7 8]"; fmt.Sprint(got) != want {
+		t.Errorf("got %v", got)
+	}
+	if _, err := askPage(t.Context(), b.Conn, PageQuery{Market: "A.>"}); err == nil {
+		t.Error("a wildcard was taken for a market")
 	}
 }
 

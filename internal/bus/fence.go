@@ -65,10 +65,10 @@ func contentID(body []byte) string {
 	return hex.EncodeToString(sum[:16])
 }
 
-// fencesByID reports whether a stream is replicated under a leader older than NATS 2.11, which is
-// the first release to put its version in a stream's metadata.
-func fencesByID(config *jetstream.StreamConfig) bool {
-	return config.Replicas > 1 && config.Metadata["_nats.ver"] == ""
+// fencesByID reports whether a stream is replicated on NATS 2.10. While a cluster is being upgraded
+// its leader may be older than the node at hand; from 2.11 on a leader puts its version in the metadata.
+func fencesByID(conn *nats.Conn, config *jetstream.StreamConfig) bool {
+	return config.Replicas > 1 && (config.Metadata["_nats.ver"] == "" || olderThan(conn, 2, 11))
 }
 
 // NewPublisher reads what earlier owners published; of the events that replace nothing, those stored
@@ -133,15 +133,14 @@ func (p *Publisher) fenced(e *pendingEvent) *nats.Msg {
 	}
 	e.state.pending = true
 	msg.Subject = e.state.intake
-	config := &p.stream.Info().Config
-	byID := fencesByID(config)
+	byID := p.stream.byID.Load()
 	if byID && e.state.lastSeq > 0 {
 		// A sequence number belongs to one subject, so it names that too.
 		msg.Header.Set(jetstream.MsgIDHeader, fmt.Sprintf("after-%d-%d", e.state.lastSeq, e.state.spentIDs))
 		return msg
 	}
 	msg.Header.Set(jetstream.ExpectedLastSubjSeqHeader, strconv.FormatUint(e.state.lastSeq, 10))
-	if config.Replicas > 1 && !byID {
+	if p.stream.Info().Config.Replicas > 1 && !byID {
 		// Up to 2.12.7 a cluster would otherwise check the subject before its transform.
 		msg.Header.Set(jetstream.ExpectedLastSubjSeqSubjHeader, e.subject)
 	}
@@ -149,7 +148,7 @@ func (p *Publisher) fenced(e *pendingEvent) *nats.Msg {
 }
 
 func (p *Publisher) renewFence(ctx context.Context) error {
-	if !fencesByID(&p.stream.Info().Config) || time.Since(p.confirmed) < fenceRenewal {
+	if !p.stream.byID.Load() || time.Since(p.confirmed) < fenceRenewal {
 		return nil
 	}
 	p.confirmed = time.Now()

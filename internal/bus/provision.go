@@ -162,7 +162,7 @@ func completeEvents(ctx context.Context, js jetstream.JetStream, byDefault bool)
 	config := old
 	config.Metadata = maps.Clone(old.Metadata)
 	config.Metadata[sizedKey] = "true"
-	if fencesByID(&old) {
+	if fencesByID(js.Conn(), &old) {
 		config.Duplicates = max(old.Duplicates, fenceWindow)
 	}
 	if byDefault && old.Metadata[sizedKey] == "" && old.MaxBytes == baseEventBytes {

@@ -125,6 +125,18 @@ func TestPublisherRepairsALostAcknowledgementAndAnEvictedSubject(t *testing.T) {
 	}
 }
 
+func TestAnUpdateEndsLastEvenAfterARepair(t *testing.T) {
+	r := newReplica(t, testenv.NATS(t).ClientURL())
+	check(t, r.publish(smile("1Y", 1)))
+	r.subjects["vol.smile.A.1Y.1Y"].lastSeq = 0 // so that the stream refuses the next one at first
+	partial := smile("1Y", 2)
+	partial.Partial = true
+	check(t, r.publish(partial, smile("2Y", 3)))
+	if got := r.storedSeqs(); got != "[1 2 3]" {
+		t.Errorf("stored %s", got)
+	}
+}
+
 func TestARejectIsStoredOnce(t *testing.T) {
 	url := testenv.NATS(t).ClientURL()
 	reject := func(seq uint64) *events.Reject { return &events.Reject{Kind: events.KindReject, Market: "A", Seq: seq} }

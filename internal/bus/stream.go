@@ -25,6 +25,8 @@ type Stream struct {
 
 	// info is the server's last description of the stream.
 	info atomic.Pointer[jetstream.StreamInfo]
+	// byID says which of the fences of fence.go the stream can check.
+	byID atomic.Bool
 	// currentAt is a Unix time in nanoseconds: all that was stored by then has been delivered.
 	currentAt atomic.Int64
 	// wanted signals that Follow may need a consumer.
@@ -71,6 +73,7 @@ func (s *Stream) State(ctx context.Context) (jetstream.StreamState, error) {
 		return jetstream.StreamState{}, fmt.Errorf("stream %s: %w", s.name, errNoLeader)
 	}
 	s.info.Store(info)
+	s.byID.Store(fencesByID(s.js.Conn(), &info.Config))
 	return info.State, nil
 }
 

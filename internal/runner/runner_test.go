@@ -178,7 +178,7 @@ func (r *rig) counted(name string) (sum float64) {
 	for _, family := range families {
 		if family.GetName() == name {
 			for _, series := range family.GetMetric() {
-				sum += series.GetCounter().GetValue()
+				sum += series.GetCounter().GetValue() + series.GetGauge().GetValue()
 			}
 		}
 	}
@@ -198,6 +198,34 @@ func TestEachTickIsAppliedOnceAcrossRestarts(t *testing.T) {
 	r.start(diaries)
 	r.awaitDiary("A", "1,2,3,4")
 	r.awaitDiary("B", "new in the downtime")
+}
+
+func TestHandlerTimesCountBatchesOnBothPaths(t *testing.T) {
+	r := newRig(t)
+	var batches atomic.Int32
+	_, stop := r.start(diaries, sinkService(services.Definition{}, func(context.Context, []*events.Smile) ([]events.Event, error) {
+		batches.Add(1)
+		return nil, nil
+	}))
+	for i, diary := range []string{"1", "1,2", "1,2,3"} {
+		r.send("vol.curve.A", diary[len(diary)-1:])
+		r.awaitDiary("A", diary)
+		r.await(fmt.Sprint(i+1), func() string { return fmt.Sprint(batches.Load()) })
+	}
+	stop()
+	counts := map[string]uint64{}
+	families, err := r.registry.Gather()
+	r.check(err)
+	for _, family := range families {
+		for _, series := range family.GetMetric() {
+			if family.GetName() == "volstream_handler_execution_time_seconds" {
+				counts[series.GetLabel()[0].GetValue()] += series.GetHistogram().GetSampleCount()
+			}
+		}
+	}
+	if counts["smiles"] != 3 || counts["sink"] != 3 {
+		t.Errorf("timed %v batches, want 3 of smiles and 3 of sink", counts)
+	}
 }
 
 func TestIntakeRefusesBadNamesAndSurplusMarkets(t *testing.T) {
@@ -367,6 +395,17 @@ func TestOverlapWithholdsOlderSmilesUntilCaughtUp(t *testing.T) {
 	}
 	if want := []uint64{3, 11, 2, 4}; !slices.Equal(got, want) {
 		t.Errorf("published %v, want %v", got, want)
+	}
+}
+
+func TestAnUpdateThatLosesItsLastEventStillEnds(t *testing.T) {
+	closing := &events.Smile{Market: "A", Expiry: "2Y", Tenor: "1Y", Seq: 1}
+	o := newOverlap()
+	o.published[closing.Subject()] = 10
+	first := &events.Smile{Market: "A", Expiry: "1Y", Tenor: "1Y", Seq: 1, Partial: true}
+	got := o.filter([]events.Event{first, closing}, false)
+	if len(got) != 1 || got[0].(*events.Smile).Partial || !first.Partial {
+		t.Errorf("published %+v of %+v", got, first)
 	}
 }
 

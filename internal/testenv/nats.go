@@ -1,6 +1,8 @@
 package testenv
 
 import (
+	"os"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -47,4 +49,14 @@ func Connect(tb testing.TB, url string, options ...nats.Option) *nats.Conn {
 	}
 	tb.Cleanup(conn.Close)
 	return conn
+}
+
+// NATSRelease returns the program of a released NATS server, which "make test-nats" builds.
+func NATSRelease(tb testing.TB, version string) string {
+	tb.Helper()
+	path := filepath.Join(Root(tb), ".tools", "nats-server-"+version)
+	if _, err := os.Stat(path); err != nil {
+		Missing(tb, "NATS "+version+" in .tools: run make test-nats")
+	}
+	return path
 }

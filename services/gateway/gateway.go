@@ -68,7 +68,9 @@ func New(options Options) *Gateway {
 	for pattern, methods := range g.routes() {
 		g.mux.Handle(pattern, methods)
 	}
-	for pattern, methods := range dashboard.New(&g.store, options.TickStored, options.Connected).Routes() {
+	page := dashboard.New(&g.store, options.TickStored, options.Connected)
+	page.Stalls = options.Surfaces.Stalls
+	for pattern, methods := range page.Routes() {
 		g.mux.Handle(pattern, methods)
 	}
 	g.mux.Handle("/", reply.Handler(unknownRoute))
@@ -115,7 +117,7 @@ func (g *Gateway) routes() map[string]reply.Methods {
 	ever, do := g.nowOrThen, g.commanding
 	return map[string]reply.Methods{
 		"/v1/markets":              {get: taking(g.listMarkets)},
-		market:                     {get: now(getMarket), del: do(events.ActionRemoveMarket)},
+		market:                     {get: now(g.getMarket), del: do(events.ActionRemoveMarket)},
 		market + "/smiles":         {get: ever(listSmiles, listPastSmiles, needsSmiles)},
 		market + "/smiles" + node:  {get: ever(getSmile, getPastSmile, needsSmiles), del: do(events.ActionRemoveNode)},
 		market + "/lmm":            {get: ever(getLMM, getPastLMM, needsLMM)},

@@ -69,9 +69,10 @@ type marketSummary struct {
 	LMM        bool              `json:"lmm"`
 	OpenAlerts int               `json:"open_alerts"`
 	Waiting    map[string]string `json:"waiting,omitempty"`
+	Stalled    []events.Stall    `json:"stalled,omitempty"`
 }
 
-func summarise(market *latest.Market) marketSummary {
+func (g *Gateway) summarise(market *latest.Market) marketSummary {
 	firing, _ := market.Alerts()
 	summary := marketSummary{
 		Market:     market.Name,
@@ -80,6 +81,7 @@ func summarise(market *latest.Market) marketSummary {
 		LMM:        market.Newest(events.KindLMM) != nil,
 		OpenAlerts: len(firing),
 		Waiting:    market.Waiting(),
+		Stalled:    g.options.Surfaces.Stalls(market.Name),
 	}
 	if newest := market.Newest(events.KindSmile); newest != nil {
 		summary.Updated = newest.Stored().UTC()
@@ -90,13 +92,13 @@ func summarise(market *latest.Market) marketSummary {
 func (g *Gateway) listMarkets(w http.ResponseWriter, _ *http.Request) error {
 	summaries := []marketSummary{}
 	for _, market := range g.store.Markets() {
-		summaries = append(summaries, summarise(market))
+		summaries = append(summaries, g.summarise(market))
 	}
 	return reply.JSON(w, summaries)
 }
 
-func getMarket(w http.ResponseWriter, _ *http.Request, market *latest.Market) error {
-	return reply.JSON(w, summarise(market))
+func (g *Gateway) getMarket(w http.ResponseWriter, _ *http.Request, market *latest.Market) error {
+	return reply.JSON(w, g.summarise(market))
 }
 
 func listSmiles(w http.ResponseWriter, _ *http.Request, market *latest.Market) error {

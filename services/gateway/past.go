@@ -84,7 +84,7 @@ func asksForPast(params url.Values) bool { return params.Has("at") || params.Has
 func (g *Gateway) nowOrThen(now marketHandler, then stateHandler, need needs, others ...string) reply.Handler {
 	return taking(func(w http.ResponseWriter, r *http.Request) error {
 		if !asksForPast(r.URL.Query()) {
-			return g.inMarket(now)(w, r)
+			return g.inMarket(g.unlessStalled(now, then))(w, r)
 		}
 		s, err := g.pastState(r, need)
 		if err != nil {
@@ -134,7 +134,7 @@ func (g *Gateway) stateAt(r *http.Request, need needs) (*state, error) {
 		present.when = when
 		query.Newest, _ = present.newest()
 		if len(present.Smiles) > 0 && !query.At.Before(query.Newest) && !query.At.Before(clockOf(market)) {
-			return present, nil
+			return g.hold(present), nil
 		}
 	}
 	s := &state{market: query.Market, when: when}

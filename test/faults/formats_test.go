@@ -9,6 +9,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -78,30 +79,33 @@ func TestStoredFormatsOfEveryReleaseOpen(t *testing.T) {
 		t.Fatal("no fixtures")
 	}
 	for _, path := range paths {
-		t.Run(filepath.Base(path), func(t *testing.T) { openFixture(t, path) })
+		t.Run(filepath.Base(path), func(t *testing.T) { openFixture(t, path, startNATS(t, "").url, 1) })
 	}
 }
 
-func openFixture(t *testing.T, path string) {
+func openFixture(t *testing.T, path, urls string, replicas int) *process {
 	var saved fixture
 	if err := json.Unmarshal(must(os.ReadFile(path))(t), &saved); err != nil {
 		t.Fatal(err)
 	}
-	server := startNATS(t, "")
-	js := must(jetstream.New(testenv.Connect(t, server.url)))(t)
+	js := must(jetstream.New(testenv.Connect(t, urls), jetstream.WithDefaultTimeout(2*time.Second)))(t)
 	for _, config := range saved.Streams {
-		must(js.CreateStream(t.Context(), config))(t)
+		config.Replicas = replicas
+		testenv.Eventually(t, func() error { // A cluster must elect its leader first.
+			_, err := js.CreateStream(t.Context(), config)
+			return err
+		})
 	}
 	for key, value := range saved.State {
 		must(js.Publish(t.Context(), "$KV."+bus.StateBucket+"."+key, value))(t)
 	}
 
 	// The streams are empty, so all that the services know comes from the checkpoints.
-	p := serve(t, everyService(t, server.url, unavailable(t))...).awaitReady()
+	p := serve(t, everyService(t, urls, unavailable(t))...).awaitReady()
 	if strings.Contains(p.log(), "damaged") || p.metric("volstream_markets") != 1 {
 		t.Fatal("the state was not restored")
 	}
-	d, tick := newDesk(t, server.url), newFeed(market, 1).atm(market, "2Y", "5Y", 101*bp)
+	d, tick := newDesk(t, urls), newFeed(market, 1).atm(market, "2Y", "5Y", 101*bp)
 	tick.Time = saved.Time.Add(time.Minute)
 	d.send(tick)
 	if smile := d.awaitSmile(tick); smile.Fit.Start != events.StartWarm || len(smile.Quotes) != 11 || smile.Annuity == 0 {
@@ -110,4 +114,8 @@ func openFixture(t *testing.T, path string) {
 	if model := d.awaitLMM(tick.Time); len(model.Swaptions) != len(expiries)*len(tenors) {
 		t.Errorf("the LMM has %d swaptions", len(model.Swaptions))
 	}
+	if ticks := d.bus.Ticks.Info().Config; !slices.Contains(ticks.Subjects, "vol.command.>") {
+		t.Errorf("the tick stream takes only %v", ticks.Subjects)
+	}
+	return p
 }

@@ -110,7 +110,12 @@ func (p *process) log() string {
 
 func (p *process) start() {
 	p.t.Helper()
-	cmd, exited := exec.Command(filepath.Join(binaries, p.name), p.args...), make(chan struct{})
+	program := p.name
+	if !filepath.IsAbs(program) {
+		program = filepath.Join(binaries, program)
+	}
+	cmd := exec.Command(program, p.args...)
+	exited := make(chan struct{})
 	cmd.Stdout, cmd.Stderr = p, p
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.HasPrefix(variable, "VOLSTREAM_") })
 	if err := cmd.Start(); err != nil {
@@ -225,23 +230,29 @@ type natsServer struct {
 	url, store string
 }
 
+// startNATS runs the release of NATS that volstream embeds.
 func startNATS(t *testing.T, extra string) *natsServer {
+	t.Helper()
+	return startNATSOf(t, "natsd", extra)
+}
+
+func startNATSOf(t *testing.T, program, extra string) *natsServer {
 	t.Helper()
 	address, store := freeAddress(t), t.TempDir()
 	config := writeFile(t, "nats.conf", fmt.Sprintf("listen: %q\njetstream { store_dir: %q }\n%s", address, store, extra))
-	s := &natsServer{process: launch(t, "natsd", config), url: "nats://" + address, store: store}
+	s := &natsServer{process: launch(t, program, "-c", config), url: "nats://" + address, store: store}
 	s.awaitLog("Server is ready")
 	return s
 }
 
-// startCluster returns three servers by name, and the list of their URLs.
-func startCluster(t *testing.T) (map[string]*natsServer, string) {
+// startClusterOf returns three servers by name, and the list of their URLs.
+func startClusterOf(t *testing.T, program string) (map[string]*natsServer, string) {
 	t.Helper()
 	routes := []string{freeAddress(t), freeAddress(t), freeAddress(t)}
 	nodes, urls := map[string]*natsServer{}, []string(nil)
 	for i, route := range routes {
 		name := "n" + strconv.Itoa(i)
-		nodes[name] = startNATS(t, fmt.Sprintf("server_name: %s\ncluster { name: test, listen: %q, routes: [\"nats://%s\"] }",
+		nodes[name] = startNATSOf(t, program, fmt.Sprintf("server_name: %s\ncluster { name: test, listen: %q, routes: [\"nats://%s\"] }",
 			name, route, strings.Join(routes, `", "nats://`)))
 		urls = append(urls, nodes[name].url)
 	}

@@ -101,7 +101,7 @@ func awaitShares(t *testing.T, replicas []*process, want []float64, services ...
 
 // It does not run in parallel: six processes are load enough for a test with a deadline.
 func TestThreeReplicasOnACluster(t *testing.T) {
-	nodes, urls := startCluster(t)
+	nodes, urls := startClusterOf(t, "natsd")
 	var replicas []*process
 	for range 3 {
 		replicas = append(replicas, serve(t, "--nats", urls, "--stream-replicas", "3"))
@@ -144,14 +144,18 @@ func TestThreeReplicasOnACluster(t *testing.T) {
 
 func TestAPausedOwnerCannotPublishOverItsSuccessor(t *testing.T) {
 	t.Parallel()
-	server := startNATS(t, "")
-	old := serve(t, "smiles", "--nats", server.url).awaitReady()
-	f, d := newFloor(1), newDesk(t, server.url)
+	pauseOwner(t, startNATS(t, "").url)
+}
+
+func pauseOwner(t *testing.T, urls string, flags ...string) {
+	args := append([]string{"smiles", "--nats", urls}, flags...)
+	old := serve(t, args...).awaitReady()
+	f, d := newFloor(1), newDesk(t, urls)
 	plain := d.listen("vol.smile.>")
 	d.send(f.cubes()...)
 	d.awaitSmiles(uninterrupted(t, f.made))
 	f.awaitCheckpoints(d)
-	successor := serve(t, "smiles", "--nats", server.url).awaitReady()
+	successor := serve(t, args...).awaitReady()
 
 	// The old owner stops with ticks in hand and in its socket, which are stale when it wakes.
 	var paused time.Time

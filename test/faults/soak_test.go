@@ -3,25 +3,26 @@
 package faults
 
 import (
-	"math"
 	"testing"
 	"time"
 )
 
-// restingHeap is the least heap in use over a while, which is about what survives a collection.
-// It includes no NATS server, whose caches come and go.
+// restingHeap is what survives the next collection, in megabytes. The scrapes make the garbage that
+// brings one on. It includes no NATS server, whose caches come and go.
 func (p *process) restingHeap() float64 {
-	least := math.Inf(1)
-	for range 40 {
-		least = min(least, p.metric("go_memstats_heap_alloc_bytes"))
-		time.Sleep(10 * time.Millisecond)
+	collections := func() float64 { return p.metric("go_gc_duration_seconds_count") }
+	// The first may have begun while the ticks were still being fitted.
+	for before, began := collections(), time.Now(); collections() < before+2; {
+		if time.Since(began) > time.Minute {
+			p.t.Fatal("no collection came")
+		}
 	}
-	return least / 1e6
+	return p.metric("go_gc_heap_live_bytes") / 1e6
 }
 
-// startMeasured collects garbage eagerly, so that the heap stays close to what is live.
+// startMeasured leaves the collector as it is in production.
 func startMeasured(t *testing.T) (*process, *desk) {
-	t.Setenv("GOGC", "10")
+	t.Setenv("GOGC", "")
 	server := startNATS(t, "")
 	return serve(t, "--nats", server.url, "--tick-storage", "4MB", "--event-storage", "4MB").awaitReady(), newDesk(t, server.url)
 }

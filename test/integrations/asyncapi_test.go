@@ -63,7 +63,7 @@ func (r *running) checkAsyncAPI(t *testing.T) {
 	if err := yaml.Unmarshal(read(t, "api/asyncapi.yaml"), &api); err != nil {
 		t.Fatal(err)
 	}
-	if rules := api.Components.Parameters["rule"].Enum; !slices.Equal(rules, monitor.Rules()) {
+	if rules := api.Components.Parameters["rule"].Enum; !slices.Equal(rules, append(monitor.Rules(), "stalled")) {
 		t.Errorf("the rules are %v, not %v", monitor.Rules(), rules)
 	}
 	v, met := newValidator(t), map[string]bool{}

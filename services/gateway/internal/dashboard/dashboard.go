@@ -13,6 +13,7 @@ import (
 	"path"
 	"time"
 
+	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/services/gateway/internal/reply"
 	"github.com/volstream/volstream/state/latest"
 )
@@ -33,6 +34,9 @@ var contentTypes = map[string]string{
 
 // Dashboard answers the page's requests from a store.
 type Dashboard struct {
+	// Stalls, if set, lists the services that have stopped keeping a market up to date.
+	Stalls func(market string) []events.Stall
+
 	store     *latest.Store
 	connected func() bool
 	// epoch tells this process's versions from those of the one that a page knew before a restart.

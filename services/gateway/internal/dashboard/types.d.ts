@@ -11,6 +11,8 @@ interface Update {
   market: string;
   /** Whether events can reach the gateway. */
   connected: boolean;
+  /** The services that have stopped keeping the market up to date. One with marks comes first. */
+  stalled?: { service: string; marks: boolean; reason: string }[];
   /** The server's wall clock, and the market's clock. */
   now: string;
   clock?: string;

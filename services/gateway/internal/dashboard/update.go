@@ -27,6 +27,7 @@ type update struct {
 	Clock     time.Time         `json:"clock,omitzero"`
 	Age       *float64          `json:"age,omitempty"`
 	Waiting   map[string]string `json:"waiting"`
+	Stalled   []events.Stall    `json:"stalled,omitempty"`
 	Feed      feedReading       `json:"feed"`
 
 	Cells   []cell                     `json:"cells,omitempty"`
@@ -89,6 +90,9 @@ func (d *Dashboard) sendUpdate(w http.ResponseWriter, r *http.Request) error {
 	// The cursor is read first: what arrives meanwhile is sent twice, rather than never.
 	u.Cursor = prefix + strconv.FormatUint(market.Version(), 10)
 	u.addChanges(market, since)
+	if d.Stalls != nil {
+		u.Stalled = d.Stalls(market.Name)
+	}
 	d.addDetail(&u, market, params.Get("detail"), have)
 	return reply.JSON(w, u)
 }

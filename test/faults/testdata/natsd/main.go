@@ -1,4 +1,6 @@
 // Command natsd runs a NATS server from a configuration file, as a process that tests can kill.
+//
+//	natsd -c FILE
 package main
 
 import (
@@ -9,7 +11,7 @@ import (
 )
 
 func main() {
-	options, err := server.ProcessConfigFile(os.Args[1])
+	options, err := server.ProcessConfigFile(os.Args[2])
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -32,7 +32,9 @@ function health({ update, failure, heard }) {
   if (market && !update.markets.some((name) => name.toUpperCase() === market.toUpperCase())) {
     return { style: "idle", text: "Waiting", notice: `There is no market ${market} yet. Choose another above.` };
   }
-  const notice = update.waiting.smiles;
+  const stall = update.stalled?.[0];
+  if (stall?.marks) return { style: "down", text: "Stalled", notice: `What is shown may be out of date: ${stall.reason}.` };
+  const notice = stall ? `Some results are out of date: ${stall.reason}.` : update.waiting.smiles;
   if (update.age === undefined || !update.clock) return { style: "idle", text: "Waiting", notice };
   if (update.age * SECOND > OLD) return { style: "old", text: `Old: no update for ${span(update.age * SECOND)}`, notice };
   const behind = Date.parse(update.now) - Date.parse(update.clock);
