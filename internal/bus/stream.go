@@ -1,9 +1,11 @@
 package bus
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -116,6 +118,8 @@ const (
 	followAhead       = 16384
 	readAheadBytes    = 8 << 20
 	consumerHeartbeat = time.Second
+	// replicaPause is how long a replica that is behind gets to catch up.
+	replicaPause = 20 * time.Millisecond
 	// An abandoned consumer is removed by the server after this long.
 	consumerLifetime = 30 * time.Second
 )
@@ -127,7 +131,60 @@ type visitor func(*services.Input, nats.Header) error
 
 // scan visits the messages that were stored when it began.
 func (s *Stream) scan(ctx context.Context, config jetstream.ConsumerConfig, visit visitor) error {
-	return s.consume(ctx, config, &consumer{visit: visit})
+	if s.Info().Config.Replicas == 1 {
+		return s.consume(ctx, config, &consumer{visit: visit})
+	}
+	// In a cluster the consumer may be on a replica that is behind, so the leader has the last word.
+	state, err := s.State(ctx)
+	if err != nil {
+		return err
+	}
+	last := max(config.OptStartSeq, 1) - 1
+	enough := false
+	noting := func(in *services.Input, header nats.Header) error {
+		if in.Seq <= last {
+			return nil // A replica that has not reached the start begins at its own end.
+		}
+		last = in.Seq
+		err := visit(in, header)
+		enough = errors.Is(err, errEnough)
+		return err
+	}
+	for {
+		err := s.consume(ctx, config, &consumer{visit: noting})
+		if err != nil || enough || last >= state.LastSeq || last == 0 && config.OptStartTime != nil {
+			return err
+		}
+		next, err := s.nextAfter(ctx, last, config)
+		if err != nil || next > state.LastSeq {
+			return err
+		}
+		config.DeliverPolicy = jetstream.DeliverByStartSequencePolicy
+		config.OptStartSeq = next
+		config.OptStartTime = nil
+		if err := Pause(ctx, replicaPause); err != nil {
+			return err
+		}
+	}
+}
+
+// nextAfter asks the leader for the first message after a sequence number that a consumer would get.
+// Without one it returns the largest number.
+func (s *Stream) nextAfter(ctx context.Context, seq uint64, config jetstream.ConsumerConfig) (uint64, error) {
+	subjects := config.FilterSubjects
+	if len(subjects) == 0 {
+		subjects = []string{cmp.Or(config.FilterSubject, "vol.>")}
+	}
+	next := uint64(math.MaxUint64)
+	for _, subject := range subjects {
+		msg, err := s.handle.GetMsg(ctx, seq+1, jetstream.WithGetMsgSubject(subject))
+		if err == nil {
+			next = min(next, msg.Sequence)
+		} else if !errors.Is(err, jetstream.ErrMsgNotFound) {
+			return 0, fmt.Errorf("read stream %s: %w", s.name, err)
+		}
+	}
+	return next, nil
 }
 
 // consumer is the state of one read through an ephemeral JetStream consumer.

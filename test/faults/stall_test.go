@@ -36,7 +36,7 @@ func startSplit(t *testing.T) *split {
 	}
 	s.desk = newDesk(t, server.url)
 	s.desk.send(s.feed.cube()...)
-	s.surface = must(client.New(s.desk.conn).Follow(t.Context(), market))(t)
+	s.surface = must(must(client.New(s.desk.conn))(t).Follow(t.Context(), market))(t)
 	t.Cleanup(s.surface.Close)
 	s.awaitAnswers("")
 	return s
@@ -49,7 +49,7 @@ func (s *split) awaitAnswers(want events.StallCause) {
 	query := events.VolQuery{Expiry: "2Y", Tenor: "5Y"}
 	ways := map[string]func() (*events.VolAnswer, error){
 		"a local surface": func() (*events.VolAnswer, error) { return s.surface.Vol(query) },
-		"a NATS query":    func() (*events.VolAnswer, error) { return client.New(s.desk.conn).Vol(t.Context(), market, query) },
+		"a NATS query":    func() (*events.VolAnswer, error) { return must(client.New(s.desk.conn))(t).Vol(t.Context(), market, query) },
 		"HTTP": func() (answer *events.VolAnswer, err error) {
 			body, err := s.gateway.get("/v1/markets/" + market + "/vol?expiry=2Y&tenor=5Y")
 			return answer, errors.Join(err, json.Unmarshal(body, &answer))
