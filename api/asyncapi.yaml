@@ -295,7 +295,6 @@ components:
     expiry: {description: The option's period., examples: [3M, 5Y]}
     tenor: {description: The swap's period., examples: [10Y]}
     maturity: {description: The period until a cap or a CMS swap ends., examples: [5Y]}
-    topic: {description: The result that is missing., enum: [smiles, lmm]}
     topic: {description: The result that is missing., enum: [smiles, lmm, stalled]}
     rule:
       enum: [fit_error, atm_jump, param_jump, smile_drift, at_bound, arbitrage, stale_quotes, lmm_drift,
