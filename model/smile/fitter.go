@@ -120,21 +120,49 @@ func (f *Fitter) Fit(in *Problem, out *Result) error {
 	if err != nil {
 		return err
 	}
-	determined := false
+	var determined, poor bool
 	if !underdetermined {
 		if f.settings.Loss == LossRobust {
 			f.discountOutliers(in)
 		}
-		doubt, noise := o.doubt()
-		determined = doubt <= 1
-		if !determined && in.Prior != nil {
-			o.lean(*in.Prior, doubt, noise)
-			f.descend(fullEffort)
-		}
+		determined, poor = f.leanAsNeeded(in)
 	}
-	out.Warm, out.Determined = warm, determined
+	out.Warm, out.Determined, out.Poor = warm, determined, poor
 	f.report(in, out)
 	return nil
+}
+
+// leanAsNeeded pulls a fit toward the prior as far as its quotes leave the shape in doubt. poor says that
+// it is the fit's own faults that do.
+func (f *Fitter) leanAsNeeded(in *Problem) (determined, poor bool) {
+	const leastCurvature, nearlyStraight = 0.5, 0.05
+	o := &f.objective
+	atBound := in.LeanIfPoor && o.atBound(curvatureAxis)
+	misfit := in.LeanIfPoor && o.squares > f.settings.PoorFit*f.settings.PoorFit*o.worth
+	doubt, noise := o.doubt(atBound || misfit)
+	if atBound || misfit {
+		// The doubt is full at the bound, and fades in, so that a fit which ends beside it leans as much.
+		nearness := 1 - o.at[curvatureAxis]/(nearlyStraight*o.typicalVariance())
+		doubt = max(doubt, 1+(fullDoubt-1)*nearness)
+	}
+	if atBound {
+		doubt = max(doubt, fullDoubt)
+	}
+	determined = doubt <= 1
+	poor = !determined && (atBound || misfit)
+	if determined || in.Prior == nil {
+		return determined, poor
+	}
+	o.lean(*in.Prior, doubt, noise)
+	bound := o.lower[curvatureAxis]
+	if poor {
+		// Quotes that bend the wrong way outweigh any pull, so the smile is also kept near the prior's curvature.
+		o.lower[curvatureAxis] = min(max(bound, leastCurvature*o.centre[curvatureAxis]), o.upper[curvatureAxis])
+		o.at[curvatureAxis] = max(o.at[curvatureAxis], o.lower[curvatureAxis])
+	}
+	f.descend(fullEffort)
+	o.lower[curvatureAxis] = bound
+	return false, poor
 }
 
 // leanEntirely serves fewer quotes than parameters. A typical shape, unlike the neighbours', only
@@ -164,7 +192,7 @@ func (f *Fitter) FitLevel(in *Problem, shape Shape, out *Result) error {
 			o.place(&o.at, rho, minNu)
 		}
 		if f.descend(fullEffort).Stop != lsq.Undefined {
-			out.Warm, out.Determined = in.Start != nil, false
+			out.Warm, out.Determined, out.Poor = in.Start != nil, false, false
 			f.reportLevel(in, retreats > 0, out)
 			return nil
 		}

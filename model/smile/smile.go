@@ -54,6 +54,9 @@ type Problem struct {
 	Start *sabr.Params
 	// Prior is a shape to lean on, to the extent that the quotes do not determine one.
 	Prior *Shape
+	// LeanIfPoor counts the misfit of a poor fit against its shape, as noise is counted, and takes a shape
+	// at a bound to be undetermined. Such a smile then leans on Prior.
+	LeanIfPoor bool
 	// Beta, if given, fixes beta whatever the settings say. It is clamped to the model's range.
 	Beta *float64
 }
@@ -92,6 +95,8 @@ type Result struct {
 	Warm bool
 	// Determined is whether the quotes alone determine the shape. If so, a prior has no effect.
 	Determined bool
+	// Poor says that it is a bound or a misfit, under LeanIfPoor, that leaves the shape undetermined.
+	Poor bool
 	// Trouble tells a trader what is wrong with the fit, and is empty for a good one.
 	Trouble string
 

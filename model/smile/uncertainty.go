@@ -61,8 +61,8 @@ func (o *objective) roughness() float64 {
 
 // doubt is the largest ratio of an axis's standard error to its bound, for the variance of a quote
 // that it also returns. It is at most 1 if the quotes determine the shape. Beta is taken as known when
-// rho is fitted, since either can stand in for the other.
-func (o *objective) doubt() (doubt, noise float64) {
+// rho is fitted, since either can stand in for the other. A smooth misfit counts as noise only if poor is set.
+func (o *objective) doubt(poor bool) (doubt, noise float64) {
 	n := len(o.free)
 	if !o.rhoFixed && o.free[n-1] == betaAxis {
 		n--
@@ -81,7 +81,9 @@ func (o *objective) doubt() (doubt, noise float64) {
 	if noise*worst <= 1 {
 		return 1, noise
 	}
-	noise = max(min(noise, o.roughness()), o.spreadVariance())
+	if !poor {
+		noise = max(min(noise, o.roughness()), o.spreadVariance())
+	}
 	return math.Sqrt(noise * worst), noise
 }
 
