@@ -73,7 +73,7 @@ func inputs(ticks []events.Event) (in []*services.Input, err error) {
 
 // smileService takes ticks from JSON to JSON. It keeps its first error.
 type smileService struct {
-	core      *smiles.Core
+	core      services.Core
 	published int
 	scratch   []byte
 	err       error

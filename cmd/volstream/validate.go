@@ -68,7 +68,7 @@ calibrated quote on fresh paths: market, formula and simulated vols side by side
 		engine, markets := offline.New(settings, offline.Options{NoLMM: true, NoAlerts: true}), offline.NewValidator(settings)
 		defer func() { err = errors.Join(err, engine.Close(), files.Close()) }()
 
-		outcome := outcome{stderr: cmd.ErrOrStderr(), echoRejects: true, notices: map[string]*events.Notice{}}
+		outcome := outcome{stderr: cmd.ErrOrStderr(), echoRejects: true, notices: map[string]*events.Notice{}, screens: map[string]*events.Screen{}}
 		err = engine.Run(cmd.Context(), files.Next, func(batch []events.Event) error {
 			files.ClearProgress()
 			outcome.note(batch)

@@ -63,3 +63,14 @@ func guessKind(body []byte) []byte {
 	d.expect(':')
 	return d.rawString()
 }
+
+// DecodeStrictly reads JSON into value, and refuses a field that value does not have. It reads all that
+// it can even so.
+func DecodeStrictly(body []byte, value any) error {
+	if err := json.Unmarshal(body, value); err != nil {
+		return err
+	}
+	decoder := json.NewDecoder(bytes.NewReader(body))
+	decoder.DisallowUnknownFields()
+	return decoder.Decode(value)
+}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/model/cube"
@@ -20,6 +21,8 @@ type point struct {
 	refusal error
 	curves  *curves
 	events  []*events.Smile // of each share
+	// clock is the market's, to which ages run.
+	clock time.Time
 
 	blended, ranged  bool
 	smile            cube.Smile
@@ -191,7 +194,9 @@ func (p *point) addSources(a *events.VolAnswer) {
 	for i, e := range p.events {
 		a.Smiles[i] = events.SmileSource{
 			Expiry: e.Expiry, Tenor: e.Tenor, Weight: p.Shares[i].Weight, Time: e.Time, Status: e.Status, Reason: e.Reason,
+			Mark: aged(e.Mark, p.clock.Sub(e.Time)),
 		}
+		a.Mark = join(a.Mark, a.Smiles[i].Mark, p.Shares[i].Weight, e.ATM)
 		a.Seq = max(a.Seq, e.Seq)
 		if e.Time.After(a.Time) {
 			a.Time = e.Time
@@ -199,5 +204,8 @@ func (p *point) addSources(a *events.VolAnswer) {
 		if slices.Index(bestFirst, e.Status) > slices.Index(bestFirst, a.Status) {
 			a.Status = e.Status
 		}
+	}
+	if a.Mark.Basis != events.BasisPinned {
+		a.Mark.MarketATM = 0
 	}
 }

@@ -19,7 +19,7 @@ import (
 // engine is the real smile core, with a Market following its events.
 type engine struct {
 	*Market
-	core *smiles.Core
+	core services.Core
 	seq  uint64
 }
 

@@ -34,6 +34,8 @@ type Market struct {
 	// dated holds the nodes that expire on a date, by their place on the grid.
 	dated  map[period.Node]period.Node
 	curves *curves // nil before the first Forwards event
+	// clock is the latest time of any smile.
+	clock time.Time
 }
 
 // nodeSmile is a checked smile event. It never changes.
@@ -100,6 +102,10 @@ func (m *Market) smileChange(event *events.Smile) (func() error, error) {
 		held, known := m.nodes[node]
 		if known && older(event.Time, event.Seq, held.event.Time, held.event.Seq) {
 			return nil
+		}
+		// A node's time goes back only when the market's clock has been put back.
+		if event.Time.After(m.clock) || known && event.Time.Before(held.event.Time) || len(m.nodes) == 0 {
+			m.clock = event.Time
 		}
 		if !known || event.Removed {
 			m.cube = nil
@@ -169,7 +175,7 @@ func (m *Market) pointAt(node period.Node) (*point, error) {
 	if m.cube == nil {
 		return nil, refuse(events.CodeNoData, "market %s has no smile yet: it needs quotes, and a curve or their own forwards", m.name)
 	}
-	p := &point{node: node, curves: m.curves}
+	p := &point{node: node, curves: m.curves, clock: m.clock}
 	place, err := m.curves.rolling(node)
 	if err != nil {
 		p.refusal = err

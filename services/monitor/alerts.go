@@ -132,7 +132,7 @@ func (r *rule) revise(o *occasion) {
 		settled := o.now-a.ChangedAt >= r.monitor.settings.Clear || o.complete
 		grown := 2*len(members) >= 3*a.Listed && r.gathered(o) && (settled || r.nature != builtUp)
 		// A standing alert can last for days, so it must name every node that joins, and not too many that left.
-		outdated := r.nature == standing && settled && (len(members) > a.Listed && !r.chronic(a, o.now) || 4*len(members) <= a.Listed)
+		outdated := r.nature.lasts() && settled && (len(members) > a.Listed && !r.chronic(a, o.now) || 4*len(members) <= a.Listed)
 		if a.Worse || grown || outdated {
 			r.publishFiring(a, o.now, members)
 		} else if settled {
@@ -197,7 +197,7 @@ func (r *rule) publish(a *alert, state events.AlertState, at instant, subjects [
 		Kind: events.KindAlert, Market: m.market, Rule: r.name, State: state, Severity: r.severity,
 		ID:       fmt.Sprintf("%s.%s.%s.%d", m.market, r.name, timeOf(a.Since).Format("20060102T150405Z"), a.Serial),
 		Revision: a.Revision, Time: timeOf(at), Since: timeOf(a.Since),
-		Param: a.Finding.Param, Value: a.Finding.Value, Threshold: a.Finding.Threshold, Summary: summary,
+		Source: a.Finding.Source, Param: a.Finding.Param, Value: a.Finding.Value, Threshold: a.Finding.Threshold, Summary: summary,
 	}
 	switch {
 	case r.headline == "":

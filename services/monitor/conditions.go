@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"maps"
 	"math"
 	"slices"
 	"time"
@@ -22,6 +23,8 @@ type finding struct {
 	Param            string
 	Value, Threshold float64
 	Text             string
+	// Source is the contributor at fault, if one is.
+	Source string
 }
 
 func (f *finding) weight() float64 {
@@ -118,6 +121,9 @@ func (r *rule) isNews(c *condition, now instant, found *finding) bool {
 	if r.nature == sudden && now-c.GoneAt >= max(1, r.monitor.settings.Clear) {
 		return true
 	}
+	if r.nature == screened && found.Source != c.Finding.Source {
+		return true
+	}
 	return r.nature != builtUp && c.Finding.Threshold > 0 && found.Param == c.Finding.Param &&
 		math.Abs(found.Value) > escalation*math.Abs(c.Finding.Value)
 }
@@ -125,7 +131,7 @@ func (r *rule) isNews(c *condition, now instant, found *finding) bool {
 // reportAgain revises an alert about this subject alone, and takes it out of any other.
 func (r *rule) reportAgain(c *condition, now instant, found finding) {
 	a := r.alert(c.Alert)
-	if r.nature == standing && len(a.Subjects) == 1 {
+	if r.nature.lasts() && len(a.Subjects) == 1 {
 		found.Threshold = c.Finding.Threshold
 		c.Finding, a.Worse = found, true
 		return
@@ -140,6 +146,18 @@ func (r *rule) reportAgain(c *condition, now instant, found finding) {
 func (r *rule) makeReady(c *condition, at instant) {
 	c.Phase, c.Since = ready, at
 	r.ReadyAt, r.ReadySamples = max(r.ReadyAt, at), r.monitor.Samples
+}
+
+// match makes the rule's conditions those that were found.
+func (r *rule) match(now instant, found map[string]finding) {
+	for _, c := range slices.Clone(r.Conditions) {
+		if _, holds := found[c.Subject]; !holds {
+			r.lower(now, c.Subject)
+		}
+	}
+	for _, subject := range slices.Sorted(maps.Keys(found)) {
+		r.raise(now, subject, found[subject])
+	}
 }
 
 // keep says that a condition, if there is one, still holds.
@@ -177,7 +195,7 @@ func (r *rule) level(now instant, subject, param string, value, floor, limit flo
 	case c != nil && value <= r.endLevel(subject, param, floor, limit):
 		r.lower(now, subject)
 	case value > limit && (c == nil || c.Phase != firing || value > escalation*c.Finding.Value):
-		r.raise(now, subject, finding{param, value, limit, describe()})
+		r.raise(now, subject, finding{Param: param, Value: value, Threshold: limit, Text: describe()})
 	default:
 		c.GoneAt = 0
 	}
@@ -254,7 +272,7 @@ func (r *rule) expire(c *condition, o *occasion) bool {
 		needed = max(needed, 1)
 	case c.Relapses > 0:
 		needed = r.clearUnit() << c.Relapses
-	case spans(o.step, needed):
+	case r.nature == screened, spans(o.step, needed):
 		needed = 0
 	}
 	if gone < needed {

@@ -109,12 +109,15 @@ func TestEvidenceAJump(t *testing.T) {
 			return true
 		}
 		s.trade(3 * time.Minute)
-		raised, last := s.log.raised(""), s.log[len(s.log)-1]
-		if len(raised) != 1 || raised[0].Rule != "atm_jump" || last.State != events.AlertResolved || len(s.log) > 3 {
+		raised, last, whole := s.log.raised("atm_jump"), s.log[len(s.log)-1], node == period.Node{}
+		// The market's jump is over once it has happened. One node's stays suspect, and so its alerts stay open.
+		suspects := s.log.raised("suspect_quote")
+		if len(raised) != 1 || len(s.log.raised("")) != 1+len(suspects) || (last.State == events.AlertResolved) != whole ||
+			(len(suspects) == 0) != whole || len(s.log) > 3 {
 			t.Fatalf("got %v", s.log)
 		}
 		delay := raised[0].at.Sub(firstQuoted)
-		if whole := (node == period.Node{}); whole && (len(last.Nodes) != 176 || delay > 11*time.Second) || !whole && (last.Expiry != "5Y" || delay > 2*time.Second) {
+		if whole && (len(last.Nodes) != 176 || delay > 11*time.Second) || !whole && (last.Expiry != "5Y" || delay > 2*time.Second) {
 			t.Errorf("after %v:%v", delay, s.log)
 		}
 		t.Logf("%v after the first moved quote: %s", delay.Round(100*time.Millisecond), raised[0].Summary)
@@ -175,13 +178,13 @@ func TestEvidenceTheDailyFile(t *testing.T) {
 		if !h.at.Equal(h.Time) {
 			t.Errorf("the alert of %v came out on %v", h.Time, h.at)
 		}
-		if h.Rule == "atm_jump" {
+		if h.Rule == "atm_jump" && date != "2024-01-24" || h.Rule == "suspect_quote" {
 			jumps[date] = append(jumps[date], h)
 		}
 	}
 	for _, date := range []string{"2024-01-10", "2024-01-24", "2024-08-02"} {
 		if len(jumps[date]) != 1 || len(jumps[date][0].Nodes) < 20 {
-			t.Fatalf("%s: want one wide jump, got %v", date, alertLog(jumps[date]))
+			t.Fatalf("%s: want one wide jump, or one alert of the prints that were held back, got %v", date, alertLog(jumps[date]))
 		}
 		t.Logf("%s: %s", date, jumps[date][0].Summary)
 	}

@@ -54,7 +54,7 @@ func (m *Monitor) judgeSilence(now instant) {
 		rule.keep("")
 	// While smiles still come, old ones mean only that the monitor is catching up.
 	case !m.heard && now-f.watchingSince > m.settings.SilentAfter:
-		rule.raise(now, "", finding{"silence", silence.Seconds(), limit.Seconds(), fmt.Sprintf(
+		rule.raise(now, "", finding{Param: "silence", Value: silence.Seconds(), Threshold: limit.Seconds(), Text: fmt.Sprintf(
 			"No tick has moved a smile for %s (limit %s); the market's clock stands at %s",
 			spoken(silence), spoken(limit), timeOf(m.Clock.Now).Format("2006-01-02 15:04:05 MST"))})
 	}
@@ -101,8 +101,8 @@ func (m *Monitor) judgeRejects(next instant) (now instant) {
 	}
 	switch rule, limit := m.rules[rejectBurst], m.settings.RejectBurst; {
 	case total >= limit && !rule.holds(""):
-		rule.raise(now, "", finding{"rejects", float64(total), float64(limit),
-			fmt.Sprintf("%d ticks were refused within %s. The last: %.300s", total, spoken(window), w.Reason)})
+		rule.raise(now, "", finding{Param: "rejects", Value: float64(total), Threshold: float64(limit),
+			Text: fmt.Sprintf("%d ticks were refused within %s. The last: %.300s", total, spoken(window), w.Reason)})
 	case 2*total < limit:
 		rule.lower(now, "")
 	default:

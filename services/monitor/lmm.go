@@ -124,7 +124,7 @@ func (m *Monitor) judgeCorrections(r *lmmReading) {
 	rule, now := m.rules[lmmCorrections], m.Clock.Now
 	switch factor, limit := factorOff(r.Correction), m.settings.LMMCorrections; {
 	case factor > limit:
-		rule.raise(now, "", finding{r.CorrectionName, factor, limit, fmt.Sprintf(
+		rule.raise(now, "", finding{Param: r.CorrectionName, Value: factor, Threshold: limit, Text: fmt.Sprintf(
 			"The LMM's correction %s is %.2f at %.1f years (limits %.2f and %.2f): g and h alone no longer describe the market",
 			r.CorrectionName, r.Correction, r.CorrectionYears, 1/limit, limit)})
 	case factor-1 <= hysteresis*(limit-1):
@@ -144,14 +144,14 @@ func (m *Monitor) judgeGap(w *lmmWatch) {
 	rule, now := m.rules[lmmGap], m.Clock.Now
 	switch {
 	case r.Held:
-		rule.raise(now, "", finding{"held", 1, 0, "The LMM no longer follows the smiles, and keeps its last good parameters: " + r.Reason})
+		rule.raise(now, "", finding{Param: "held", Value: 1, Text: "The LMM no longer follows the smiles, and keeps its last good parameters: " + r.Reason})
 	case value > limit:
 		var text strings.Builder
 		fmt.Fprintf(&text, "The LMM is %.1f bp RMS from the market (limit %.1f bp)", r.RMS/bp, rmsLimit/bp)
 		if r.WorstSwaption != "" {
 			fmt.Fprintf(&text, ", and %+.1f bp at the money at %s (limit %.1f bp)", r.ATMError/bp, r.WorstSwaption, atmLimit/bp)
 		}
-		rule.raise(now, "", finding{param, value, limit, text.String()})
+		rule.raise(now, "", finding{Param: param, Value: value, Threshold: limit, Text: text.String()})
 	case r.RMS <= rule.endLevel("", "rms", s.LMMGap, rmsLimit) && math.Abs(r.ATMError) <= rule.endLevel("", "atm_error", s.LMMGapATM, atmLimit):
 		rule.lower(now, "")
 	default:

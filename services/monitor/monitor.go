@@ -34,6 +34,11 @@ type state struct {
 	LMM     lmmWatch
 	Feed    feedWatch
 	Rejects rejectWatch
+	Screen  screenWatch
+	// TrianglesAt is when the nodes were last checked against one another, and TrianglesUnread says
+	// that one has changed since.
+	TrianglesAt     instant
+	TrianglesUnread bool
 }
 
 type nodeKey struct{ expiry, tenor string }
@@ -48,6 +53,8 @@ type Monitor struct {
 	byKey    map[nodeKey]*node
 	unread   []*node
 	out      []events.Event
+	// triangles is nil from when a node comes or goes until they are next checked.
+	triangles []triangle
 	// stirred says that a node being judged has jumped, or nearly.
 	stirred bool
 
@@ -74,18 +81,15 @@ func New(market string, settings Settings) *Monitor {
 	return m
 }
 
-// Apply takes smile, density, LMM and reject events, and passes over anything else, such as a fit
+// Apply takes smile, screen, density, LMM and reject events, and passes over anything else, such as a fit
 // that is older than one it has seen.
 func (m *Monitor) Apply(in *services.Input) {
 	event, _ := in.Decode()
 	switch e := event.(type) {
 	case *events.Smile:
-		if n := m.node(e.Expiry, e.Tenor); n != nil && instantOf(e.Time) >= max(1, n.Reading.At) {
-			m.Feed.hear(instantOf(in.Stored), e.Seq, instantOf(e.Time) > m.Clock.Now)
-			m.reach(e.Time)
-			n.Reading.fill(e)
-			m.markUnread(n)
-		}
+		m.readSmile(e, instantOf(in.Stored))
+	case *events.Screen:
+		m.readScreen(e)
 	case *events.Density:
 		if n := m.byKey[nodeKey{e.Expiry, e.Tenor}]; n != nil {
 			n.Density = densityReading{e.ArbitrageInQuotes, e.FreeFrom - e.Forward, e.FreeTo - e.Forward}
@@ -101,6 +105,24 @@ func (m *Monitor) Apply(in *services.Input) {
 	}
 }
 
+func (m *Monitor) readSmile(e *events.Smile, stored instant) {
+	if e.Removed {
+		m.reach(e.Time)
+		m.forgetNode(nodeKey{e.Expiry, e.Tenor})
+		return
+	}
+	n, at := m.node(e.Expiry, e.Tenor), instantOf(e.Time)
+	// A later tick with an earlier time says that the market's clock was put back.
+	if n == nil || at <= 0 || at < n.Reading.At && (e.Seq <= n.Reading.Seq || n.Reading.Seq == 0) {
+		return
+	}
+	m.Feed.hear(stored, e.Seq, at > m.Clock.Now)
+	m.reach(e.Time)
+	n.Reading.fill(e)
+	m.markUnread(n)
+	m.TrianglesUnread = true
+}
+
 // node returns nil for periods that no smile can have.
 func (m *Monitor) node(expiry, tenor string) *node {
 	n := m.byKey[nodeKey{expiry, tenor}]
@@ -112,6 +134,7 @@ func (m *Monitor) node(expiry, tenor string) *node {
 	}
 	n = &node{Label: expiry + "x" + tenor}
 	m.Nodes, m.byKey[nodeKey{expiry, tenor}] = append(m.Nodes, n), n
+	m.triangles = nil
 	return n
 }
 
@@ -154,6 +177,8 @@ func (m *Monitor) judge(next instant, paused bool) {
 	now := m.judgeRejects(next)
 	c, hold := &m.Clock, m.settings.Hold
 	sparse := spans(c.Step, hold) && (spans(c.PriorStep, hold) || m.wholeMarket())
+	m.judgeTriangles(paused)
+	m.judgeScreen(max(next, c.Now), paused || sparse)
 	m.review(&occasion{now: now, step: c.Step, complete: paused || sparse, wholeMarket: m.wholeMarket()})
 }
 

@@ -35,6 +35,12 @@ func (m *Monitor) judgeNode(n *node) {
 			m.judgeMoves(n)
 		}
 	}
+	// A jump that nothing has confirmed is not over while it is still the mark.
+	if jumps := m.rules[atmJump]; r.Unconfirmed {
+		jumps.keep(n.Label)
+	} else {
+		jumps.lower(now, n.Label)
+	}
 	m.judgeFit(n)
 	m.judgeStale(n, false)
 
@@ -59,7 +65,7 @@ func (m *Monitor) judgeNode(n *node) {
 func (m *Monitor) isSample(n *node) bool {
 	r, level := &n.Reading, &n.Trackers[atm]
 	return r.QuotedAt != n.SampledAt ||
-		r.OwnATM && !r.Held && level.Samples > 0 && math.Abs(r.Values[atm]-level.Last) > m.settings.Jump.ATM
+		r.OwnATM && !r.Held && !r.Inferred && level.Samples > 0 && math.Abs(r.Values[atm]-level.Last) > m.settings.Jump.ATM
 }
 
 func (m *Monitor) judgeFit(n *node) {
@@ -89,7 +95,7 @@ func strikeText(offset float64) string {
 func (r *reading) follows(q quantity) bool {
 	switch q {
 	case atm:
-		return r.OwnATM || r.OwnShape
+		return (r.OwnATM || r.OwnShape) && !r.Inferred
 	case beta:
 		return r.OwnShape && r.Errors[beta] > 0
 	default:

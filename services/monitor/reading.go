@@ -48,6 +48,12 @@ type reading struct {
 	Shift float64
 
 	Held, Borrowed bool
+	// Inferred says that the level is followed or pinned, and so no sample of the node's own.
+	Inferred, Unconfirmed bool
+	// Aged says that the level or the shape is from quotes that are past their age limit.
+	Aged     bool
+	Seq      uint64
+	Swaption swaption
 	// OwnShape is false when rho and nu come from other nodes, wholly or in part.
 	OwnShape bool
 	OwnATM   bool
@@ -71,6 +77,11 @@ func (r *reading) fill(s *events.Smile) {
 		Held:   s.Status == events.StatusHeld, Borrowed: s.Status == events.StatusBorrowed,
 		AtBound: s.AtBound, RMS: s.Fit.RMS, Quotes: len(s.Quotes),
 	}
+	mark := &s.Mark
+	r.Seq, r.Swaption = s.Seq, swaption{s.Params, s.Forward, s.Years, s.Annuity}
+	r.Inferred, r.Unconfirmed = mark.Basis == events.BasisFollowed || mark.Basis == events.BasisPinned, mark.Unconfirmed
+	// An old curve has a rule of its own.
+	r.Aged = mark.Stale && max(mark.Age, mark.WingAge) > mark.CurveAge
 	r.OwnShape = len(s.Donors) == 0 && !r.Borrowed
 	if r.QuotedAt == 0 {
 		r.QuotedAt = r.At

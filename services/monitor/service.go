@@ -11,7 +11,7 @@ import (
 func Service(settings func(market string) Settings) services.Definition {
 	return services.Definition{
 		Name:     "monitor",
-		Inputs:   []events.Kind{events.KindSmile, events.KindDensity, events.KindLMM, events.KindReject},
+		Inputs:   []events.Kind{events.KindSmile, events.KindScreen, events.KindDensity, events.KindLMM, events.KindReject},
 		Outputs:  []events.Kind{events.KindAlert},
 		Schedule: services.Batched,
 		Interval: 50 * time.Millisecond,

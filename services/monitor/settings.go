@@ -29,7 +29,9 @@ type Settings struct {
 	LMMGap   float64 `yaml:"lmm_gap"`
 	// LMMGapATM limits the LMM's error at the money at any one swaption.
 	LMMGapATM float64 `yaml:"lmm_gap_atm"`
-	// ErrorRatio raises those three limits to this multiple of the error usual over recent days.
+	// Triangle is how far a swaption's ATM vol may be above what its two pieces allow.
+	Triangle float64 `yaml:"triangle"`
+	// ErrorRatio raises the first three limits to this multiple of the error usual over recent days.
 	// Zero keeps them fixed.
 	ErrorRatio float64 `yaml:"error_ratio"`
 	// LMMCorrections keeps every correction between this factor and its inverse.
@@ -70,7 +72,7 @@ type Moves struct {
 func DefaultSettings() Settings {
 	return Settings{
 		Hold: 10 * time.Second, Clear: 30 * time.Second, Gather: time.Second, MarketNodes: 3,
-		FitError: 2 * bp, LMMGap: 3 * bp, LMMGapATM: 10 * bp, ErrorRatio: 3, LMMCorrections: 2,
+		FitError: 2 * bp, LMMGap: 3 * bp, LMMGapATM: 10 * bp, ErrorRatio: 3, LMMCorrections: 2, Triangle: 1 * bp,
 		Jump:       Moves{ATM: 3 * bp, Rho: 0.08, Nu: 0.06, Beta: 0.1, G: 0.05, H: 0.1, Correlation: 0.05},
 		JumpSigmas: 6,
 		Drift:      Moves{ATM: 4 * bp, Rho: 0.08, Nu: 0.06, Beta: 0.1, G: 0.08, H: 0.12, Correlation: 0.05},
@@ -98,6 +100,7 @@ func (s Settings) Validate() error {
 		checkVol("fit_error", s.FitError),
 		checkVol("lmm_gap", s.LMMGap),
 		checkVol("lmm_gap_atm", s.LMMGapATM),
+		checkVol("triangle", s.Triangle),
 		within("error_ratio", s.ErrorRatio, 0, 100),
 		within("lmm_corrections", s.LMMCorrections, 1.001, 1000),
 		s.Jump.validate("jump"),

@@ -82,9 +82,13 @@ func (m *Monitor) judgeStale(n *node, manyLate bool) {
 	case still > nearly(limit) && rule.holds(n.Label):
 		rule.keep(n.Label)
 	case still > limit, still > nearly(limit) && manyLate:
-		rule.raise(now, n.Label, finding{"age", still.Seconds(), limit.Seconds(), fmt.Sprintf(
+		rule.raise(now, n.Label, finding{Param: "age", Value: still.Seconds(), Threshold: limit.Seconds(), Text: fmt.Sprintf(
 			"no quote has changed for %s, where one used to every %s; ATM vol stands at %.1f bp",
 			spoken(still), spoken(max(time.Second, n.Rhythm.Interval)), r.Values[atm]/bp)})
+	case r.Aged && r.Stale == 0:
+		rule.flag(now, n.Label, "stale", r.Quotes, func() string {
+			return fmt.Sprintf("its level or its shape is from quotes past their maximum age; ATM vol stands at %.1f bp", r.Values[atm]/bp)
+		})
 	default:
 		rule.flag(now, n.Label, "stale", r.Stale, func() string {
 			return fmt.Sprintf("%d of its %d quotes are past their maximum age; ATM vol stands at %.1f bp", r.Stale, r.Quotes, r.Values[atm]/bp)

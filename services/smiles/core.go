@@ -4,12 +4,9 @@ package smiles
 import (
 	"context"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/codec"
-	"github.com/volstream/volstream/internal/tick"
 	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
@@ -30,139 +27,118 @@ func DefaultSettings() Settings {
 	return Settings{Conventions: curve.DefaultSettings(), Quotes: book.DefaultSettings(), Smile: smile.DefaultSettings()}
 }
 
-// Core is one market's book and smiles. It takes ticks, and gives Forwards, Smile, Reject and Notice events.
-type Core struct {
+// core is one market's book and smiles. Apply gives each tick to the book, which decides all that depends
+// on their order. Flush fits what has changed and publishes it: first the nodes that ticked, then their followers.
+type core struct {
 	market           string
+	settings         Settings
 	conventions      curve.Conventions
 	knownConventions bool
-
-	book    *book.Book
-	nodes   map[period.Node]*node
-	workers []*worker
-	// backbones is nil unless beta comes from history.
-	backbones map[period.Node]*cube.Backbone
+	workers          []*worker
+	surface
+	gate gate
 
 	// pending holds the events that wait for the next Flush.
-	pending  []events.Event
-	forwards *events.Forwards
-	// waiting says why each node that has quotes but no smile has none, and notice is their summary.
-	waiting map[period.Node]string
-	notice  string
-	dirty   []*node
+	pending []events.Event
+	// commands are the ids of the latest ones, to know a resend.
+	commands []string
+}
 
-	followers followers
+// surface is all that goes when the desk removes the market.
+type surface struct {
+	book  *book.Book
+	nodes map[period.Node]*node
+	// backbones is nil unless beta comes from history.
+	backbones map[period.Node]*cube.Backbone
+	// waiting says why each node that has quotes but no smile has none.
+	waiting   map[period.Node]string
+	timedPins []events.Pin
+
+	// refitting is scratch space, and ticked lists the nodes that have been refitted since their last event.
+	refitting, ticked []*node
+	// newCurves says that the forwards have changed since their last event, and whole that the next
+	// events are one update.
+	newCurves, whole bool
+	followers        followers
+
+	forwards *events.Forwards
+	screen   *events.Screen
+	notice   string
 }
 
 // New returns the core of a market, or the error of settings that are not valid.
-func New(market string, settings Settings) (*Core, error) {
+func New(market string, settings Settings) (services.Core, error) {
+	c, err := newCore(market, settings)
+	if err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func newCore(market string, settings Settings) (*core, error) {
 	conventions, known, err := settings.Conventions.Conventions(market)
 	if err != nil {
+		return nil, err
+	}
+	if err := settings.Quotes.Validate(); err != nil {
 		return nil, err
 	}
 	workers, err := newWorkers(settings.Smile)
 	if err != nil {
 		return nil, err
 	}
-	c := &Core{
-		market: market, conventions: conventions, knownConventions: known,
-		book: book.New(conventions, settings.Quotes), workers: workers,
-		nodes: map[period.Node]*node{}, waiting: map[period.Node]string{},
-	}
-	if settings.Smile.Beta.Mode == smile.History {
-		c.backbones = map[period.Node]*cube.Backbone{}
-	}
+	c := &core{market: market, settings: settings, conventions: conventions, knownConventions: known, workers: workers}
+	c.clear()
 	return c, nil
 }
 
-// KnownConventions is false for a market that runs on plain annual conventions for want of better.
-func (c *Core) KnownConventions() bool { return c.knownConventions }
-
-// Apply puts a tick into the book, or refuses it.
-func (c *Core) Apply(in *services.Input) {
-	c.followers.seq = in.Seq
-	event, err := in.Event, error(nil)
-	if event == nil {
-		event, err = tick.Decode(in.Body)
+func (c *core) clear() {
+	c.surface = surface{
+		book:  book.New(c.market, c.conventions, c.settings.Quotes),
+		nodes: map[period.Node]*node{}, waiting: map[period.Node]string{},
 	}
-	if err == nil {
-		err = c.accept(in, event)
-	}
-	if err != nil {
-		c.pending = append(c.pending, c.reject(in, event, err))
+	c.gate = gate{}
+	if c.settings.Smile.Beta.Mode == smile.History {
+		c.backbones = map[period.Node]*cube.Backbone{}
 	}
 }
 
-func (c *Core) accept(in *services.Input, event events.Event) error {
-	checked, err := tick.Check(in.Subject, event, in.Stored)
-	if err != nil {
-		return err
+// Apply puts a tick into the book or refuses it, or carries out a command.
+func (c *core) Apply(in *services.Input) {
+	c.followers.heard = true
+	if kind, _ := services.Split(in.Subject); kind == events.KindCommand {
+		c.obey(in)
+	} else {
+		c.admit(in)
 	}
-	at, _ := tick.Time(event, in.Stored)
-	if curve.DateOf(at) > c.book.Today() {
-		// However far behind the service is, each day's close is fitted and reaches the history.
-		c.fit(time.Time{})
-	}
-	samples := c.samplesBefore(at)
-	switch t := checked.(type) {
-	case *tick.Quote:
-		err = c.book.ApplyQuote(t, in.Seq)
-	case *tick.Curve:
-		err = c.book.ApplyCurve(t, in.Seq)
-	}
-	if err == nil {
-		c.observe(samples, book.Stamp{Time: at.UnixNano(), Seq: in.Seq})
-	}
-	return err
+	c.endPins(in.Stored)
 }
 
-// maxEcho is how much of a refused body its reject repeats.
-const maxEcho = 512
-
-func (c *Core) reject(in *services.Input, event events.Event, reason error) *events.Reject {
-	at, usable := tick.Time(event, in.Stored)
-	if !usable {
-		at = in.Stored.UTC()
-	}
-	return &events.Reject{
-		Kind: events.KindReject, Market: c.market, Time: at, Seq: in.Seq, TickSubject: in.Subject, Reason: reason.Error(),
-		Tick: strings.ToValidUTF8(string(in.Body[:min(len(in.Body), maxEcho)]), ""),
-	}
-}
-
-// Flush refits the nodes that changed, and those that borrow from them.
-func (c *Core) Flush(ctx context.Context, now time.Time) ([]events.Event, error) {
+// Flush publishes the nodes that changed, and those of their followers whose turn has come.
+func (c *core) Flush(ctx context.Context, now time.Time) ([]events.Event, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, fmt.Errorf("fit the smiles of %s: %w", c.market, err)
 	}
-	c.fit(now)
+	c.endPins(now)
+	c.publish(now, false)
+	return c.take(), nil
+}
+
+// Finish decides the ticks that were waiting for more.
+func (c *core) Finish() []events.Event {
+	c.closeGate()
+	c.publish(time.Time{}, true)
+	return c.take()
+}
+
+func (c *core) take() []events.Event {
 	out := c.pending
 	c.pending = nil
-	return out, nil
+	return out
 }
 
-// fit adds to the pending events all that the book's changes call for. With a zero time it puts none off.
-func (c *Core) fit(now time.Time) {
-	changed, curvesChanged := c.book.TakeChanges()
-	if curvesChanged {
-		set, stamp := c.book.Curves()
-		c.forwards = codec.Forwards(c.market, c.conventions, c.book.Today(), set)
-		c.forwards.Time, c.forwards.Seq = stamp.UTC(), stamp.Seq
-		c.pending = append(c.pending, c.forwards)
-	}
-	waitingChanged := false
-	for _, n := range c.refit(changed, now) {
-		if n.latest != nil {
-			c.pending = append(c.pending, n.latest)
-		}
-		waitingChanged = c.noteWaiting(n) || waitingChanged
-	}
-	if waitingChanged {
-		c.updateNotice()
-	}
-}
-
-// Latest returns the newest Forwards event, the newest smile of every node, and the notice if one stands.
-func (c *Core) Latest() []events.Event {
+// Latest returns the newest forwards, the newest smile of every node, the screen, and the notice if one stands.
+func (c *core) Latest() []events.Event {
 	var latest []events.Event
 	if c.forwards != nil {
 		latest = append(latest, c.forwards)
@@ -171,6 +147,9 @@ func (c *Core) Latest() []events.Event {
 		if n := c.nodes[quoted.Key]; n != nil && n.latest != nil {
 			latest = append(latest, n.latest)
 		}
+	}
+	if c.screen != nil {
+		latest = append(latest, c.screen)
 	}
 	if c.notice != "" {
 		latest = append(latest, c.noticeEvent())

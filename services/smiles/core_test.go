@@ -20,8 +20,10 @@ func TestAnATMOnlyNodeBorrowsAndKeepsItsOwnATM(t *testing.T) {
 	}
 }
 
-func TestATickRefitsItsSmileAndItsBorrowersOnly(t *testing.T) {
+func TestUnderPlainMarkingATickRefitsItsSmileAndItsBorrowersOnly(t *testing.T) {
 	r := row(t)
+	r.restart(plainSettings())
+	r.feed(flatCurve(later, testForward))
 	for _, c := range []struct {
 		tick events.Event
 		want string
@@ -136,13 +138,15 @@ func TestQuotesWaitForACurveAndSaySo(t *testing.T) {
 	}
 }
 
-func TestStaleQuotesAreLeftOutThenHeld(t *testing.T) {
+func TestUnderPlainMarkingStaleQuotesAreLeftOutThenHeld(t *testing.T) {
 	r := row(t)
-	good := r.smiles["5Yx30Y"].Params
+	r.restart(plainSettings())
+	good := map[string]*events.Smile{"5Yx30Y": r.smiles["5Yx30Y"]}
 	wednesday := monday.Add(48 * time.Hour)
 	r.feed(quotes("5Yx10Y", wednesday, 0, 91*bp))
-	if s := r.expect("5Yx30Y", events.StatusHeld, "stale"); s.Params != good || !s.Time.Equal(wednesday) {
-		t.Errorf("held %+v, want %+v", s, good)
+	s := r.expect("5Yx30Y", events.StatusHeld, "stale")
+	if gap, _ := largestGap(t, good, r.smiles); gap > 0.01*bp || !s.Time.Equal(wednesday) {
+		t.Errorf("held %+v, which is %.3f bp from its last smile", s, gap/bp)
 	}
 	r.expect("5Yx10Y", events.StatusDegraded, "shape from its own stale quotes")
 	r.feed(sabrQuotes("5Yx2Y", wednesday, 0.3, 0.5, ladder...))
@@ -155,16 +159,15 @@ func TestStaleQuotesAreLeftOutThenHeld(t *testing.T) {
 
 func TestANodeWithNoUsableFitHoldsItsParameters(t *testing.T) {
 	r := row(t)
-	good := r.smiles["5Yx10Y"].Params
+	good := r.smiles["5Yx30Y"].Params
 	withdrawn := quotes("5Yx10Y", later)
 	withdrawn.Replace = true
 	below := quotes("5Yx30Y", later, 0, 90*bp)
 	below.Forward = new(-0.035)
 	r.feed(withdrawn, below)
-	if s := r.expect("5Yx10Y", events.StatusHeld, "withdrawn"); s.Params != good {
+	if s := r.expect("5Yx30Y", events.StatusHeld, "shift"); s.Params != good || r.smiles["5Yx10Y"] != nil {
 		t.Errorf("held %+v, want %+v", s.Params, good)
 	}
-	r.expect("5Yx30Y", events.StatusHeld, "shift")
 	if s := r.expect("5Yx15Y", events.StatusBorrowed, "shape from 5Yx2Y"); s.Seq < r.seq-1 {
 		t.Errorf("seq %d does not include the ticks that took its donors away", s.Seq)
 	}

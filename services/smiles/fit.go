@@ -2,7 +2,6 @@ package smiles
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -23,17 +22,19 @@ type effort struct {
 }
 
 // fitAlone reads a node's quotes and finds its role. A node that needs no neighbours is then done.
-func (c *Core) fitAlone(w *worker, n *node) {
+func (c *core) fitAlone(w *worker, n *node) {
 	began := time.Now()
 	c.book.Read(n.quoted, &n.view)
-	n.stamp, n.role, n.spent, n.missing = n.stamp.Join(n.view.Stamp), holds, effort{}, ""
+	n.stamp = n.stamp.Join(n.view.Stamp)
+	n.role, n.poor, n.outdated, n.spent, n.missing = holds, false, false, effort{}, ""
 
-	switch strikes := c.pose(w, n, false); {
+	switch strikes := c.poseBest(w, n); {
 	case len(w.problem.Quotes) == 0:
-		c.withoutFreshQuotes(w, n, began)
+		c.withoutQuotes(n)
 		return
 	case strikes < minStrikes:
-		n.role, n.spent.elapsed = borrows, time.Since(began)
+		n.role, n.outdated = borrows, true
+		n.spent.elapsed = time.Since(began)
 		return
 	}
 	w.problem.Start = n.alone
@@ -45,25 +46,36 @@ func (c *Core) fitAlone(w *worker, n *node) {
 		n.alone = new(sabr.Params)
 	}
 	*n.alone = w.result.Params
+	atBound := slices.Contains(w.result.AtBound, "rho") || slices.Contains(w.result.AtBound, "nu")
+	n.poor = w.result.Poor
 	switch {
 	case !w.result.Determined:
-		n.role, n.spent = leans, effort{time.Since(began), w.result.Iterations}
+		n.role, n.outdated = leans, true
+		n.spent = effort{time.Since(began), w.result.Iterations}
 		return
-	case slices.Contains(w.result.AtBound, "rho") || slices.Contains(w.result.AtBound, "nu"):
+	case c.settings.Quotes.Plain() && !hasFresh(n):
+		n.role = holds
+	case atBound:
 		n.role = stands
 	default:
 		n.role = lends
 	}
-	c.publish(w, n, began, events.StatusOK, "")
+	c.keep(w, n, began, events.StatusOK, "")
 }
 
-// fitWithDonors finishes a node that borrows or leans.
-func (c *Core) fitWithDonors(w *worker, n *node) {
-	if !n.dependent() {
+func hasFresh(n *node) bool {
+	return slices.ContainsFunc(n.view.Quotes, func(q book.Quote) bool { return !q.Stale })
+}
+
+// fitIfOutdated finishes a node that borrows or leans.
+func (c *core) fitIfOutdated(w *worker, n *node) {
+	outdated := n.outdated
+	n.outdated = false
+	if !outdated || !n.dependent() {
 		return
 	}
 	began := time.Now()
-	c.pose(w, n, false)
+	c.poseBest(w, n)
 	var status events.Status
 	var reason string
 	var err error
@@ -71,23 +83,30 @@ func (c *Core) fitWithDonors(w *worker, n *node) {
 	case len(n.shares) == 0:
 		status = events.StatusDegraded
 		reason, err = c.fitWithoutDonors(w, n)
+	case n.poor:
+		w.problem.Prior = new(c.borrow(n))
+		status, reason = events.StatusDegraded, "its own fit is poor, so its shape leans on "+strings.Join(n.donors, ", ")
+		err = w.fitter.Fit(&w.problem, &w.result)
 	case n.role == leans:
-		w.problem.Prior = new(c.lentShape(n))
+		w.problem.Prior = new(c.borrow(n))
 		status, reason = events.StatusBorrowed, "its strikes are too narrow or noisy to determine rho and nu: it leans on "+strings.Join(n.donors, ", ")
 		err = w.fitter.Fit(&w.problem, &w.result)
 	default:
 		status, reason = events.StatusBorrowed, fewStrikes(w, n)+": shape from "+strings.Join(n.donors, ", ")
-		err = w.fitter.FitLevel(&w.problem, c.lentShape(n), &w.result)
+		err = w.fitter.FitLevel(&w.problem, c.borrow(n), &w.result)
 	}
 	if err != nil {
 		c.hold(n, err.Error())
 		return
 	}
-	c.publish(w, n, began, status, reason)
+	c.keep(w, n, began, status, reason)
 }
 
 // fitWithoutDonors makes the most of a node in a market where none has a shape to lend.
-func (c *Core) fitWithoutDonors(w *worker, n *node) (reason string, err error) {
+func (c *core) fitWithoutDonors(w *worker, n *node) (reason string, err error) {
+	if n.poor {
+		return "its own fit is poor, and no other node has a better shape to lend", w.fitter.Fit(&w.problem, &w.result)
+	}
 	if n.role == leans {
 		return "its strikes are too narrow or noisy to determine rho and nu, and no other node has a shape to lend", w.fitter.Fit(&w.problem, &w.result)
 	}
@@ -116,32 +135,18 @@ func fewStrikes(w *worker, n *node) string {
 	}
 }
 
-// withoutFreshQuotes holds a node's last parameters. If it has none, stale quotes are better than no smile.
-func (c *Core) withoutFreshQuotes(w *worker, n *node, began time.Time) {
-	switch {
-	case n.view.Lack != book.LacksNothing:
-		c.hold(n, cmp.Or(n.view.Trouble, lacking[n.view.Lack]))
-		return
-	case len(n.view.Quotes) == 0 && n.view.Trouble == "" && n.latest == nil:
-		return
-	case len(n.view.Quotes) == 0:
-		c.hold(n, cmp.Or(n.view.Trouble, "all its quotes were withdrawn"))
+// withoutQuotes holds a node's last parameters while its quotes wait for something. One that has none
+// left has no fit, unless it is pinned.
+func (c *core) withoutQuotes(n *node) {
+	if n.view.Gone && n.quoted.Pin == nil {
+		n.hasFit, n.alone = false, nil
 		return
 	}
-	reason := fmt.Sprintf("all its quotes are stale: the newest is from %s", time.Unix(0, n.quoted.QuoteTime).UTC().Format("2 Jan 2006 15:04 UTC"))
-	if n.latest == nil {
-		var err error
-		if c.pose(w, n, true) >= minStrikes {
-			err = w.fitter.Fit(&w.problem, &w.result)
-		} else {
-			err = fitFlat(w)
-		}
-		if err == nil {
-			c.publish(w, n, began, events.StatusHeld, reason)
-			return
-		}
-	}
-	c.hold(n, reason)
+	c.hold(n, cmp.Or(n.view.Trouble, lacking[n.view.Lack], n.goneReason()))
+}
+
+func (n *node) goneReason() string {
+	return cmp.Or(n.missing, "all its quotes were withdrawn, muted or are long past their age")
 }
 
 var lacking = map[book.Lack]string{
@@ -150,19 +155,42 @@ var lacking = map[book.Lack]string{
 	book.LacksATM:     "spreads over ATM need an ATM vol: send one",
 }
 
+// poseBest poses a node's fresh quotes, with its stale wings if the fresh ones give no shape and they do.
+// Its own last shape is nearer the truth than its neighbours', though plain marking takes theirs.
+func (c *core) poseBest(w *worker, n *node) (strikes int) {
+	strikes = c.pose(w, n, false)
+	if strikes >= minStrikes || len(w.problem.Quotes) == len(n.view.Quotes) {
+		return strikes
+	}
+	anyFresh := hasFresh(n)
+	if c.settings.Quotes.Plain() && anyFresh {
+		return strikes
+	}
+	if all := c.pose(w, n, true); all >= minStrikes || !anyFresh {
+		return all
+	}
+	return c.pose(w, n, false)
+}
+
 // pose sets the worker's problem to a node's quotes, and counts the strikes that the model can price.
-func (c *Core) pose(w *worker, n *node, withStale bool) (strikes int) {
-	view := &n.view
-	w.problem = smile.Problem{Node: n.key, Forward: view.Forward, Years: view.Years, Quotes: w.problem.Quotes[:0], Beta: c.betaOf(n.key)}
-	if n.latest != nil {
-		w.start = modelParams(n.latest.Params)
+func (c *core) pose(w *worker, n *node, withStale bool) (strikes int) {
+	view, place := &n.view, n.quoted.Place()
+	w.problem = smile.Problem{Node: place, Forward: view.Forward, Years: view.Years, Quotes: w.problem.Quotes[:0], Beta: c.betaOf(n.quoted)}
+	w.problem.LeanIfPoor = !c.settings.Quotes.Plain()
+	if n.hasFit {
+		w.start = modelParams(n.fit.Params)
 		w.problem.Start = &w.start
 	}
 	w.fitted = w.fitted[:0]
-	lowest := w.fitter.Model().Domain().LowestStrike(w.fitter.Shift(n.key))
+	lowest := w.fitter.Model().Domain().LowestStrike(w.fitter.Shift(place))
 	for _, quote := range view.Quotes {
+		// A stale ATM is the level that the node follows the market from, until newer wings tell another.
+		leftOut := quote.Stale && !withStale
+		if quote.Offset == 0 && quote.Stale {
+			leftOut = view.StaleATM || leftOut && c.settings.Quotes.Plain()
+		}
 		// A wing that a collapsing ATM has dragged below zero is no vol at all.
-		if quote.Stale && !withStale || quote.Vol <= 0 {
+		if leftOut || quote.Vol <= 0 {
 			w.fitted = append(w.fitted, -1)
 			continue
 		}

@@ -1,116 +1,175 @@
 package smiles
 
 import (
+	"maps"
 	"math"
 	"slices"
 	"time"
 
-	"github.com/volstream/volstream/model/sabr"
+	"github.com/volstream/volstream/state/book"
 )
 
-// Every tick of a donor nudges its shape, and refreshing its borrowers each time more than doubles
-// the events. So under load a borrower follows a nudge with its own next tick, or else a little later.
+// A follower is a node whose mark has changed without a tick of its own: its level has followed the market,
+// or its shape its donors. One tick can have hundreds, and each event costs as much as the tick's own, so they
+// go out after it, a few at a time, and no oftener than is worth it. What they say depends on the book alone.
 const (
-	// The load is high once all markets together have had busyTicks more than calmRate a second allows.
-	calmRate, busyTicks = 1000, 500
-	// Nothing waits in a market that has had no tick for this long.
-	lull = 100 * time.Millisecond
+	// Followers are looked for once in sweepEvery, or offline once in each offlineSweep of market time.
+	sweepEvery, offlineSweep = 100 * time.Millisecond, time.Second
+	// One that has hardly moved waits until its last event is smallWait old, or until the ticks stop.
+	smallWait = 2 * time.Second
+	// Hardly is less than smallLevel in ATM vol, and less than smallShape in rho, beta and relative nu.
+	smallLevel, smallShape = 0.25 * bp, 0.02
+
+	// A Flush of its own publishes up to idleBatch. One that answers a tick takes none, unless they have
+	// been kept waiting for starved; it then takes busyBatch.
+	idleBatch, busyBatch = 32, 4
+	starved              = 20 * time.Millisecond
 )
 
-// patience says how long borrowers may wait while their donor has moved by less than so much in
-// rho, beta and relative nu. They follow a larger move at once.
-var patience = [...]struct {
-	move float64
-	wait time.Duration
-}{{0.004, time.Second}, {0.02, 100 * time.Millisecond}}
-
-// followers puts off the refits of borrowers.
 type followers struct {
-	// seq is the newest tick's. It counts those of other markets too.
-	seq, checkedSeq uint64
-	// excess is the ticks beyond the calm rate, as of the last Flush that followed a tick.
-	excess float64
-	ticked time.Time
-	// queues hold the borrowers that were put off, by patience and soonest first. Some have been refitted since.
-	queues [len(patience)][]putOff
+	// changed says that there may be followers, and heard that a tick has come since they were last looked for.
+	changed, heard bool
+	queue          []*node
+	// due is when there is next something to do, on the wall clock, and swept when they were last looked
+	// for. Offline that is on the market's clock.
+	due, swept time.Time
+
+	screenDue bool
+	screened  time.Time
 }
 
-type putOff struct {
-	node *node
-	due  time.Time
+// Due is when a Flush will have followers to publish, even if no tick comes. It is zero if there are none.
+func (c *core) Due() time.Time { return c.followers.due }
+
+// follow publishes the followers whose turn has come, or all of them. busy says that a tick is being answered.
+func (c *core) follow(now time.Time, busy, all bool) {
+	f := &c.followers
+	if now.IsZero() && !all {
+		c.followOffline()
+		return
+	}
+	batch := math.MaxInt
+	switch {
+	case all:
+		c.sweep(now, true)
+	case f.due.IsZero() && (f.changed || f.screenDue):
+		f.due = latest(now, f.swept.Add(sweepEvery))
+		if busy || f.due.After(now) {
+			return
+		}
+		fallthrough
+	case !f.due.IsZero() && !busy && !f.due.After(now):
+		batch = idleBatch
+	case !f.due.IsZero() && now.Sub(f.due) >= starved:
+		batch = busyBatch
+	default:
+		return
+	}
+	if len(f.queue) == 0 && !all {
+		c.sweep(now, !f.heard)
+	}
+	c.drain(now, batch)
+	c.publishScreen()
+	switch {
+	case len(f.queue) > 0:
+		if !busy {
+			f.due = now
+		}
+	case f.changed:
+		f.due = f.swept.Add(sweepEvery)
+	default:
+		f.due = time.Time{}
+	}
 }
 
-func (p putOff) stands() bool { return p.node.due.Equal(p.due) }
+// followOffline has no ticks to hurry for, and puts off only the search for levels that have moved.
+func (c *core) followOffline() {
+	f, clock := &c.followers, c.book.Clock()
+	if clock.Sub(f.swept).Abs() >= offlineSweep {
+		c.sweep(clock, true)
+	}
+	for n := range maps.Values(c.nodes) {
+		if n.behind {
+			c.enqueue(n)
+		}
+	}
+	c.drain(time.Time{}, math.MaxInt)
+	c.publishScreen()
+	f.due = time.Time{}
+	if f.changed {
+		f.due = f.swept.Add(sweepEvery)
+	}
+}
 
-// busy is false without a wall clock, so that what is calibrated offline never waits.
-func (f *followers) busy(now time.Time) bool {
-	if now.IsZero() {
+func latest(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
+
+// sweep queues the nodes whose last event no longer stands: all of them, or those that have moved enough.
+func (c *core) sweep(now time.Time, all bool) {
+	f := &c.followers
+	changed := f.changed
+	f.changed, f.heard, f.swept = false, false, now
+	if !changed {
+		return
+	}
+	for n := range maps.Values(c.nodes) {
+		if n.queued || !n.hasFit && !n.behind {
+			continue
+		}
+		level := c.book.Level(n.quoted, &n.view)
+		switch {
+		case level == n.level && !n.behind:
+		case all || now.Sub(n.publishedAt) >= smallWait || c.movedMuch(n, level):
+			c.enqueue(n)
+		default:
+			f.changed = true
+		}
+	}
+}
+
+func (c *core) enqueue(n *node) {
+	if !n.queued {
+		n.queued = true
+		c.followers.queue = append(c.followers.queue, n)
+	}
+}
+
+func (c *core) movedMuch(n *node, level book.Level) bool {
+	was := n.level
+	move := math.Abs(level.Scale-was.Scale) * n.fit.ATM
+	was.Scale, was.Error, was.Followed = level.Scale, level.Error, level.Followed
+	if move >= smallLevel || was != level || n.latest == nil {
+		return true
+	}
+	if !n.behind {
 		return false
 	}
-	if f.seq > f.checkedSeq {
-		f.excess += float64(f.seq-f.checkedSeq) - calmRate*now.Sub(f.ticked).Seconds()
-		f.excess, f.ticked = min(max(f.excess, 0), 2*busyTicks), now
+	if len(n.shares) == 0 || len(n.latest.Donors) == 0 {
+		return true
 	}
-	f.checkedSeq = f.seq
-	return f.excess > busyTicks && now.Sub(f.ticked) < lull
+	from, to := n.lent, c.lentShape(n)
+	return max(math.Abs(to.Rho-from.Rho), math.Abs(to.Beta-from.Beta)) >= smallShape || math.Abs(to.Nu-from.Nu) > smallShape*from.Nu
 }
 
-// follow marks the borrowers of the nodes that were refitted, and those whose wait is over.
-func (c *Core) follow(donors []*node, now time.Time) {
+// drain publishes queued followers, the shortest expiries first. One that has since ticked needs nothing.
+func (c *core) drain(now time.Time, most int) {
 	f := &c.followers
-	busy := f.busy(now)
-	for _, donor := range donors {
-		class := donor.sizeOfMove(busy)
-		for _, n := range donor.borrowers {
-			if class == len(patience) {
-				c.mark(n)
-			} else if due := now.Add(patience[class].wait); !n.dirty && (n.due.IsZero() || due.Before(n.due)) {
-				n.due, f.queues[class] = due, append(f.queues[class], putOff{n, due})
-			}
+	slices.SortFunc(f.queue, byKey)
+	batch := f.queue[:min(most, len(f.queue))]
+	f.queue = f.queue[len(batch):]
+	c.forEach(batch, (*core).fitIfOutdated)
+	for _, n := range batch {
+		n.queued = false
+		moved := n.hasFit && c.book.Level(n.quoted, &n.view) != n.level
+		if moved {
+			n.stamp = n.stamp.Join(c.book.Stamp())
+		}
+		if (moved || n.behind) && c.nodes[n.key] == n {
+			c.publishNode(n, now)
 		}
 	}
-	for class, queue := range f.queues {
-		for ; len(queue) > 0 && (!busy || !queue[0].stands() || !queue[0].due.After(now)); queue = queue[1:] {
-			if queue[0].stands() {
-				c.mark(queue[0].node)
-			}
-		}
-		f.queues[class] = queue
-	}
-}
-
-// sizeOfMove returns the first patience that a donor's move is within, or their number if there is none.
-func (n *node) sizeOfMove(busy bool) (class int) {
-	if n.alone == nil {
-		return len(patience)
-	}
-	for i, p := range patience {
-		if !busy || !within(n.followed[i], *n.alone, p.move) {
-			class = i + 1
-		}
-	}
-	for i := range class {
-		n.followed[i] = *n.alone
-	}
-	return class
-}
-
-func within(from, to sabr.Params, move float64) bool {
-	return max(math.Abs(to.Rho-from.Rho), math.Abs(to.Beta-from.Beta)) < move && math.Abs(to.Nu-from.Nu) <= move*from.Nu
-}
-
-// Due is when a Flush will have events that were put off, even if no tick comes. It is zero if there are none.
-func (c *Core) Due() (due time.Time) {
-	f := &c.followers
-	for _, queue := range f.queues {
-		if i := slices.IndexFunc(queue, putOff.stands); i >= 0 {
-			if due.IsZero() {
-				due = f.ticked.Add(lull)
-			}
-			if queue[i].due.Before(due) {
-				due = queue[i].due
-			}
-		}
-	}
-	return due
 }

@@ -9,12 +9,12 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/sabr"
 	"github.com/volstream/volstream/services"
 )
 
 const (
-	bp          = 1e-4
 	testMarket  = "USD-SOFR"
 	testForward = 0.04
 )
@@ -27,9 +27,10 @@ var (
 // rig drives a core as a service would, and keeps the latest smile of every node.
 type rig struct {
 	t      testing.TB
-	core   *Core
+	core   *core
 	seq    uint64
 	smiles map[string]*events.Smile
+	screen *events.Screen
 	other  []events.Event
 	// now is the wall clock, which is zero as it is offline unless a test sets it.
 	now time.Time
@@ -37,7 +38,7 @@ type rig struct {
 
 func newRig(t testing.TB, market string, settings Settings) *rig {
 	t.Helper()
-	c, err := New(market, settings)
+	c, err := newCore(market, settings)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -64,9 +65,23 @@ func (r *rig) feed(ticks ...events.Event) string {
 	if err != nil {
 		r.t.Fatal(err)
 	}
+	for due := r.core.Due(); r.now.IsZero() && !due.IsZero(); due = r.core.Due() {
+		late, _ := r.core.Flush(context.Background(), due)
+		out = append(out, late...)
+	}
+	return r.note(out)
+}
+
+// note keeps events as a subscriber would, and returns the nodes among them.
+func (r *rig) note(out []events.Event) string {
+	r.t.Helper()
 	var published []string
 	r.other = nil
 	for _, event := range out {
+		if screen, ok := event.(*events.Screen); ok {
+			r.screen = screen
+			continue
+		}
 		smile, ok := event.(*events.Smile)
 		if !ok {
 			r.other = append(r.other, event)
@@ -75,6 +90,9 @@ func (r *rig) feed(ticks ...events.Event) string {
 		checkSmile(r.t, smile)
 		label := smile.Expiry + "x" + smile.Tenor
 		r.smiles[label], published = smile, append(published, label)
+		if smile.Removed {
+			delete(r.smiles, label)
+		}
 	}
 	return strings.Join(published, " ")
 }
@@ -191,4 +209,13 @@ func (r *rig) expect(label string, status events.Status, reason string) *events.
 		r.t.Fatalf("%s: want %s with %q, got %+v", label, status, reason, s)
 	}
 	return s
+}
+
+func mustNode(t testing.TB, expiry, tenor string) period.Node {
+	t.Helper()
+	node, err := period.ParseNode(expiry, tenor)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return node
 }

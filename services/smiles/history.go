@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/model/cube"
-	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/state/book"
 )
 
@@ -18,7 +17,7 @@ type sample struct {
 }
 
 // samplesBefore reads the market as it stands, if a tick at this time would end a sampling period.
-func (c *Core) samplesBefore(at time.Time) []sample {
+func (c *core) samplesBefore(at time.Time) []sample {
 	if c.backbones == nil || !at.Truncate(sampleEvery).After(c.book.Clock()) {
 		return nil
 	}
@@ -36,27 +35,27 @@ func (c *Core) samplesBefore(at time.Time) []sample {
 }
 
 // observe adds the samples to the nodes' histories, and has the nodes whose beta moved refitted.
-func (c *Core) observe(samples []sample, cause book.Stamp) {
+func (c *core) observe(samples []sample, cause book.Stamp) {
 	for _, s := range samples {
 		key := s.node.Key
 		if c.backbones[key] == nil {
 			c.backbones[key] = new(cube.Backbone)
 		}
-		before := *c.betaOf(key)
-		c.backbones[key].Observe(s.forward+c.workers[0].fitter.Shift(key), s.atm)
-		if *c.betaOf(key) != before {
+		before := *c.betaOf(s.node)
+		c.backbones[key].Observe(s.forward+c.workers[0].fitter.Shift(s.node.Place()), s.atm)
+		if *c.betaOf(s.node) != before {
 			c.book.Touch(s.node, cause)
 		}
 	}
 }
 
 // betaOf is the beta that a node's history implies, or nil if the settings choose it another way.
-func (c *Core) betaOf(key period.Node) *float64 {
+func (c *core) betaOf(quoted *book.Node) *float64 {
 	if c.backbones == nil {
 		return nil
 	}
-	beta := c.workers[0].fitter.Beta(key)
-	if backbone := c.backbones[key]; backbone != nil {
+	beta := c.workers[0].fitter.Beta(quoted.Place())
+	if backbone := c.backbones[quoted.Key]; backbone != nil {
 		beta = backbone.Beta(beta)
 	}
 	return &beta

@@ -57,8 +57,8 @@ func TestBatchingAndRestartsDoNotChangeTheResult(t *testing.T) {
 		t.Errorf("%s is %.3f bp away", where, gap/bp)
 	}
 	for label, want := range atOnce.smiles {
-		if got := live.smiles[label]; got.Seq != want.Seq || !got.Time.Equal(want.Time) || got.Status != want.Status {
-			t.Errorf("%s: %d at %v, %s; want %d at %v, %s", label, got.Seq, got.Time, got.Status, want.Seq, want.Time, want.Status)
+		if got := live.smiles[label]; !got.QuoteTime.Equal(want.QuoteTime) || got.Mark.Error != want.Mark.Error || got.Status != want.Status {
+			t.Errorf("%s: quoted at %v, %s, %+v; want %v, %s, %+v", label, got.QuoteTime, got.Status, got.Mark, want.QuoteTime, want.Status, want.Mark)
 		}
 	}
 }
@@ -79,6 +79,9 @@ func TestWarmEqualsColdOnEveryDay(t *testing.T) {
 		cold := newRig(t, testMarket, DefaultSettings())
 		cold.feed(day...)
 		warm.feed(day...)
+		if len(warm.screen.Suspects) > 0 && isBroken(day) {
+			continue // The cold book has nothing to screen the day by.
+		}
 		if gap, where := largestGap(t, cold.smiles, warm.smiles); gap > warmTolerance || len(cold.smiles) != 252 {
 			t.Errorf("%v: %s is %.3f bp away, among %d smiles", day[0].(*events.CurveTick).Time, where, gap/bp, len(cold.smiles))
 		}

@@ -9,24 +9,21 @@ import (
 	"github.com/volstream/volstream/model/period"
 )
 
-// noteWaiting records why a node has no smile, and reports whether that is news.
-func (c *Core) noteWaiting(n *node) bool {
-	if n.missing == "" && len(c.waiting) == 0 || c.waiting[n.key] == n.missing {
-		return false
-	}
-	if n.missing == "" {
-		delete(c.waiting, n.key)
-	} else {
+// noteWaiting records why a node has no smile.
+func (c *core) noteWaiting(n *node) {
+	switch {
+	case n.missing != "":
 		c.waiting[n.key] = n.missing
+	case len(c.waiting) > 0:
+		delete(c.waiting, n.key)
 	}
-	return true
 }
 
 // updateNotice tells of the nodes that have quotes but no smile. It names only the first, so that a cube
 // arriving before its curve gives one or two notices and not hundreds.
-func (c *Core) updateNotice() {
-	message := ""
-	if len(c.waiting) > 0 {
+func (c *core) updateNotice() {
+	message := c.gateNotice()
+	if len(c.waiting) > 0 && message == "" {
 		first := slices.MinFunc(slices.Collect(maps.Keys(c.waiting)), period.Node.Compare)
 		message = fmt.Sprintf("%s has quotes but no smile, because %s", first, c.waiting[first])
 		if len(c.waiting) > 1 {
@@ -39,6 +36,6 @@ func (c *Core) updateNotice() {
 	}
 }
 
-func (c *Core) noticeEvent() *events.Notice {
+func (c *core) noticeEvent() *events.Notice {
 	return &events.Notice{Kind: events.KindNotice, Market: c.market, Time: c.book.Clock(), Topic: "smiles", Message: c.notice}
 }

@@ -16,9 +16,9 @@ import (
 type role int
 
 const (
-	holds   role = iota // no fit: its last good parameters, if it has any
+	holds   role = iota // no fit to lend: its last good parameters, if it has any
 	borrows             // too few strikes for a shape
-	leans               // enough strikes, but too narrow or noisy to trust alone
+	leans               // enough strikes, but too narrow, noisy or poor to trust alone
 	stands              // a fit of its own that is at a bound, and so lent only if there is no better
 	lends
 )
@@ -33,106 +33,125 @@ type node struct {
 	view   book.View
 	stamp  book.Stamp
 
-	role role
+	// role is what the last refit found, and was what the one before did.
+	role, was role
+	// poor says that the node leans because its own fit was bad, and not because it was undetermined.
+	poor, wasPoor bool
 	// alone is the last fit with no help from neighbours, from which the next one starts.
 	alone *sabr.Params
 	// spent is the work of that fit, which a leaning node adds to the work of its second.
 	spent effort
 
-	shares    []cube.Donor
+	shares    []cube.Share
 	donors    []string
 	borrowers []*node
-	// followed is a donor's shape when it last moved beyond each patience.
-	followed [len(patience)]sabr.Params
-	// due is set while a borrower's refit is put off.
-	due time.Time
+	// lent is the shape that its donors had at its last fit, and outdated says that this has changed since.
+	lent     smile.Shape
+	outdated bool
 
-	latest *events.Smile
-	// missing says why the last refit gave no event.
+	// fit is the smile of the node's quotes as they were read, before it is moved to its mark. Without one,
+	// missing says why.
+	fit     events.Smile
+	hasFit  bool
 	missing string
-	// dirty marks a node in the present refit, and was is its role before it.
-	dirty bool
-	was   role
+
+	// latest is the last event, made at level. behind says that its fit has changed since, or is outdated.
+	latest      *events.Smile
+	level       book.Level
+	publishedAt time.Time
+	behind      bool
+	// ticked and queued say that it is in the list of nodes that changed, or in that of followers.
+	ticked, queued bool
 }
 
 func (n *node) dependent() bool { return n.role == borrows || n.role == leans }
 
-func (c *Core) nodeOf(quoted *book.Node) *node {
+func (c *core) nodeOf(quoted *book.Node) *node {
 	n := c.nodes[quoted.Key]
 	if n == nil {
 		key := quoted.Key
-		n = &node{key: key, label: key.String(), expiry: key.Expiry.String(), tenor: key.Tenor.String(), quoted: quoted}
+		n = &node{key: key, label: key.String(), expiry: key.Expiry.String(), tenor: key.Tenor.String()}
 		c.nodes[key] = n
 	}
+	n.quoted = quoted
 	return n
 }
 
-// refit fits the changed nodes on their own quotes, then all that depend on a node that changed. It
-// returns them in that order, each by expiry and tenor, in a slice that is valid until the next call.
-func (c *Core) refit(changed []*book.Node, now time.Time) []*node {
-	c.dirty = c.dirty[:0]
-	for _, quoted := range changed {
-		c.mark(c.nodeOf(quoted))
+// refit fits the nodes that have changed in the book. Those that borrow from them are only marked as outdated.
+func (c *core) refit() {
+	changes := c.book.TakeChanges()
+	c.newCurves = c.newCurves || changes.Curves
+	c.followers.changed = c.followers.changed || changes.Levels
+	c.followers.screenDue = c.followers.screenDue || changes.Screen
+	c.refitting = c.refitting[:0]
+	for _, quoted := range changes.Nodes {
+		n := c.nodeOf(quoted)
+		n.was, n.wasPoor = n.role, n.poor
+		c.refitting = append(c.refitting, n)
+		if !n.ticked {
+			n.ticked = true
+			c.ticked = append(c.ticked, n)
+		}
 	}
-	c.forEach(c.dirty, (*Core).fitAlone)
+	c.forEach(c.refitting, (*core).fitAlone)
 
 	var cause book.Stamp
-	rolesChanged := false
-	for _, n := range c.dirty[:len(changed)] {
-		if n.role != n.was {
+	rolesChanged := changes.Curves && slices.ContainsFunc(c.refitting, func(n *node) bool { return n.key.Expiry.IsDate() })
+	for _, n := range c.refitting {
+		if n.role != n.was || n.poor != n.wasPoor {
 			rolesChanged, cause = true, cause.Join(n.stamp)
 		}
 	}
 	if rolesChanged {
 		c.chooseDonors(cause)
 	}
-	c.follow(c.dirty[:len(changed)], now)
-	c.forEach(c.dirty, (*Core).fitWithDonors)
-
-	for _, n := range c.dirty {
-		n.dirty = false
-	}
-	byKey := func(m, n *node) int { return m.key.Compare(n.key) }
-	slices.SortFunc(c.dirty[:len(changed)], byKey)
-	slices.SortFunc(c.dirty[len(changed):], byKey)
-	return c.dirty
-}
-
-func (c *Core) mark(n *node) {
-	if !n.dirty {
-		n.dirty, n.was, n.due = true, n.role, time.Time{}
-		c.dirty = append(c.dirty, n)
-	}
-}
-
-// chooseDonors gives every dependent node its donors, and marks those whose donors changed.
-func (c *Core) chooseDonors(cause book.Stamp) {
-	byRole := map[role][]period.Node{}
-	for key, n := range c.nodes {
-		n.borrowers = n.borrowers[:0]
-		if !n.dependent() {
-			byRole[n.role] = append(byRole[n.role], key)
+	for _, n := range c.refitting {
+		for _, borrower := range n.borrowers {
+			c.outdate(borrower)
 		}
 	}
-	lenders := byRole[lends]
-	if len(lenders) == 0 {
-		lenders = byRole[stands]
+	c.forEach(c.refitting, (*core).fitIfOutdated)
+}
+
+func (c *core) outdate(n *node) {
+	n.outdated, n.behind, c.followers.changed = true, true, true
+}
+
+func (c *core) refitOutdated(n *node) { c.guard((*core).fitIfOutdated, c.workers[0], n) }
+
+// chooseDonors gives every dependent node its donors, and outdates those whose donors changed.
+func (c *core) chooseDonors(cause book.Stamp) {
+	var sound, doubtful []period.Node
+	for _, n := range c.nodes {
+		n.borrowers = n.borrowers[:0]
+		switch {
+		case n.key.Expiry.IsDate(): // It moves through the cube from day to day, and so lends to nobody.
+		case n.role == lends:
+			sound = append(sound, n.key)
+		case n.role == stands || n.poor:
+			doubtful = append(doubtful, n.key)
+		}
+	}
+	lenders := sound
+	if len(sound) == 0 {
+		lenders = doubtful
 	}
 	donors := cube.NewDonors(lenders)
-	for key, n := range c.nodes {
-		var shares []cube.Donor
-		if n.dependent() {
-			shares = donors.Shares(key)
+	for _, n := range c.nodes {
+		var shares []cube.Share
+		if n.dependent() && (len(sound) > 0 || !n.poor) {
+			shares = donors.Shares(n.quoted.Place())
 		}
 		if !slices.Equal(shares, n.shares) {
-			if lost := slices.ContainsFunc(n.shares, c.stoppedLending); lost && n.dependent() {
+			lost := slices.ContainsFunc(n.shares, func(s cube.Share) bool { return !slices.Contains(lenders, s.Node) })
+			if lost && n.dependent() {
 				n.stamp = n.stamp.Join(cause)
 			}
 			n.shares, n.donors = shares, nil
 			for _, share := range shares {
 				n.donors = append(n.donors, c.nodes[share.Node].label)
 			}
-			c.mark(n)
+			c.outdate(n)
 		}
 		for _, share := range shares {
 			donor := c.nodes[share.Node]
@@ -141,15 +160,23 @@ func (c *Core) chooseDonors(cause book.Stamp) {
 	}
 }
 
-func (c *Core) stoppedLending(share cube.Donor) bool { return c.nodes[share.Node].role < stands }
-
-// lentShape blends the shapes of a node's donors, and adds their inputs to its stamp.
-func (c *Core) lentShape(n *node) smile.Shape {
-	for _, share := range n.shares {
-		n.stamp = n.stamp.Join(c.nodes[share.Node].stamp)
-	}
-	return smile.Shape(cube.BlendShapes(n.key, n.shares, func(key period.Node) cube.Shape {
+// lentShape blends the shapes of a node's donors.
+func (c *core) lentShape(n *node) smile.Shape {
+	return cube.Borrow(n.quoted.Place(), n.shares, func(key period.Node) smile.Shape {
 		p := c.nodes[key].alone
-		return cube.Shape{Beta: p.Beta, Rho: p.Rho, Nu: p.Nu}
-	}))
+		return smile.Shape{Beta: p.Beta, Rho: p.Rho, Nu: p.Nu}
+	})
+}
+
+// borrow takes a node's shape from its donors, with their stamps, and their wings' age if it has no shape of its own.
+func (c *core) borrow(n *node) smile.Shape {
+	for i, share := range n.shares {
+		donor := c.nodes[share.Node]
+		n.stamp = n.stamp.Join(donor.view.Stamp)
+		if n.role == borrows && (i == 0 || donor.view.WingTime < n.view.WingTime) {
+			n.view.WingTime = donor.view.WingTime
+		}
+	}
+	n.lent = c.lentShape(n)
+	return n.lent
 }

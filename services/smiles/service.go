@@ -13,22 +13,24 @@ import (
 func Service(settings func(market string) Settings) services.Definition {
 	var warned sync.Map
 	return services.Definition{
-		Name:     "smiles",
-		Inputs:   []events.Kind{events.KindQuote, events.KindCurve},
-		Outputs:  []events.Kind{events.KindForwards, events.KindSmile, events.KindNotice, events.KindReject},
+		Name:   "smiles",
+		Inputs: []events.Kind{events.KindQuote, events.KindCurve, events.KindCommand},
+		Outputs: []events.Kind{
+			events.KindForwards, events.KindSmile, events.KindScreen, events.KindNotice, events.KindReject, events.KindAudit,
+		},
 		Schedule: services.Immediate,
 		Settings: func(market string) any { return settings(market) },
 		New: func(market string) (services.Core, error) {
-			core, err := New(market, settings(market))
+			c, err := newCore(market, settings(market))
 			if err != nil {
 				return nil, err
 			}
 			_, again := warned.LoadOrStore(market, nil)
-			if !again && !core.KnownConventions() && tick.CheckMarketName(market) == nil {
+			if !again && !c.knownConventions && tick.CheckMarketName(market) == nil {
 				slog.Warn("the market's name implies no known conventions, so it runs on plain annual ones; "+
 					"set them with --config", "market", market)
 			}
-			return core, nil
+			return c, nil
 		},
 	}
 }

@@ -2,13 +2,13 @@ package smiles
 
 import (
 	"bytes"
-	"context"
 	"encoding/gob"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
-	"time"
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/model/cube"
@@ -17,7 +17,8 @@ import (
 	"github.com/volstream/volstream/state/book"
 )
 
-const snapshotVersion = 1
+// The first version has no marking, gate, commands or screen. Its fields all keep their names and meanings.
+const snapshotVersion = 2
 
 // snapshot follows the version in a gob stream. It keeps what cannot be worked out again: donors, errors
 // and model vols come back from a warm refit.
@@ -25,11 +26,14 @@ type snapshot struct {
 	Book      book.State
 	Smiles    []savedSmile
 	Backbones map[period.Node]*cube.Backbone
-	// Forwards is the last Forwards event as JSON, to tell whether new conventions have changed it.
-	Forwards []byte
-	Notice   string
+	// Forwards and Screen are the last such events as JSON, to tell whether they still stand.
+	Forwards, Screen []byte
+	Notice           string
+	Gate             gate
+	Commands         []string
 }
 
+// savedSmile is a node's last event, in brief.
 type savedSmile struct {
 	Node                period.Node
 	Stamp               book.Stamp
@@ -38,46 +42,52 @@ type savedSmile struct {
 	Params              events.SABR
 	Alone               *sabr.Params
 	Forward, Years, ATM float64
+	Mark                events.Mark
+	// Fit is the parameters before they were moved to the mark, if they were.
+	Fit *events.SABR
 	// PutOff marks a borrower that has yet to follow its donors.
 	PutOff bool
 }
 
 // Snapshot returns the book and the last parameters.
-func (c *Core) Snapshot() ([]byte, error) {
-	state := snapshot{Book: c.book.State(), Backbones: c.backbones, Notice: c.notice}
+func (c *core) Snapshot() ([]byte, error) {
+	state := snapshot{Book: c.book.State(), Backbones: c.backbones, Notice: c.notice, Gate: c.gate, Commands: c.commands}
 	for _, quoted := range state.Book.Nodes {
-		if n := c.nodes[quoted.Key]; n != nil && n.latest != nil {
-			last := n.latest
-			state.Smiles = append(state.Smiles, savedSmile{
-				Node: n.key, Stamp: n.stamp, Model: last.Model, Status: last.Status, Params: last.Params, Alone: n.alone,
-				Forward: last.Forward, Years: last.Years, ATM: last.ATM, PutOff: !n.due.IsZero(),
-			})
+		n := c.nodes[quoted.Key]
+		if n == nil || n.latest == nil {
+			continue
 		}
+		last := n.latest
+		saved := savedSmile{
+			Node: n.key, Stamp: n.stamp, Model: last.Model, Status: last.Status, Params: last.Params, Alone: n.alone,
+			Forward: last.Forward, Years: last.Years, ATM: last.ATM, Mark: last.Mark, PutOff: n.behind,
+		}
+		if n.fit.Params != last.Params {
+			saved.Fit = &n.fit.Params
+		}
+		state.Smiles = append(state.Smiles, saved)
 	}
+	var badForwards, badScreen error
+	state.Forwards, badForwards = json.Marshal(c.forwards)
+	state.Screen, badScreen = json.Marshal(c.screen)
 	var buffer bytes.Buffer
-	var err error
 	encoder := gob.NewEncoder(&buffer)
-	if state.Forwards, err = json.Marshal(c.forwards); err == nil {
-		err = encoder.Encode(snapshotVersion)
-	}
-	if err == nil {
-		err = encoder.Encode(state)
-	}
-	if err != nil {
+	if err := errors.Join(badForwards, badScreen, encoder.Encode(snapshotVersion), encoder.Encode(state)); err != nil {
 		return nil, fmt.Errorf("save the smiles of %s: %w", c.market, err)
 	}
 	return buffer.Bytes(), nil
 }
 
-// Restore loads a snapshot and refits it warm. What comes out differently, as under new settings, is
-// published by the next Flush.
-func (c *Core) Restore(data []byte) error {
+// Restore loads a snapshot and refits it warm. What comes out differently, as under new settings or for a
+// follower that was waiting, is published by the next Flush.
+func (c *core) Restore(data []byte) error {
 	state, err := decodeSnapshot(data)
 	if err != nil {
 		return fmt.Errorf("restore the smiles of %s: %w", c.market, err)
 	}
 	c.book.Restore(state.Book)
-	c.notice = state.Notice
+	c.notice, c.gate, c.commands = state.Notice, state.Gate, state.Commands
+	c.findTimedPins()
 	if c.backbones != nil && state.Backbones != nil {
 		c.backbones = state.Backbones
 	}
@@ -90,23 +100,50 @@ func (c *Core) Restore(data []byte) error {
 		if n == nil {
 			return fmt.Errorf("restore the smiles of %s: %s has parameters but is not in the book", c.market, saved.Node)
 		}
-		n.stamp, n.alone = saved.Stamp, saved.Alone
-		n.latest = &events.Smile{Model: saved.Model, Params: saved.Params, Forward: saved.Forward, Years: saved.Years, ATM: saved.ATM}
+		c.restoreNode(n, saved)
 		published[n.label] = saved
 	}
-	refitted, err := c.Flush(context.Background(), time.Time{})
-	c.pending = slices.DeleteFunc(refitted, func(event events.Event) bool {
+	c.publishWhole()
+	c.pending = slices.DeleteFunc(c.pending, func(event events.Event) bool {
 		switch e := event.(type) {
 		case *events.Forwards:
-			body, err := json.Marshal(e)
+			body, err := json.Marshal(c.forwards)
 			return err == nil && bytes.Equal(body, state.Forwards)
+		case *events.Screen:
+			var last events.Screen
+			return json.Unmarshal(state.Screen, &last) == nil && reflect.DeepEqual(timeless(&last), timeless(e))
 		case *events.Smile:
 			return published[e.Expiry+"x"+e.Tenor].matches(e)
 		default:
 			return false
 		}
 	})
-	return err
+	closeUpdate(c.pending)
+	return nil
+}
+
+func (c *core) restoreNode(n *node, saved savedSmile) {
+	n.stamp, n.alone = saved.Stamp, saved.Alone
+	n.fit = c.newFit(n, saved.Status, "")
+	n.fit.Model, n.fit.Params, n.fit.Forward, n.fit.Years, n.fit.ATM = saved.Model, saved.Params, saved.Forward, saved.Years, saved.ATM
+	n.latest, n.hasFit = new(n.fit), true
+	if saved.Fit != nil {
+		n.fit.Params = *saved.Fit
+	}
+}
+
+// closeUpdate makes the last smile or forwards event end the update.
+func closeUpdate(list []events.Event) {
+	for _, event := range slices.Backward(list) {
+		switch e := event.(type) {
+		case *events.Smile:
+			e.Partial = false
+			return
+		case *events.Forwards:
+			e.Partial = false
+			return
+		}
+	}
 }
 
 func decodeSnapshot(data []byte) (state snapshot, err error) {
@@ -115,8 +152,8 @@ func decodeSnapshot(data []byte) (state snapshot, err error) {
 	if err := decoder.Decode(&version); err != nil {
 		return state, err
 	}
-	if version != snapshotVersion {
-		return state, fmt.Errorf("the snapshot has version %d, and this release reads version %d", version, snapshotVersion)
+	if version < 1 || version > snapshotVersion {
+		return state, fmt.Errorf("the snapshot has version %d, and this release reads up to version %d", version, snapshotVersion)
 	}
 	err = decoder.Decode(&state)
 	return state, err
@@ -128,6 +165,9 @@ const sameParameter = 1e-4
 func (s savedSmile) matches(e *events.Smile) bool {
 	was, is := s.Params, e.Params
 	drift := max(math.Abs(is.Alpha/was.Alpha-1), math.Abs(is.Beta-was.Beta), math.Abs(is.Rho-was.Rho), math.Abs(is.Nu-was.Nu))
-	return !s.PutOff && s.Model == e.Model && s.Status == e.Status && s.Forward == e.Forward && s.Years == e.Years &&
-		is.Shift == was.Shift && drift < sameParameter
+	m, n := s.Mark, e.Mark
+	sameMark := m.Basis == n.Basis && math.Abs(m.Error-n.Error) < sameParameter*bp && slices.Equal(m.Sources, n.Sources) &&
+		m.Stale == n.Stale && m.Suspect == n.Suspect && m.Unconfirmed == n.Unconfirmed && math.Abs(m.MarketATM-n.MarketATM) < sameParameter*bp
+	return !s.PutOff && !e.Removed && s.Model == e.Model && s.Status == e.Status && s.Forward == e.Forward && s.Years == e.Years &&
+		is.Shift == was.Shift && drift < sameParameter && sameMark
 }

@@ -3,9 +3,7 @@ package smiles
 import (
 	"bytes"
 	"encoding/gob"
-	"flag"
 	"fmt"
-	"math"
 	"os"
 	"strings"
 	"testing"
@@ -33,7 +31,7 @@ func TestEveryNodeGetsItsOwnParametersBack(t *testing.T) {
 	if diff := cmp.Diff(before, r.core.Latest(), cmpopts.EquateApprox(0, 1e-5), cmpopts.IgnoreTypes(events.SmileFit{})); diff != "" {
 		t.Error(diff)
 	}
-	if r.feed(quotes("5Yx5Y", later, 0, 91*bp)) != "5Yx5Y" || r.smiles["5Yx5Y"].Fit.Start != events.StartWarm {
+	if !strings.HasPrefix(r.feed(quotes("5Yx5Y", later, 0, 91*bp)), "5Yx5Y") || r.smiles["5Yx5Y"].Fit.Start != events.StartWarm {
 		t.Errorf("the next fit was %+v", r.smiles["5Yx5Y"].Fit)
 	}
 }
@@ -64,12 +62,8 @@ func TestRestoreRefusesWhatItCannotRead(t *testing.T) {
 	}
 }
 
-var writeFixture = flag.Bool("write-fixture", false, "write the fixture of a new snapshot version")
-
-// richMarket uses every part of the stored form.
-func richMarket(t *testing.T) (*rig, Settings) {
-	settings := DefaultSettings()
-	settings.Smile.Beta = smile.Choice{Mode: smile.History}
+// richMarket uses every part of the first stored form.
+func richMarket(t *testing.T, settings Settings) *rig {
 	r := row(t)
 	r.restart(settings)
 	discount := flatCurve(later, 0.038)
@@ -80,39 +74,49 @@ func richMarket(t *testing.T) (*rig, Settings) {
 	premium.Type, premium.Side = events.QuotePremium, events.SidePayer
 	premium.Quotes = []events.Quote{{Strike: new(0.045), Bid: new(0.0124), Ask: new(0.0126)}, {Offset: new(200 * bp), Remove: true}}
 	r.feed(discount, black, premium, quotes("5Yx10Y", monday.Add(time.Hour), 0, 93*bp))
-	return r, settings
+	return r
 }
 
-// The fixture is what a released version stored. It must never be written again.
-func TestAVersion1SnapshotOpensWhole(t *testing.T) {
-	const path = "testdata/snapshot-v1.gob"
-	live, settings := richMarket(t)
-	if *writeFixture {
-		if saved, err := live.core.Snapshot(); err != nil || os.WriteFile(path, saved, 0o644) != nil {
-			t.Fatalf("write %s: %v", path, err)
-		}
-	}
+// restoreFixture opens what a released version stored, which must never be written again.
+func restoreFixture(t *testing.T, path string, settings Settings, seq uint64) *rig {
 	saved, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
-	restored := newRig(t, testMarket, settings)
-	if err := restored.core.Restore(saved); err != nil {
+	r := newRig(t, testMarket, settings)
+	if err := r.core.Restore(saved); err != nil {
 		t.Fatal(err)
 	}
+	r.seq = seq
+	return r
+}
+
+// The first version marked plainly, so that is what gives the book that it stored.
+func TestAVersion1SnapshotOpensWhole(t *testing.T) {
+	settings := plainSettings()
+	settings.Smile.Beta = smile.Choice{Mode: smile.History}
+	live := richMarket(t, settings)
+	restored := restoreFixture(t, "testdata/snapshot-v1.gob", settings, live.seq)
 	state := func(r *rig) any { return []any{r.core.book.State(), r.core.backbones} }
 	storedOnly := cmp.FilterPath(func(p cmp.Path) bool {
 		field, ok := p.Last().(cmp.StructField)
-		return ok && field.Name()[0] >= 'a'
+		return ok && (field.Name()[0] >= 'a' || field.Name() == "Marking" || field.Name() == "Tracks")
 	}, cmp.Ignore())
 	if diff := cmp.Diff(state(live), state(restored), storedOnly, cmpopts.EquateApprox(1e-9, 0), cmpopts.EquateEmpty()); diff != "" {
 		t.Error(diff)
 	}
-	restored.seq = live.seq
-	for _, r := range []*rig{live, restored} {
+
+	settings.Quotes = DefaultSettings().Quotes
+	upgraded := restoreFixture(t, "testdata/snapshot-v1.gob", settings, live.seq)
+	for _, r := range []*rig{live, restored, upgraded} {
 		r.feed(flatCurve(monday.Add(2*time.Hour), 0.0405))
+		if gap, where := largestGap(t, live.smiles, r.smiles); !(gap <= 0.001*bp) || r.smiles["5Yx2Y"].Fit.Start != events.StartWarm {
+			t.Errorf("%s is %.4f bp away; the fit of 5Yx2Y was %+v", where, gap/bp, r.smiles["5Yx2Y"].Fit)
+		}
 	}
-	if gap, where := largestGap(t, live.smiles, restored.smiles); math.Abs(gap) > 0.001*bp || restored.smiles["5Yx2Y"].Fit.Start != events.StartWarm {
-		t.Errorf("%s is %.4f bp away; the fit of 5Yx2Y was %+v", where, gap/bp, restored.smiles["5Yx2Y"].Fit)
+	before := upgraded.smiles["5Yx15Y"].ATM
+	upgraded.feed(quotes("5Yx10Y", monday.Add(5*time.Hour), 0, 94*bp))
+	if s := upgraded.smiles["5Yx15Y"]; s.Mark.Basis != events.BasisFollowed || !(s.ATM > before+0.5*bp) {
+		t.Errorf("after the upgrade a neighbour of a tick is at %+v", s)
 	}
 }

@@ -39,7 +39,7 @@ const (
 )
 
 // forEach runs a fit on every node, on several cores if there is enough to do.
-func (c *Core) forEach(nodes []*node, fit func(*Core, *worker, *node)) {
+func (c *core) forEach(nodes []*node, fit func(*core, *worker, *node)) {
 	share := nodesPerWorker
 	if c.workers[0].fitter.Model().Domain().Integral {
 		share = 1
@@ -66,7 +66,7 @@ func (c *Core) forEach(nodes []*node, fit func(*Core, *worker, *node)) {
 }
 
 // guard keeps a fault in one node's fit from stopping the rest of the market.
-func (c *Core) guard(fit func(*Core, *worker, *node), w *worker, n *node) {
+func (c *core) guard(fit func(*core, *worker, *node), w *worker, n *node) {
 	defer func() {
 		if fault := recover(); fault != nil {
 			c.hold(n, fmt.Sprintf("the fit failed on a fault in volstream, which is worth reporting: %v", fault))

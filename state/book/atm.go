@@ -1,8 +1,11 @@
 package book
 
 import (
+	"math"
+	"slices"
 	"sort"
 
+	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/tick"
 )
 
@@ -12,7 +15,11 @@ type atmMark struct {
 	Vol           float64
 }
 
-const maxATMMarks = 64
+const (
+	maxATMMarks = 64
+	// plainlyWrong is a move of the ATM, as a share, that no smile's curvature near the money could pass for.
+	plainlyWrong = 0.15
+)
 
 // atmEntries are the node's ATM quotes, one per source.
 func (n *Node) atmEntries() []entry {
@@ -24,29 +31,54 @@ func (n *Node) atmEntries() []entry {
 	return n.Entries[first:end]
 }
 
-// settleATM records the ATM as of the time at, if it was quoted again or has changed, and anchors on
-// it the wings that are no older.
-func (n *Node) settleATM(at, clock int64, requoted bool) {
-	var room [4]Quote
-	sources, expires := room[:0], int64(0)
-	atms := n.atmEntries()
-	for i := range atms {
-		if e := &atms[i]; e.usable() {
-			sources = append(sources, Quote{Vol: e.Vol, Spread: e.Spread, Stale: e.Expires < clock})
-			expires = max(expires, e.Expires)
+// settle brings a node's level up to date with its quotes. It records the ATM as of the time at, if it
+// was quoted again or has changed, and anchors on it the wings that are no older.
+func (b *Book) settle(n *Node, at int64, requoted bool) {
+	b.syncTracks(n)
+	if live := b.hasQuotes(n); live != n.live {
+		n.live, b.layout = live, nil
+	}
+	agreed := b.agree(n, false)
+	n.Settled = agreed.vol
+	if agreed.vol == 0 || agreed.implied {
+		return
+	}
+	if !requoted && len(n.ATMs) > 0 && agreed.vol == n.lastATM() {
+		return
+	}
+	if before := n.lastATM(); before != 0 && math.Abs(math.Log(agreed.vol/before)) > plainlyWrong {
+		n.mendAnchors(agreed.vol)
+	}
+	expires := b.expiry(agreed.time)
+	at = n.mark(atmMark{Time: at, Expires: expires, Vol: agreed.vol})
+	for i := range n.Entries {
+		// A wing quoted beside a stale ATM waits for the next.
+		if e := &n.Entries[i]; (e.Time >= at || e.Anchor == 0) && e.Time <= expires {
+			e.Anchor = agreed.vol
 		}
 	}
-	if len(sources) == 0 {
-		return
-	}
-	atm := combine(sources)
-	if !requoted && len(n.ATMs) > 0 && (atm.Stale || atm.Vol == n.lastATM()) {
-		return
-	}
-	at = n.mark(atmMark{Time: at, Expires: expires, Vol: atm.Vol})
+}
+
+func (b *Book) hasQuotes(n *Node) bool {
+	return slices.ContainsFunc(n.Entries, func(e entry) bool { return !e.Removed && !b.muted(e.Source) })
+}
+
+// mendAnchors frees the wings that were quoted beside a wrong ATM, which a new one has corrected. They
+// show it by lying much nearer to the new one than to their own.
+func (n *Node) mendAnchors(atm float64) {
+	const nearMoney, muchNearer = 100 * bp, 3
+	var toOwn, toNew float64
 	for i := range n.Entries {
-		if e := &n.Entries[i]; e.Time >= at || e.Anchor == 0 {
-			e.Anchor = atm.Vol
+		e := &n.Entries[i]
+		if e.usable() && e.Anchor != 0 && e.Price.Type != events.QuoteNormalSpread && !e.Strike.IsATM() &&
+			math.Abs(e.Strike.Offset(n.swap.Forward)) <= nearMoney {
+			toOwn += math.Abs(e.Vol - e.Anchor)
+			toNew += math.Abs(e.Vol - atm)
+		}
+	}
+	if toOwn > muchNearer*toNew {
+		for i := range n.Entries {
+			n.Entries[i].Anchor = atm
 		}
 	}
 }

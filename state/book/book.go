@@ -1,51 +1,34 @@
-// Package book holds one market's quotes and curves, and applies the rules of ticks to them: late and
-// repeated ticks, sources, wings that move with the ATM, and quote age.
+// Package book holds one market's quotes, trades and curves, and marks each node's level from them.
 //
-// A book depends only on the ticks that it was given and their order, never on when it was read.
+// It applies the rules of ticks (late and repeated ticks, sources, wings that move with the ATM, age),
+// screens out suspect ones, has the nodes that do not tick follow those that do, and carries out the
+// desk's commands. A book depends only on the ticks and commands that it was given and their order,
+// never on when it was read.
 package book
 
 import (
-	"errors"
 	"maps"
 	"math"
 	"slices"
 	"time"
 
+	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
 )
 
 // Limits on one market, all well above real use. A node holds up to tick.MaxStrikes strikes.
 const (
-	MaxNodes   = 5000
-	MaxSources = 64
-	MaxQuotes  = 500_000
+	maxNodes   = 5000
+	maxSources = 64
+	maxQuotes  = 500_000
 )
 
 const (
+	bp    = 1e-4
 	day   = int64(24 * time.Hour)
 	never = math.MaxInt64
-	// keepStale is how long a stale quote stays on show before the book forgets it.
-	keepStale = 30 * day
 )
-
-// Settings are a market's choices about its quotes.
-type Settings struct {
-	// MaxAge is how long a quote stays fresh by the market's clock, not counting days on which the
-	// market is closed. Zero keeps quotes fresh for ever.
-	MaxAge time.Duration `yaml:"max_age"`
-}
-
-// DefaultSettings keeps yesterday's closing quotes fresh through today's close.
-func DefaultSettings() Settings { return Settings{MaxAge: 30 * time.Hour} }
-
-// Validate reports a bad value, starting with its key.
-func (s Settings) Validate() error {
-	if s.MaxAge < 0 || s.MaxAge > time.Duration(keepStale) {
-		return errors.New("max_age must be between 0s (no limit) and 720h")
-	}
-	return nil
-}
 
 // Stamp marks the newest tick behind a result. Time is in nanoseconds since 1970.
 type Stamp struct {
@@ -57,83 +40,142 @@ type Stamp struct {
 func (s Stamp) Join(t Stamp) Stamp { return Stamp{max(s.Time, t.Time), max(s.Seq, t.Seq)} }
 
 // UTC is the stamp's time.
-func (s Stamp) UTC() time.Time { return time.Unix(0, s.Time).UTC() }
+func (s Stamp) UTC() time.Time { return utc(s.Time) }
 
-// Book is one market's quotes and curves. Its read methods may run concurrently, but not with writes.
+func utc(at int64) time.Time { return time.Unix(0, at).UTC() }
+
+// Book is one market's quotes and curves. Read and Level may run concurrently, but not with anything else.
 type Book struct {
 	conventions curve.Conventions
-	maxAge      int64
+	settings    Settings
+	calendar    calendar
 
 	clock  int64
+	closes time.Time
 	curves curves
 	nodes  map[period.Node]*Node
+	marking
 
+	// sources holds every name that counts toward the limit.
 	sources    map[string]bool
 	quotes     int
 	nextExpiry int64
 
-	changed       []*Node
-	curvesChanged bool
-	scratch       []entry
+	// round holds the nodes whose newest quotes are as new as any, and roundStart the oldest of their times.
+	round      []*Node
+	roundStart int64
+	// layout is nil from when a node comes or goes until it is next needed.
+	layout *layout
+
+	changes Changes
+	scratch []entry
 }
 
-// New returns an empty book.
-func New(conventions curve.Conventions, settings Settings) *Book {
+// marking is the stored state that lies outside the nodes and the curves.
+type marking struct {
+	Date curve.Date
+	Leap leap
+	// Skewed says that a feed's clock has been found to run fast today. Later times are then taken as now.
+	Skewed bool
+	// Newest is the stamp of the last tick or command that changed anything.
+	Newest Stamp
+
+	Levels *cube.Levels
+	// Informed is the time of the newest level that was accepted from anywhere.
+	Informed int64
+	// Noise is the variance of a standing quote's logarithm about the truth, and Stir the recent mean
+	// square of surprises, in units of what was expected.
+	Noise, Stir float64
+	// DayOpened is the clock when the date last rolled, and WholeDay says that most nodes were quoted
+	// on the day before.
+	DayOpened int64
+	WholeDay  bool
+
+	// Jump is the last one that the market confirmed.
+	Jump marketJump
+
+	Suspects []*suspect
+	Serial   int
+	Trades   []*trade
+	// Heard is the time of each source's newest tick.
+	Heard map[string]int64
+	Muted []string
+}
+
+// Changes are what a book has to tell since it was last asked.
+type Changes struct {
+	// Nodes have new quotes, a new forward or a new command, or have left.
+	Nodes []*Node
+	// Curves says that the curves or the date have changed.
+	Curves bool
+	// Levels says that the Level of any node may have changed.
+	Levels bool
+	// Screen says that a suspect, a pin, a trade or the standing of a source may have changed.
+	Screen bool
+}
+
+// New returns an empty book for a market, whose name implies its time zone. The settings must be valid.
+func New(market string, conventions curve.Conventions, settings Settings) *Book {
 	return &Book{
-		conventions: conventions, maxAge: int64(settings.MaxAge), nextExpiry: never,
+		conventions: conventions, settings: settings, calendar: newCalendar(market, conventions, settings),
+		marking: newMarking(), nextExpiry: never,
 		nodes: map[period.Node]*Node{}, sources: map[string]bool{},
 	}
 }
 
+func newMarking() marking {
+	return marking{Levels: cube.NewLevels(), Noise: leastNoise * leastNoise, Stir: 1, Heard: map[string]int64{}}
+}
+
 // Clock is the newest tick time accepted, and the start of 1970 before any.
-func (b *Book) Clock() time.Time { return time.Unix(0, b.clock).UTC() }
+func (b *Book) Clock() time.Time { return utc(b.clock) }
 
 // Today is the valuation date.
-func (b *Book) Today() curve.Date { return dateOf(b.clock) }
+func (b *Book) Today() curve.Date { return b.Date }
 
-func dateOf(at int64) curve.Date { return curve.Date(at / day) }
+// Stamp is the market's clock, with the newest tick or command that changed anything.
+func (b *Book) Stamp() Stamp { return Stamp{Time: b.clock, Seq: b.Newest.Seq} }
 
 // Nodes lists every node, by expiry and tenor.
 func (b *Book) Nodes() []*Node {
 	return slices.SortedFunc(maps.Values(b.nodes), func(m, n *Node) int { return m.Key.Compare(n.Key) })
 }
 
-// TakeChanges returns the nodes that changed since the last call, and whether the curves or the date
-// did. The slice is valid until the next write.
-func (b *Book) TakeChanges() (nodes []*Node, curvesChanged bool) {
-	nodes, curvesChanged = b.changed, b.curvesChanged
-	for _, node := range nodes {
+// TakeChanges returns what has changed since the last call, which must come before any Read or Level
+// that follows a write. The slice of nodes is valid until the next write.
+func (b *Book) TakeChanges() Changes {
+	b.arrange()
+	changes := b.changes
+	for _, node := range changes.Nodes {
 		node.queued = false
 	}
-	b.changed, b.curvesChanged = b.changed[:0], false
-	return nodes, curvesChanged
+	b.changes = Changes{Nodes: changes.Nodes[:0]}
+	return changes
 }
 
 // Touch marks a node as changed by a tick.
 func (b *Book) Touch(node *Node, stamp Stamp) {
+	stamp.Time = min(stamp.Time, b.clock)
 	node.Stamp = node.Stamp.Join(stamp)
+	b.Newest = b.Newest.Join(stamp)
+	b.changes.Levels = true
 	if !node.queued {
 		node.queued = true
-		b.changed = append(b.changed, node)
+		b.changes.Nodes = append(b.changes.Nodes, node)
 	}
 }
 
-// advance moves the clock up to an accepted tick, rolling the date and ageing quotes on the way.
-func (b *Book) advance(stamp Stamp) {
-	if stamp.Time <= b.clock {
-		return
-	}
-	rolled := dateOf(stamp.Time) != b.Today()
-	b.clock = stamp.Time
-	if rolled {
-		b.forgetOldQuotes()
-		b.curves.Stamp = b.curves.Stamp.Join(stamp)
-		b.curves.set, b.curves.trouble = b.curves.bootstrap(b.conventions, b.Today())
-		b.revalue()
-	}
-	if b.clock > b.nextExpiry {
-		b.age(stamp)
-	}
+// newNode returns a node that is not in the book yet.
+func (b *Book) newNode(key period.Node) *Node {
+	node := &Node{Key: key, swap: swapOn(b.curves.set, b.conventions, b.Today(), key), nextExpiry: never}
+	b.locate(node)
+	return node
+}
+
+// locate gives a node its place in the cube.
+func (b *Book) locate(node *Node) {
+	node.rolling = node.Key
+	node.place = cube.PlaceOf(node.rolling)
 }
 
 // age marks the nodes in which something has just gone stale.
@@ -141,7 +183,7 @@ func (b *Book) age(stamp Stamp) {
 	b.nextExpiry = never
 	for _, node := range b.nodes {
 		if node.nextExpiry < b.clock {
-			node.settleATM(b.clock, b.clock, false)
+			b.settle(node, b.clock, false)
 			node.findNextExpiry(b.clock)
 			b.Touch(node, stamp)
 		}
@@ -149,30 +191,31 @@ func (b *Book) age(stamp Stamp) {
 	}
 }
 
-// expiry is the last moment at which a quote made at the given time is fresh.
-func (b *Book) expiry(quoted int64) int64 {
-	if b.maxAge == 0 {
-		return never
-	}
-	deadline := quoted + b.maxAge
-	for date := dateOf(quoted) + 1; date <= dateOf(deadline); date++ {
-		if !b.conventions.IsBusinessDay(date) {
-			deadline += day
-		}
-	}
-	return deadline
-}
-
-// forgetOldQuotes keeps a feed whose strikes or sources come and go from ever filling the book.
-func (b *Book) forgetOldQuotes() {
+// forgetOldQuotes keeps a feed whose nodes, strikes or sources come and go from ever filling the book.
+// A node that loses its last quote leaves the surface, and a day later the book.
+func (b *Book) forgetOldQuotes(stamp Stamp) {
+	horizon := b.clock - int64(b.settings.ForgetAfter)
 	clear(b.sources)
 	b.quotes = 0
-	for _, node := range b.nodes {
+	for key, node := range b.nodes {
+		if len(node.Entries)+len(node.Replaced)+len(node.suspects) == 0 && node.Pin == nil && node.QuoteTime < horizon && !node.queued {
+			delete(b.nodes, key)
+			continue
+		}
+		before := len(node.Entries)
 		node.Entries = slices.DeleteFunc(node.Entries, func(e entry) bool {
-			return e.Expires < b.clock-keepStale || e.Removed && e.Time < b.clock-keepStale
+			return e.Expires < horizon || e.Removed && e.Time < horizon
 		})
-		maps.DeleteFunc(node.Replaced, func(_ string, r replacement) bool { return r.Wings < b.clock-keepStale })
+		maps.DeleteFunc(node.Replaced, func(_ string, r replacement) bool { return r.Wings < horizon })
+		if len(node.Entries) < before {
+			b.settle(node, b.clock, false)
+			b.Touch(node, stamp)
+		}
 		b.count(node)
+	}
+	maps.DeleteFunc(b.Heard, func(name string, at int64) bool { return at < horizon && !b.sources[name] })
+	for name := range b.Heard {
+		b.sources[name] = true
 	}
 }
 

@@ -34,7 +34,7 @@ type desk struct {
 
 func newDesk(t fataler) *desk {
 	conventions, _ := curve.ConventionsFor("USD-SOFR")
-	return &desk{Book: New(conventions, DefaultSettings()), t: t}
+	return &desk{Book: New("USD-SOFR", conventions, DefaultSettings()), t: t}
 }
 
 func (d *desk) try(subject string, minute int, fields string) error {
@@ -169,7 +169,7 @@ func TestRepeatsAndLateTicksMarkNothing(t *testing.T) {
 	d.TakeChanges()
 	feed(1)
 	feed(0)
-	if nodes, curves := d.TakeChanges(); len(nodes) != 0 || curves {
+	if nodes, curves := d.changed(); len(nodes) != 0 || curves {
 		t.Errorf("%d nodes changed; curves changed: %t", len(nodes), curves)
 	}
 }
@@ -270,7 +270,7 @@ func TestTheDateRollsAlikeInEitherOrder(t *testing.T) {
 func TestARefusedTickChangesNothing(t *testing.T) {
 	d := newDesk(t)
 	d.curve(0, 0.04)
-	for i := range MaxSources {
+	for i := range maxSources {
 		d.quote(0, fmt.Sprintf(`"source":"%d",`, i)+mids(0, 90))
 	}
 	var ladder []float64
@@ -288,13 +288,13 @@ func TestARefusedTickChangesNothing(t *testing.T) {
 		"(8% = 0.08)":     d.tryQuote(9, `"source":"1","type":"lognormal","quotes":[{"offset":0,"mid":8}]`),
 		"from the curve":  d.tryQuote(9, `"source":"1","forward":0.25,`+mids(0, 90)),
 		"held as type":    d.try("vol.curve.M", 9, `"kind":"curve","type":"zero","points":[{"tenor":"5Y","value":0.04}]`),
-		"30Y":             d.try("vol.curve.M", 5000, `"kind":"curve","type":"par","points":[{"tenor":"20Y","value":0.01},{"tenor":"30Y","value":0.29}]`),
+		"40Y":             d.try("vol.curve.M", 5000, `"kind":"curve","type":"par","points":[{"tenor":"20Y","value":0.01},{"tenor":"25Y","value":0.28},{"tenor":"40Y","value":0.29}]`),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
-	if nodes, _ := d.TakeChanges(); len(nodes) > 0 || fmt.Sprintf("%+v %+v", d.State(), *d.nodes[key]) != before {
+	if nodes, _ := d.changed(); len(nodes) > 0 || fmt.Sprintf("%+v %+v", d.State(), *d.nodes[key]) != before {
 		t.Error("the book changed")
 	}
 }
@@ -325,7 +325,8 @@ func TestCurveTicksUpdateThePointsTheyName(t *testing.T) {
 	}
 }
 
-func TestWholeSmilesGiveOneBookInAnyOrder(t *testing.T) {
+// With the screen, what passes depends on what came before.
+func TestWholeSmilesGiveOnePlainBookInAnyOrder(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var ticks []string
 		var order []int
@@ -335,7 +336,7 @@ func TestWholeSmilesGiveOneBookInAnyOrder(t *testing.T) {
 			replace := fmt.Sprintf(`"forward":0.04,"replace":%t,`, rapid.Bool().Draw(t, "replace"))
 			ticks, order = append(ticks, replace+mids(0, atm, wing, atm+float64(minute))), append(order, minute, minute)
 		}
-		inOrder, shuffled := newDesk(t), newDesk(t)
+		inOrder, shuffled := plainDesk(t), plainDesk(t)
 		for minute, fields := range ticks {
 			inOrder.quote(minute, fields)
 		}
@@ -357,4 +358,15 @@ func TestALateWingFindsAnATMLongAgo(t *testing.T) {
 	if quotes := d.view().Quotes; math.Abs(quotes[1].Vol-quotes[0].Vol-0.0005) > 0.05e-4 || len(d.nodes[key].ATMs) > maxATMMarks {
 		t.Errorf("%s, with %d marks", d.smile(), len(d.nodes[key].ATMs))
 	}
+}
+
+func (d *desk) changed() (nodes []*Node, curves bool) {
+	changes := d.TakeChanges()
+	return changes.Nodes, changes.Curves
+}
+
+func plainDesk(t fataler) *desk {
+	d := newDesk(t)
+	d.settings.Marking = markPlainly
+	return d
 }

@@ -26,23 +26,25 @@ type basis struct {
 	hasForward bool
 	// dated is the time of the curve or tick that the forward came from.
 	dated int64
+	// sameDay reports whether two times fall on one business date.
+	sameDay func(at, other int64) bool
 }
 
-func newBasis(set *curve.Set, quoted int64, swap curve.Swap, given givenForward, clock int64) basis {
+func (b *Book) newBasis(set *curve.Set, quoted int64, swap curve.Swap, given givenForward, clock int64) basis {
 	if given.Time != 0 && (set == nil || given.Expires >= clock) {
-		return basis{set: set, swap: swap, forward: given.Value, hasForward: true, dated: given.Time}
+		return basis{set: set, swap: swap, forward: given.Value, hasForward: true, dated: given.Time, sameDay: b.sameDay}
 	}
-	return basis{set: set, swap: swap, forward: swap.Forward, hasForward: set != nil, dated: quoted}
+	return basis{set: set, swap: swap, forward: swap.Forward, hasForward: set != nil, dated: quoted, sameDay: b.sameDay}
 }
 
 func (b *Book) basisOf(node *Node) basis {
-	return newBasis(b.curves.set, b.curves.Quoted, node.swap, node.Forward, b.clock)
+	return b.newBasis(b.curves.set, b.curves.Quoted, node.swap, node.Forward, b.clock)
 }
 
 // basisOfTick is the basis that the node will have once the tick is accepted.
 func (b *Book) basisOfTick(node *Node, t *tick.Quote, at int64) (basis, error) {
 	set, swap, given := b.curves.set, node.swap, node.Forward
-	if date := dateOf(at); date > b.Today() {
+	if date := b.dateAt(at); date > b.Today() {
 		// If the old points fail on the new date, the quotes wait as they do for any missing curve.
 		set, _ = b.curves.bootstrap(b.conventions, date)
 		swap = swapOn(set, b.conventions, date, node.Key)
@@ -53,7 +55,7 @@ func (b *Book) basisOfTick(node *Node, t *tick.Quote, at int64) (basis, error) {
 		}
 		given = givenForward{Value: *t.Forward, Time: at, Expires: never}
 	}
-	return newBasis(set, b.curves.Quoted, swap, given, max(b.clock, at)), nil
+	return b.newBasis(set, b.curves.Quoted, swap, given, max(b.clock, at)), nil
 }
 
 // reconvert converts again, on a curve or forward of the time at, the quotes that should have had it:
@@ -65,7 +67,7 @@ func (b *Book) reconvert(node *Node, at int64) {
 		if e.Removed || !needsForward(e.Price.Type) {
 			continue
 		}
-		if !e.Converted || e.Time >= at || e.Provisional && dateOf(e.Time) == dateOf(at) {
+		if !e.Converted || e.Time >= at || e.Provisional && b.sameDay(e.Time, at) {
 			basis.convert(e)
 			if e.Strike.IsATM() {
 				atmTime = max(atmTime, e.Time)
@@ -73,7 +75,7 @@ func (b *Book) reconvert(node *Node, at int64) {
 		}
 	}
 	if atmTime != 0 {
-		node.settleATM(atmTime, b.clock, false)
+		b.settle(node, atmTime, false)
 	}
 }
 
@@ -88,7 +90,7 @@ func (b *basis) convert(e *entry) {
 		e.Vol, e.Spread, e.Converted = price.Mid, price.Spread, true
 		return
 	}
-	e.Converted, e.Trouble, e.Provisional = false, "", dateOf(b.dated) < dateOf(e.Time)
+	e.Converted, e.Trouble, e.Provisional = false, "", b.dated < e.Time && !b.sameDay(b.dated, e.Time)
 	if !b.hasForward || price.Type == events.QuotePremium && b.set == nil {
 		return
 	}

@@ -32,28 +32,56 @@ func (b *Book) ApplyCurve(t *tick.Curve, seq uint64) error {
 	stamp := Stamp{Time: t.Time.UnixNano(), Seq: seq}
 	next := b.curves
 	held, index := next.curveOf(t, b.conventions.Index())
-	updated, err := held.with(t, index, stamp.Time, dateOf(stamp.Time))
+	updated, err := held.with(t, index, stamp.Time, b.dateAt(stamp.Time))
 	if err != nil {
 		return err
 	}
+	id := curveID{Discount: held == &next.Discount, Index: updated.Index}
+	suspects := b.screenCurve(id, *held, &updated, stamp.Time)
 	repeat := updated.Type == held.Type && slices.Equal(updated.Points, held.Points)
 	*held = updated
 	if repeat {
 		b.curves = next
-		return nil
-	}
-	if next.set, err = next.bootstrap(b.conventions, max(b.Today(), dateOf(stamp.Time))); err != nil {
+	} else if err := b.setCurves(next, stamp, stamp.Time); err != nil {
 		return err
 	}
-	next.Stamp, next.Quoted, next.trouble = next.Stamp.Join(stamp), max(next.Quoted, stamp.Time), nil
+	b.setCurveSuspects(id, suspects, stamp)
+	return nil
+}
+
+// setCurves puts in new curves, whose newest point was quoted at a time, unless they cannot be built.
+func (b *Book) setCurves(next curves, stamp Stamp, quoted int64) (err error) {
+	next.set, err = next.bootstrap(b.conventions, b.dateAt(stamp.Time))
+	if err != nil {
+		return err
+	}
+	next.Stamp = next.Stamp.Join(stamp)
+	next.Quoted = max(next.Quoted, quoted)
+	next.trouble = nil
 
 	b.advance(stamp)
 	b.curves = next
 	b.revalue()
 	for _, node := range b.nodes {
-		b.reconvert(node, stamp.Time)
+		b.reconvert(node, quoted)
 	}
 	return nil
+}
+
+// eachTime shows every time that the curves hold.
+func (c *curves) eachTime(visit func(...*int64)) {
+	visit(&c.Stamp.Time, &c.Quoted)
+	each := func(held *heldCurve) {
+		visit(&held.Replaced)
+		for i := range held.Points {
+			visit(&held.Points[i].Time)
+		}
+	}
+	each(&c.Projection)
+	each(&c.Discount)
+	for i := range c.Further {
+		each(&c.Further[i])
+	}
 }
 
 // curveOf returns the curve that a tick is for, and its index. It shares no memory with earlier copies of c.
@@ -91,7 +119,7 @@ func (c *curves) bootstrap(conventions curve.Conventions, today curve.Date) (*cu
 
 // revalue gives every node its swap on the present curves and date.
 func (b *Book) revalue() {
-	b.curvesChanged = true
+	b.changes.Curves = true
 	for _, node := range b.nodes {
 		node.swap = swapOn(b.curves.set, b.conventions, b.Today(), node.Key)
 		b.Touch(node, b.curves.Stamp)

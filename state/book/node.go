@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/volstream/volstream/internal/tick"
+	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
 )
@@ -25,6 +26,27 @@ type Node struct {
 	Forward givenForward
 	// ATMs is the ATM's recent past, oldest first, for wings that arrive late.
 	ATMs []atmMark
+
+	// Tracks hold each source's last level. Settled is their consensus when the node last changed, and so
+	// the level at which its quotes are read.
+	Tracks  []track
+	Settled float64
+	Pin     *pin
+	// Vouched says that the desk has accepted a level that stands out from its neighbours.
+	Vouched bool
+
+	// rolling is Key with a period for its expiry, and place is that as the filter sees it.
+	rolling period.Node
+	place   cube.Place
+	// suspects are the book's that are on this node.
+	suspects []*suspect
+	// adjacent holds the nodes before and after in expiry, then in tenor. Any may be nil.
+	adjacent [4]*Node
+	// live is true while the node has a quote that counts.
+	live    bool
+	inRound bool
+	// outvoted is whether a source was, when the node was last quoted.
+	outvoted bool
 
 	swap       curve.Swap
 	nextExpiry int64
@@ -81,6 +103,27 @@ func (n *Node) find(strike tick.Strike, source string) (int, bool) {
 		}
 	}
 	return low, false
+}
+
+// Place is the node's expiry and tenor as periods from today.
+func (n *Node) Place() period.Node { return n.rolling }
+
+// eachTime shows every time that the node holds.
+func (n *Node) eachTime(visit func(...*int64)) {
+	visit(&n.Stamp.Time, &n.QuoteTime, &n.Forward.Time)
+	for i := range n.Entries {
+		visit(&n.Entries[i].Time)
+	}
+	for i := range n.ATMs {
+		visit(&n.ATMs[i].Time)
+	}
+	for i := range n.Tracks {
+		visit(&n.Tracks[i].Time)
+	}
+	for source, r := range n.Replaced {
+		visit(&r.Wings, &r.ATM)
+		n.Replaced[source] = r
+	}
 }
 
 func (n *Node) findNextExpiry(clock int64) {

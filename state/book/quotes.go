@@ -3,18 +3,19 @@ package book
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/volstream/volstream/internal/tick"
 )
 
 const maxSeenIDs = 256
 
-// ApplyQuote puts a tick into the book. If it returns an error, the book is as it was.
+// ApplyQuote puts a standing quote into the book. If it returns an error, the book is as it was.
 func (b *Book) ApplyQuote(t *tick.Quote, seq uint64) error {
 	stamp := Stamp{Time: t.Time.UnixNano(), Seq: seq}
 	node, known := b.nodes[t.Node]
 	if !known {
-		node = &Node{Key: t.Node, swap: swapOn(b.curves.set, b.conventions, b.Today(), t.Node), nextExpiry: never}
+		node = b.newNode(t.Node)
 	}
 	if node.hasSeen(t, stamp.Time) {
 		return nil
@@ -22,24 +23,41 @@ func (b *Book) ApplyQuote(t *tick.Quote, seq uint64) error {
 	if err := b.checkRoom(node, known, t); err != nil {
 		return err
 	}
+	if err := b.checkNotForgotten(node, t); err != nil {
+		return err
+	}
 	entries, err := b.prepare(node, t, stamp.Time)
 	if err != nil {
 		return err
 	}
+	b.hear(t.Source, stamp.Time)
+	b.screenQuote(node, t, entries, stamp)
+	return nil
+}
 
-	b.nodes[t.Node] = node
-	b.advance(stamp)
-	b.sources[t.Source] = true
+// checkNotForgotten refuses a tick that would bring in a node only for it to be forgotten.
+func (b *Book) checkNotForgotten(node *Node, t *tick.Quote) error {
+	if len(node.Entries) > 0 || b.Leap.Seq != 0 || b.expiry(t.Time.UnixNano()) >= b.clock-int64(b.settings.ForgetAfter) {
+		return nil
+	}
+	return fmt.Errorf("time %s is too long before the market's clock, %s, for the quote to count: check its year",
+		t.Time.Format(time.RFC3339), b.Clock().Format(time.RFC3339))
+}
+
+// commit stores a tick that has passed the screen, and reports whether it changed anything.
+func (b *Book) commit(node *Node, t *tick.Quote, entries []entry, stamp Stamp) bool {
+	at := t.Time.UnixNano()
+	b.nodes[node.Key] = node
 	b.quotes -= len(node.Entries)
-	changed := b.store(node, t, entries, stamp.Time)
+	changed := b.store(node, t, entries, at)
 	b.quotes += len(node.Entries)
 	if changed {
-		node.remember(t, stamp.Time)
+		node.remember(t, at)
 		node.findNextExpiry(b.clock)
 		b.nextExpiry = min(b.nextExpiry, node.nextExpiry)
 		b.Touch(node, stamp)
 	}
-	return nil
+	return changed
 }
 
 func (n *Node) hasSeen(t *tick.Quote, at int64) bool {
@@ -59,13 +77,13 @@ func (n *Node) remember(t *tick.Quote, at int64) {
 }
 
 func (b *Book) checkRoom(node *Node, known bool, t *tick.Quote) error {
-	if !known && len(b.nodes) >= MaxNodes {
-		return fmt.Errorf("the market already has %d nodes, which is the limit", MaxNodes)
+	if !known && len(b.nodes) >= maxNodes {
+		return fmt.Errorf("the market already has %d nodes, which is the limit", maxNodes)
 	}
-	if !b.sources[t.Source] && len(b.sources) >= MaxSources {
-		return fmt.Errorf("source %q is new, and the market already has %d sources, which is the limit", t.Source, MaxSources)
+	if err := b.checkSourceRoom(t.Source); err != nil {
+		return err
 	}
-	if len(node.Entries)+len(t.Updates) <= tick.MaxStrikes && b.quotes+len(t.Updates) <= MaxQuotes {
+	if len(node.Entries)+len(t.Updates) <= tick.MaxStrikes && b.quotes+len(t.Updates) <= maxQuotes {
 		return nil
 	}
 	strikes, quotes := map[tick.Strike]bool{}, b.quotes
@@ -88,8 +106,8 @@ func (b *Book) checkRoom(node *Node, known bool, t *tick.Quote) error {
 	if len(strikes) > tick.MaxStrikes {
 		return fmt.Errorf("%s would have %d strikes, above the limit of %d: remove some, or send replace", node.Key, len(strikes), tick.MaxStrikes)
 	}
-	if quotes > MaxQuotes {
-		return fmt.Errorf("the market would hold %d quotes, above the limit of %d", quotes, MaxQuotes)
+	if quotes > maxQuotes {
+		return fmt.Errorf("the market would hold %d quotes, above the limit of %d", quotes, maxQuotes)
 	}
 	return nil
 }
@@ -126,6 +144,14 @@ func (b *Book) prepare(node *Node, t *tick.Quote, at int64) ([]entry, error) {
 // store writes the entries that are newer than those held, and reports whether the smile's inputs changed.
 func (b *Book) store(node *Node, t *tick.Quote, entries []entry, at int64) (changed bool) {
 	replaced, atmChanged := node.Replaced[t.Source], false
+	if !b.settings.Plain() && node.live && at >= node.QuoteTime && !slices.ContainsFunc(entries, isATM) {
+		// New wings are quoted against the mark, which may have followed the market since the last ATM.
+		b.settle(node, at, false)
+		anchor := node.atmAt(at)
+		for i := range entries {
+			entries[i].Anchor = anchor
+		}
+	}
 	if t.Replace {
 		changed, atmChanged = node.replace(t, at)
 	}
@@ -138,8 +164,8 @@ func (b *Book) store(node *Node, t *tick.Quote, entries []entry, at int64) (chan
 			changed, atmChanged = true, atmChanged || e.Strike.IsATM()
 		}
 	}
-	if atmChanged {
-		node.settleATM(at, b.clock, true)
+	if changed {
+		b.settle(node, at, atmChanged)
 	}
 	if f := node.Forward; t.Forward != nil && at >= f.Time && (at != f.Time || *t.Forward != f.Value) {
 		node.Forward = givenForward{Value: *t.Forward, Time: at, Expires: b.expiry(at)}
@@ -164,3 +190,5 @@ func (n *Node) put(e *entry) bool {
 	*held = *e
 	return changed
 }
+
+func isATM(e entry) bool { return e.Strike.IsATM() }
