@@ -68,8 +68,11 @@ type PinParams struct {
 	Rho   float64  `json:"rho"`
 	Nu    float64  `json:"nu"`
 	Shift *float64 `json:"shift,omitempty"`
-	// P is for the mixture model only.
+	// P is for the mixture models only.
 	P float64 `json:"p,omitempty"`
+	// Gamma is for the zabr model only, and NuRatio for mixture_full. Each is the node's own unless it is given.
+	Gamma   *float64 `json:"gamma,omitempty"`
+	NuRatio *float64 `json:"nu_ratio,omitempty"`
 }
 
 // Pin is a pin in force.

@@ -120,6 +120,8 @@ type QuoteSensitivity struct {
 	Beta   float64 `json:"beta"`
 	Rho    float64 `json:"rho"`
 	Nu     float64 `json:"nu"`
+	// Gamma is for the zabr model only, where gamma is fitted.
+	Gamma float64 `json:"gamma,omitempty"`
 }
 
 // VolBatch is up to MaxBatch queries, all answered from one state of the market.

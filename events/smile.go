@@ -89,8 +89,12 @@ type SABR struct {
 	Rho   float64 `json:"rho"`
 	Nu    float64 `json:"nu"`
 	Shift float64 `json:"shift"`
-	// P is the weight of the free-boundary component, in the mixture model only.
+	// P is the weight of the free-boundary component, in the mixture models only.
 	P float64 `json:"p,omitempty"`
+	// Gamma is the exponent of the vol, in the zabr model only. There too it is absent when it is 0.
+	Gamma float64 `json:"gamma,omitempty"`
+	// NuRatio multiplies the normal component's vol of vol, in the mixture_full model only.
+	NuRatio float64 `json:"nu_ratio,omitempty"`
 }
 
 // SABRErrors holds standard errors. A parameter that was not fitted has none.
@@ -99,6 +103,7 @@ type SABRErrors struct {
 	Beta  float64 `json:"beta,omitempty"`
 	Rho   float64 `json:"rho,omitempty"`
 	Nu    float64 `json:"nu,omitempty"`
+	Gamma float64 `json:"gamma,omitempty"`
 }
 
 // SmilePrior is the shape that a fit was pulled toward.
@@ -106,6 +111,8 @@ type SmilePrior struct {
 	Beta float64 `json:"beta"`
 	Rho  float64 `json:"rho"`
 	Nu   float64 `json:"nu"`
+	// Gamma is for the zabr model only.
+	Gamma float64 `json:"gamma,omitempty"`
 }
 
 // SmileFit says how well a smile fits, and what the fit cost.

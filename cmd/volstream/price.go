@@ -29,11 +29,27 @@ type pricedOption struct {
 	Years   float64     `json:"years"`
 	Params  events.SABR `json:"params"`
 	events.Valuation
+	Simulation *simulatedOption `json:"simulation,omitempty"`
+}
+
+// simulatedOption is the same option, priced on paths of the model's equations.
+type simulatedOption struct {
+	Paths     int     `json:"paths"`
+	Steps     int     `json:"steps"`
+	Seed      uint64  `json:"seed"`
+	CallPrice float64 `json:"call_price"`
+	PutPrice  float64 `json:"put_price"`
+	// StdErr is that of either price.
+	StdErr float64 `json:"stderr"`
+	// The vol is absent if no path ends in the money.
+	NormalVol       float64 `json:"normal_vol,omitempty"`
+	NormalVolStdErr float64 `json:"normal_vol_stderr,omitempty"`
 }
 
 func newPriceCommand() *cobra.Command {
 	var o pricedOption
-	var asJSON bool
+	var asJSON, simulate bool
+	var how sabr.Simulation
 	cmd := &cobra.Command{
 		Use:   "price",
 		Short: "Price one option under a SABR formula",
@@ -41,6 +57,7 @@ func newPriceCommand() *cobra.Command {
 
 Flags are decimals (3% is 0.03). Prices are undiscounted and per unit annuity.
 What the model does not define, such as a Black vol at a negative strike, is left out.
+--simulate also prices the option on paths of the model's equations, as a check on the formula.
 
 Models:
   ` + strings.Join(sabr.Names(), "\n  "),
@@ -50,6 +67,12 @@ Models:
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if err := o.price(cmd.Flags()); err != nil {
 				return err
+			}
+			flags := cmd.Flags()
+			if simulate || flags.Changed("paths") || flags.Changed("steps") || flags.Changed("seed") {
+				if err := o.simulate(how); err != nil {
+					return err
+				}
 			}
 			if asJSON {
 				return json.NewEncoder(cmd.OutOrStdout()).Encode(o)
@@ -69,6 +92,12 @@ Models:
 	flags.Float64Var(&o.Params.Nu, "nu", 0, "vol of vol (required)")
 	flags.Float64Var(&o.Params.Shift, "shift", 0, "added to forward and strike; in models with no shift, for the Black vol only")
 	flags.Float64Var(&o.Params.P, "p", 0, "the mixture's free-boundary weight (default beta/(beta+|rho|))")
+	flags.Float64Var(&o.Params.NuRatio, "nu-ratio", 1, "in mixture_full, multiplies the normal component's vol of vol")
+	flags.Float64Var(&o.Params.Gamma, "gamma", 1, "in zabr, the exponent of the vol; 1 is SABR")
+	flags.BoolVar(&simulate, "simulate", false, "also simulate the model; any of the next three flags implies it")
+	flags.IntVar(&how.Paths, "paths", 200_000, "simulated paths")
+	flags.IntVar(&how.Steps, "steps", 200, "time steps of a path")
+	flags.Uint64Var(&how.Seed, "seed", 1, "seed of the random numbers")
 	flags.BoolVar(&asJSON, "json", false, "print JSON, in decimals")
 	return cmd
 }
@@ -95,6 +124,28 @@ func (o *pricedOption) price(flags *pflag.FlagSet) error {
 	return fmt.Errorf("%s cannot price strike %g at forward %g: %w", o.Model, o.Strike, o.Forward, err)
 }
 
+func (o *pricedOption) simulate(how sabr.Simulation) error {
+	smile, err := sabr.NewSmile(o.Model, sabr.Params(o.Params), o.Forward, o.Years)
+	if err != nil {
+		return err
+	}
+	got, err := smile.Simulate(o.Strike, how)
+	if errors.Is(err, sabr.ErrUndefined) {
+		return fmt.Errorf("%s cannot be simulated: %w", o.Model, err)
+	} else if err != nil {
+		return usagef("--paths and --steps: %w", err)
+	}
+	option := smile.Option(o.Strike)
+	o.Simulation = &simulatedOption{
+		Paths: how.Paths + how.Paths%2, Steps: how.Steps, Seed: how.Seed,
+		CallPrice: option.Call(got.Value), PutPrice: option.Put(got.Value), StdErr: got.StdErr,
+	}
+	if vol, err := option.NormalVol(got.Value); err == nil {
+		o.Simulation.NormalVol, o.Simulation.NormalVolStdErr = vol, got.StdErr/option.BachelierVega(vol)
+	}
+	return nil
+}
+
 // complete checks that the flags give what this model reads, and fills in the mixture's weight.
 func (o *pricedOption) complete(flags *pflag.FlagSet, domain sabr.Domain) error {
 	var missing []string
@@ -119,6 +170,18 @@ func (o *pricedOption) complete(flags *pflag.FlagSet, domain sabr.Domain) error 
 		o.Params.P = sabr.MixtureWeight(o.Params.Beta, o.Params.Rho)
 	case !domain.UsesP && o.Params.P != 0:
 		return usagef("--p belongs to the mixture, not to %s", o.Model)
+	}
+	if domain.MaxGamma == 0 {
+		if flags.Changed("gamma") {
+			return usagef("--gamma belongs to zabr, not to %s", o.Model)
+		}
+		o.Params.Gamma = 0
+	}
+	if !domain.UsesNuRatio {
+		if flags.Changed("nu-ratio") {
+			return usagef("--nu-ratio belongs to mixture_full, not to %s", o.Model)
+		}
+		o.Params.NuRatio = 0
 	}
 	return nil
 }
@@ -149,6 +212,17 @@ func (o *pricedOption) print(out io.Writer) error {
 			fmt.Fprintf(table, "%s\t%12s\t%s\n", row.label, "undefined", reason)
 		} else {
 			fmt.Fprintf(table, "%s\t%12.6f\t%s\n", row.label, *row.value*row.scale, row.unit)
+		}
+	}
+	if s := o.Simulation; s != nil {
+		fmt.Fprintf(table, "\nsimulated on %d paths of %d steps, with one standard error\n\n", s.Paths, s.Steps)
+		fmt.Fprintf(table, "call (payer)\t%12.6f\t± %.3f bp of annuity\n", s.CallPrice*bp, s.StdErr*bp)
+		fmt.Fprintf(table, "put (receiver)\t%12.6f\t± %.3f bp of annuity\n", s.PutPrice*bp, s.StdErr*bp)
+		if s.NormalVol == 0 {
+			fmt.Fprintf(table, "normal vol\t%12s\tno path ends beyond the strike\n", "undefined")
+		} else {
+			fmt.Fprintf(table, "normal vol\t%12.6f\t± %.3f bp\n", s.NormalVol*bp, s.NormalVolStdErr*bp)
+			fmt.Fprintf(table, "formula less that\t%12.6f\tbp\n", (o.NormalVol-s.NormalVol)*bp)
 		}
 	}
 	return table.Flush()

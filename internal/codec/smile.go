@@ -30,6 +30,7 @@ func (e *encoder) smile(s *events.Smile) {
 		e.float(`,"prior":{"beta":`, s.Prior.Beta)
 		e.float(`,"rho":`, s.Prior.Rho)
 		e.float(`,"nu":`, s.Prior.Nu)
+		e.optionalFloat(`,"gamma":`, s.Prior.Gamma)
 		e.raw("}")
 	}
 	e.time(`,"quote_time":`, s.QuoteTime)
@@ -65,6 +66,8 @@ func (e *encoder) params(p *events.SABR) {
 	e.float(`,"nu":`, p.Nu)
 	e.float(`,"shift":`, p.Shift)
 	e.optionalFloat(`,"p":`, p.P)
+	e.optionalFloat(`,"gamma":`, p.Gamma)
+	e.optionalFloat(`,"nu_ratio":`, p.NuRatio)
 	e.raw("}")
 }
 
@@ -78,6 +81,7 @@ func (e *encoder) stdErr(s *events.SABRErrors) {
 	e.optionalFloat(`,"beta":`, s.Beta)
 	e.optionalFloat(`,"rho":`, s.Rho)
 	e.optionalFloat(`,"nu":`, s.Nu)
+	e.optionalFloat(`,"gamma":`, s.Gamma)
 	e.open(start)
 	e.raw("}")
 }
@@ -151,10 +155,10 @@ func (d *decoder) smile() *events.Smile {
 			s.ATM = d.float()
 		case "params":
 			p := &s.Params
-			d.parameters(&p.Alpha, &p.Beta, &p.Rho, &p.Nu, &p.Shift, &p.P)
+			d.parameters(&p.Alpha, &p.Beta, &p.Rho, &p.Nu, &p.Gamma, p)
 		case "stderr":
 			p := &s.StdErr
-			d.parameters(&p.Alpha, &p.Beta, &p.Rho, &p.Nu, nil, nil)
+			d.parameters(&p.Alpha, &p.Beta, &p.Rho, &p.Nu, &p.Gamma, nil)
 		case "at_bound":
 			s.AtBound = d.names()
 		case "donors":
@@ -163,7 +167,7 @@ func (d *decoder) smile() *events.Smile {
 			if s.Prior == nil {
 				s.Prior = new(events.SmilePrior)
 			}
-			d.parameters(nil, &s.Prior.Beta, &s.Prior.Rho, &s.Prior.Nu, nil, nil)
+			d.parameters(nil, &s.Prior.Beta, &s.Prior.Rho, &s.Prior.Nu, &s.Prior.Gamma, nil)
 		case "quote_time":
 			s.QuoteTime = d.time()
 		case "fit":
@@ -186,8 +190,13 @@ func (d *decoder) smile() *events.Smile {
 	return s
 }
 
-// parameters reads an object of SABR parameters. Those that it cannot hold are nil.
-func (d *decoder) parameters(alpha, beta, rho, nu, shift, p *float64) {
+// parameters reads an object of SABR parameters. Those that it cannot hold are nil, and rest takes the
+// ones that are never fitted.
+func (d *decoder) parameters(alpha, beta, rho, nu, gamma *float64, rest *events.SABR) {
+	var shift, p, nuRatio *float64
+	if rest != nil {
+		shift, p, nuRatio = &rest.Shift, &rest.P, &rest.NuRatio
+	}
 	for more := d.begin('{', '}'); more; more = d.more('}') {
 		var field *float64
 		switch string(d.key()) {
@@ -203,6 +212,10 @@ func (d *decoder) parameters(alpha, beta, rho, nu, shift, p *float64) {
 			field = shift
 		case "p":
 			field = p
+		case "gamma":
+			field = gamma
+		case "nu_ratio":
+			field = nuRatio
 		}
 		if field == nil {
 			d.fail()

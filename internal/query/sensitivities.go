@@ -29,7 +29,9 @@ func (m *Market) quoteSensitivities(node period.Node, event *events.Smile) ([]ev
 	}
 	out := make([]events.QuoteSensitivity, len(found))
 	for i, s := range found {
-		out[i] = events.QuoteSensitivity{Offset: problem.Quotes[i].Offset, Alpha: s.Alpha, Beta: s.Beta, Rho: s.Rho, Nu: s.Nu}
+		out[i] = events.QuoteSensitivity{
+			Offset: problem.Quotes[i].Offset, Alpha: s.Alpha, Beta: s.Beta, Rho: s.Rho, Nu: s.Nu, Gamma: s.Gamma,
+		}
 	}
 	return out, nil
 }
@@ -41,6 +43,13 @@ func problemOf(node period.Node, event *events.Smile) (problem *smile.Problem, b
 	if event.StdErr.Beta == 0 {
 		problem.Beta = new(p.Beta)
 	}
+	if event.StdErr.Gamma == 0 {
+		problem.Gamma = new(p.Gamma)
+	}
+	if p.P != sabr.MixtureWeight(p.Beta, p.Rho) {
+		problem.P = new(p.P)
+	}
+	problem.NuRatio = new(p.NuRatio)
 	for _, q := range event.Quotes {
 		if q.State == events.QuoteUsed || q.State == events.QuoteOutlier {
 			problem.Quotes = append(problem.Quotes, smile.Quote{Offset: q.Offset, Vol: q.Market, Spread: q.Spread})
@@ -48,7 +57,7 @@ func problemOf(node period.Node, event *events.Smile) (problem *smile.Problem, b
 	}
 	const strikesForShape = 3 // a level, a skew and a curvature
 	if len(problem.Quotes) < strikesForShape {
-		borrowed = &smile.Shape{Beta: p.Beta, Rho: p.Rho, Nu: p.Nu}
+		borrowed = &smile.Shape{Beta: p.Beta, Rho: p.Rho, Nu: p.Nu, Gamma: p.Gamma}
 	}
 	return problem, borrowed
 }

@@ -49,7 +49,7 @@ type blend struct {
 	atms                []float64 // of each node
 }
 
-// ofParameters averages beta, rho, nu and the shift, and solves for alpha, which cannot be averaged
+// ofParameters averages beta, rho, nu, gamma and the shift, and solves for alpha, which cannot be averaged
 // as its unit depends on beta. Past the last expiry nu^2 T is held, since a held nu would drive the
 // wings ever higher.
 func (b *blend) ofParameters() (Smile, error) {
@@ -61,6 +61,7 @@ func (b *blend) ofParameters() (Smile, error) {
 		p.Beta += w * from.Beta
 		p.Rho += w * from.Rho
 		p.Nu += w * from.Nu
+		p.Gamma += w * from.Gamma
 		p.Shift += w * from.Shift
 		level += w * from.Alpha * domain.Backbone(from, b.smiles[i].Forward) / b.atms[i]
 		latest = max(latest, source.Node.Expiry.Years())

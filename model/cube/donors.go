@@ -49,6 +49,7 @@ func Borrow(node period.Node, shares []Share, shapeOf func(period.Node) smile.Sh
 	for _, share := range shares {
 		shape, years := shapeOf(share.Node), share.Node.Expiry.Years()
 		blend.Beta += share.Weight * shape.Beta
+		blend.Gamma += share.Weight * shape.Gamma
 		blend.Rho += share.Weight * shape.Rho
 		// nu falls as a power of the expiry, so its logarithm is what interpolates well.
 		blend.Nu *= math.Pow(shape.Nu, share.Weight)

@@ -3,6 +3,7 @@ package sabr
 import (
 	"math"
 
+	"github.com/volstream/volstream/model/internal/quick"
 	"github.com/volstream/volstream/model/option"
 )
 
@@ -73,7 +74,7 @@ func uncorrelated(p Params, o option.European, absorbing bool) (float64, error) 
 		}
 		return sum
 	})
-	return math.Log(sum/math.Pi) - x.base*x.base/(2*t), nil
+	return quick.Log(sum/math.Pi) - x.base*x.base/(2*t), nil
 }
 
 // directIntegral runs over the angle phi, from the direct distance to the mirrored one.
@@ -99,10 +100,10 @@ func (x *boundaryPrice) mirroredIntegral(r *rule, far float64) float64 {
 	}
 	points, weights := r.stretch(scale, x.cutOff(x.mirrored, far, growth), &a, &b)
 	for i, y := range points {
-		levels[i] = math.Log(x.b * (math.Sqrt(y*y+x.mean*x.mean) + y) / 2)
+		levels[i] = quick.Log(x.b * (math.Sqrt(y*y+x.mean*x.mean) + y) / 2)
 	}
 	for i, y := range points {
-		high := math.Exp(2 * x.eta * levels[i])
+		high := quick.Exp(2 * x.eta * levels[i])
 		if low := x.product / high; x.absorbing {
 			weights[i] *= 2 * y * low
 		} else {
@@ -138,7 +139,7 @@ func (x *boundaryPrice) sumKernel(points, weights []float64) (sum float64) {
 		points[i] = x.exponent(s, x.base)
 	}
 	for i, exponent := range points {
-		sum += weights[i] * math.Exp(exponent)
+		sum += weights[i] * quick.Exp(exponent)
 	}
 	return sum
 }

@@ -8,6 +8,12 @@ import (
 // Density is the probability density of the forward at expiry that the smile's prices imply: their
 // second derivative in the strike. An expansion's can be negative, which is a butterfly arbitrage.
 func (s Smile) Density(strike float64) (float64, error) {
+	if d := s.Model.Domain(); d.Grid {
+		if _, err := s.NormalVol(strike); err != nil {
+			return 0, err
+		}
+		return gridsOf(d).density(s.Params, s.Option(strike).Shifted(s.Params.Shift))
+	}
 	width, err := s.width()
 	if err != nil {
 		return 0, err

@@ -30,7 +30,7 @@ func (f *failure) Unwrap() error { return f.class }
 var (
 	errAlpha        = &failure{ErrParams, "alpha must be positive and finite"}
 	errBetaToOne    = &failure{ErrParams, "beta must be from 0 to 1"}
-	errBetaBelowOne = &failure{ErrParams, "beta must be at least 0 and below 1 in an absorbing model"}
+	errBetaBelowOne = &failure{ErrParams, "beta must be at least 0 and below 1 in this model"}
 	errBetaFree     = &failure{ErrParams, "beta must be at least 0 and below 0.5 in a free-boundary model"}
 	errRho          = &failure{ErrParams, "rho must be strictly between -1 and 1"}
 	errRhoNotZero   = &failure{ErrParams, "rho must be 0 in this model: absorbing_map and free_map take a correlation"}
@@ -38,6 +38,8 @@ var (
 	errNuZero       = &failure{ErrParams, "nu must be positive in this model"}
 	errShift        = &failure{ErrParams, "the shift must be finite"}
 	errWeight       = &failure{ErrParams, "p must be from 0 to 1"}
+	errNuRatio      = &failure{ErrParams, "the nu ratio must be positive and finite"}
+	errGamma        = &failure{ErrParams, "gamma must be at least 0 and below 2"}
 	errYears        = &failure{ErrParams, "the years to expiry must be positive and finite"}
 
 	errForwardNotFinite  = &failure{ErrForward, "the forward must be finite"}
@@ -53,6 +55,7 @@ var (
 	errMapAlpha      = &failure{ErrUndefined, "the correlation map is undefined at this strike: its time factor is not positive"}
 	errMapPole       = &failure{ErrUndefined, "the correlation map is undefined at this strike: it lies beyond the map's pole"}
 	errVolVariance   = &failure{ErrUndefined, "nu squared times the years to expiry is above 128, the limit of the exact formulas"}
+	errLocalVol      = &failure{ErrUndefined, "ZABR has no local vol at this gamma and rho: lower gamma"}
 	errNoAlpha       = &failure{ErrUndefined, "no alpha gives that ATM vol"}
 	errSingular      = &failure{ErrUndefined, "the rate is at the boundary of the model, where prices are not smooth"}
 	errVegaWithoutNu = &failure{ErrUndefined, "Bartlett's vega is undefined when nu is 0"}

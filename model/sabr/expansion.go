@@ -3,6 +3,7 @@ package sabr
 import (
 	"math"
 
+	"github.com/volstream/volstream/model/internal/quick"
 	"github.com/volstream/volstream/model/option"
 )
 
@@ -49,7 +50,7 @@ func termsAcrossZero(beta float64, o option.European) expansionTerms {
 		integral:  integral,
 		mean:      mean,
 		slope:     (cf - ck) / (o.Forward - o.Strike),
-		curvature: math.Log(math.Sqrt(cf*ck)/mean) / (integral * integral),
+		curvature: quick.Log(math.Sqrt(cf*ck)/mean) / (integral * integral),
 	}
 }
 
@@ -68,7 +69,7 @@ func termsOnOneSide(beta float64, o option.European) expansionTerms {
 	if b2, l2 := b*b, l*l; math.Abs(l) < seriesBelow {
 		e.curvature = ((b2-1)/24 - (b2*b2-1)*l2/2880 + (b2*b2*b2-1)*l2*l2/181440) / (j * j)
 	} else {
-		e.curvature = math.Log(part/whole) / (e.integral * e.integral)
+		e.curvature = quick.Log(part/whole) / (e.integral * e.integral)
 	}
 	return e
 }

@@ -3,6 +3,7 @@ package sabr
 import (
 	"math"
 
+	"github.com/volstream/volstream/model/internal/quick"
 	"github.com/volstream/volstream/model/option"
 )
 
@@ -40,11 +41,11 @@ func normalExact(p Params, o option.European) (float64, error) {
 			points[i] = g.exponent(s, s0)
 		}
 		for i, exponent := range points {
-			sum += weights[i] * math.Exp(exponent)
+			sum += weights[i] * quick.Exp(exponent)
 		}
 		return sum
 	})
-	return math.Log(volScale/math.Pi*sum) - s0*s0/(2*t), nil
+	return quick.Log(volScale/math.Pi*sum) - s0*s0/(2*t), nil
 }
 
 // expm1 is for x >= 0, and cheaper than math.Expm1.
@@ -53,12 +54,18 @@ func expm1(x float64) float64 {
 	if x < seriesBelow {
 		return x * (1 + x*(1.0/2+x*(1.0/6+x*(1.0/24+x*(1.0/120+x*(1.0/720))))))
 	}
-	return math.Exp(x) - 1
+	return quick.Exp(x) - 1
 }
 
 // mixture weighs the uncorrelated free-boundary model against the correlated normal one, which is
 // tied to it so that both have the same level: the same paper, reduced as in Jamjam (2016).
 func mixture(p Params, o option.European) (float64, error) {
+	p.NuRatio = 1
+	return fullMixture(p, o)
+}
+
+// fullMixture frees the normal component's vol of vol, which makes the paper's six parameters.
+func fullMixture(p Params, o option.European) (float64, error) {
 	if o.Forward == 0 && p.Beta > 0 {
 		return 0, errMixtureForward
 	}
@@ -75,10 +82,10 @@ func mixture(p Params, o option.European) (float64, error) {
 		}
 	}
 	larger := max(free, normal)
-	return larger + math.Log(p.P*math.Exp(free-larger)+(1-p.P)*math.Exp(normal-larger)), nil
+	return larger + quick.Log(p.P*quick.Exp(free-larger)+(1-p.P)*quick.Exp(normal-larger)), nil
 }
 
 // tiedNormal gives the parameters of the mixture's normal component.
 func tiedNormal(p Params, forward float64) Params {
-	return Params{Alpha: p.Alpha * math.Pow(math.Abs(forward), p.Beta), Rho: p.Rho, Nu: p.Nu / (1 - p.Beta)}
+	return Params{Alpha: p.Alpha * math.Pow(math.Abs(forward), p.Beta), Rho: p.Rho, Nu: p.NuRatio * p.Nu / (1 - p.Beta)}
 }

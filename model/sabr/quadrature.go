@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/integrate/quad"
+
+	"github.com/volstream/volstream/model/internal/quick"
 )
 
 const maxNodes = 96
@@ -27,9 +29,9 @@ func newRule(n int) *rule {
 // that scale at zero and a long tail. It returns the leading parts of y and weight.
 func (r *rule) stretch(scale, top float64, y, weight *column) (ys, weights []float64) {
 	n, span := len(r.nodes), asinh(top/scale)
-	whole := math.Exp(span)
+	whole := quick.Exp(span)
 	for i := range n / 2 {
-		up := math.Exp(span * r.nodes[i])
+		up := quick.Exp(span * r.nodes[i])
 		down, w := 1/up, scale*span*r.weights[i]/2
 		y[i], weight[i] = scale*(up-down)/2, w*(up+down)
 		up, down = whole*down, up/whole
@@ -74,7 +76,7 @@ func asinhGiven(x, cosh float64) float64 {
 	if x2 := x * x; x < seriesBelow {
 		return x * (1 - x2*(1.0/6-x2*(3.0/40-x2*(15.0/336-x2*105/3456))))
 	}
-	return math.Log(x + cosh)
+	return quick.Log(x + cosh)
 }
 
 // tailEnd is the s beyond which an integrand that starts at s0, and grows like exp(growth s), has

@@ -25,6 +25,11 @@ type Params struct {
 	Shift float64
 	// P is the weight of the mixture's free-boundary component: see MixtureWeight.
 	P float64
+	// Gamma is the exponent of the vol in ZABR, where da = nu alpha (a/alpha)^gamma dZ. SABR's is 1.
+	Gamma float64
+	// NuRatio multiplies the vol of vol of the full mixture's normal component, which is otherwise
+	// Nu/(1 - Beta). At 1 the two mixtures are the same.
+	NuRatio float64
 }
 
 // Model is a smile formula. Its methods take the forward and strike unshifted, and give a finite
@@ -61,6 +66,9 @@ var formulas = []*formula{
 	{"free_map", freeDomain.integral(), givesLogValue, freeMap},
 	normalExactModel,
 	{"mixture", mixtureDomain.exact(), givesLogValue, mixture},
+	{"mixture_full", fullMixtureDomain.exact(), givesLogValue, fullMixture},
+	{"pde", gridDomain, givesLogValue, pdeGrids.logValue},
+	{"zabr", zabrDomain, givesLogValue, zabrGrids.logValue},
 }
 
 // The mixture's components.

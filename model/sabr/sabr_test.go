@@ -19,7 +19,7 @@ func ExampleLookup() {
 
 // ordinary is an everyday five-year smile of about 80 bp, in any model.
 func ordinary(tb testing.TB, name string) Smile {
-	s := Smile{mustLookup(tb, name), Params{Beta: 0.25, Nu: 0.35, Shift: 0.03}, 0.025, 5}
+	s := Smile{mustLookup(tb, name), Params{Beta: 0.25, Nu: 0.35, Shift: 0.03, Gamma: 0.8, NuRatio: 1.5}, 0.025, 5}
 	if s.Model.Domain().UsesRho {
 		s.Params.Rho = -0.2
 	}

@@ -83,7 +83,7 @@ func (s Smile) Skew(strike float64) (float64, error) {
 // Curvature is the derivative of the price in nu.
 func (s Smile) Curvature(strike float64) (float64, error) {
 	h := parameterBump
-	if s.Model.Domain().Integral {
+	if s.Model.Domain().MinNu > 0 {
 		h = min(h, s.Params.Nu/2)
 	}
 	return s.priceSlope(strike, h, func(p Params, h float64) Params {
@@ -150,15 +150,24 @@ func (s Smile) forwardSlope(strike, drag float64) (float64, error) {
 // byComponent gives a sensitivity of the mixture. It has no single rho, so each component's is
 // taken under its own. scale converts the normal component's to the mixture's unit.
 func (s Smile) byComponent(sensitivity func(Smile, float64) (float64, error), strike, scale float64) (float64, error) {
-	free, normal := s, s
-	free.Model = freeZeroModel
-	free.Params.Rho = 0
-	normal.Model = normalExactModel
-	normal.Params = tiedNormal(s.Params, s.Forward)
+	free, normal := s.components()
 	ofFree, err := sensitivity(free, strike)
 	if err != nil {
 		return 0, err
 	}
 	ofNormal, err := sensitivity(normal, strike)
 	return s.Params.P*ofFree + (1-s.Params.P)*scale*ofNormal, err
+}
+
+// components splits a mixture.
+func (s Smile) components() (free, normal Smile) {
+	if !s.Model.Domain().UsesNuRatio {
+		s.Params.NuRatio = 1
+	}
+	free, normal = s, s
+	free.Model = freeZeroModel
+	free.Params.Rho = 0
+	normal.Model = normalExactModel
+	normal.Params = tiedNormal(s.Params, s.Forward)
+	return free, normal
 }

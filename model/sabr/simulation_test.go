@@ -139,3 +139,39 @@ func TestSimulationConfirmsTheMixture(t *testing.T) {
 		return weight*a + (1-weight)*b, math.Hypot(weight*errA, (1-weight)*errB)
 	})
 }
+
+func TestSimulateAgreesWithTheFormulas(t *testing.T) {
+	testenv.Heavy(t)
+	for _, c := range []struct {
+		model          string
+		p              Params
+		forward, years float64
+		strikes        []float64
+	}{
+		{"normal_exact", Params{Alpha: 0.007, Beta: 0.4, Rho: -0.5, Nu: 0.35}, -0.002, 10, []float64{0.015}},
+		{"absorbing_zero", Params{Alpha: 0.008, Nu: 0.3, Shift: 0.01}, 0.01, 10, []float64{0}},
+		{"free_zero", Params{Alpha: 0.012, Beta: 0.1, Nu: 0.3}, 0, 5, []float64{0.004}},
+		{"mixture_full", Params{Alpha: 0.012, Beta: 0.1, Rho: 0.3, Nu: 0.2, P: 0.4, NuRatio: 2}, 0.02, 5, []float64{0.04}},
+		// The grid models are approximations too, whose error grows with the expiry.
+		{"pde", Params{Alpha: 0.04, Beta: 0.5, Rho: -0.3, Nu: 0.3, Shift: 0.03}, 0.03, 5, []float64{-0.01, 0.06}},
+		{"zabr", Params{Alpha: 0.04, Beta: 0.5, Rho: -0.3, Nu: 0.3, Shift: 0.03, Gamma: 0.5}, 0.03, 1, []float64{0.02, 0.04}},
+	} {
+		t.Run(c.model, func(t *testing.T) {
+			smile := Smile{mustLookup(t, c.model), c.p, c.forward, c.years}
+			confirm(t, smile, c.strikes, func(strike float64) (float64, float64) {
+				got, err := smile.Simulate(strike, Simulation{Paths: 2 * simulatedPairs, Steps: 50, Seed: 1})
+				return must(t)(got.Value, err), got.StdErr
+			})
+		})
+	}
+}
+
+// The vol to meet, of 137.8 bp give or take 0.5, is from a separate simulation. At a gamma of 1 it would be 142.
+func TestSimulateFollowsZABRsEquations(t *testing.T) {
+	testenv.Heavy(t)
+	s := tenYearSmile(t, "zabr", 0.5)
+	got, err := s.Simulate(0.1, Simulation{Paths: 200000, Steps: 80, Seed: 1})
+	if vol := must(t)(s.Option(0.1).NormalVol(got.Value)); err != nil || !(math.Abs(vol-137.8*bp) <= 2*bp) {
+		t.Errorf("got %.1f bp, %v", vol/bp, err)
+	}
+}

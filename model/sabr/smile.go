@@ -93,7 +93,11 @@ func (s Smile) MatchATM(vol float64) (Smile, error) {
 // width is the distance in strike over which the smile bends, at and around the money.
 func (s Smile) width() (float64, error) {
 	atm, err := s.NormalVol(s.Forward)
-	t := s.Params.Nu * s.Params.Nu * s.Years
+	nu := s.Params.Nu
+	if s.Model.Domain().UsesNuRatio {
+		nu *= max(s.Params.NuRatio, 1)
+	}
+	t := nu * nu * s.Years
 	return atm * math.Sqrt(s.Years/(1+t)), err
 }
 

@@ -24,6 +24,10 @@ type anyModel struct {
 	known      point
 	alpha      float64
 	elasticity float64 // of the ATM vol to alpha
+
+	// byAlpha is the derivative of each vol in ln(alpha), where the model is one that needs it.
+	byAlpha    []float64
+	hasByAlpha bool
 }
 
 func (m *anyModel) prepare(o *objective, start *sabr.Params) {
@@ -52,14 +56,18 @@ func (m *anyModel) vols(o *objective, at *point, vols []float64) (sabr.Params, e
 	if err := m.matchLevel(o, at, &p); err != nil {
 		return p, err
 	}
+	return p, m.wings(o, &p, vols)
+}
+
+func (m *anyModel) wings(o *objective, p *sabr.Params, vols []float64) error {
 	for k, offset := range o.offset {
-		vol, err := m.model.NormalVol(p, o.forward, o.forward+offset, o.years)
+		vol, err := m.model.NormalVol(*p, o.forward, o.forward+offset, o.years)
 		if err != nil && o.fade[k] == 1 {
-			return p, err
+			return err
 		}
 		vols[k] = vol
 	}
-	return p, nil
+	return nil
 }
 
 func (m *anyModel) differentiate(o *objective) {
@@ -67,6 +75,7 @@ func (m *anyModel) differentiate(o *objective) {
 	nu := max(o.params.Nu, 0.1)
 	size := point{skewAxis: nu, curvatureAxis: nu * nu, levelAxis: o.at[levelAxis], betaAxis: 1}
 	o.alphaSlope[levelAxis] = 1 / (m.elasticity * o.at[levelAxis])
+	m.hasByAlpha = m.domain.Grid && m.differenceAlpha(o)
 	for _, axis := range o.free {
 		bump := bumpSize * size[axis]
 		if o.at[axis]+bump > o.upper[axis] {
@@ -81,6 +90,9 @@ func (m *anyModel) differentiate(o *objective) {
 func (m *anyModel) difference(o *objective, axis int, bump float64) bool {
 	at, column := o.at, o.column[axis]
 	at[axis] += bump
+	if m.hasByAlpha {
+		return m.differenceAtAlpha(o, &at, axis, bump)
+	}
 	p, err := m.vols(o, &at, column)
 	if err != nil {
 		return false
@@ -92,10 +104,55 @@ func (m *anyModel) difference(o *objective, axis int, bump float64) bool {
 	return true
 }
 
+// differenceAlpha serves a model whose ATM vol costs as much as its whole smile. Each axis is then bumped
+// at a fixed alpha, and the ATM vol is put back along this derivative, with no search.
+func (m *anyModel) differenceAlpha(o *objective) bool {
+	p := o.params
+	p.Alpha *= math.Exp(bumpSize)
+	rise, ok := m.slopes(o, &p, bumpSize, m.byAlpha)
+	if !ok || !(rise > 0) {
+		return false
+	}
+	m.elasticity = rise / o.at[levelAxis]
+	o.alphaSlope[levelAxis] = 1 / rise
+	return true
+}
+
+func (m *anyModel) differenceAtAlpha(o *objective, at *point, axis int, bump float64) bool {
+	column := o.column[axis]
+	if axis == levelAxis {
+		clear(column)
+	} else {
+		p := o.params
+		o.setParams(&p, at)
+		rise, ok := m.slopes(o, &p, bump, column)
+		if !ok {
+			return false
+		}
+		o.alphaSlope[axis] = -rise * o.alphaSlope[levelAxis]
+	}
+	for k, slope := range m.byAlpha {
+		column[k] += slope * o.alphaSlope[axis]
+	}
+	return true
+}
+
+// slopes differences the wings between the current parameters and bumped ones, and returns the ATM vol's slope.
+func (m *anyModel) slopes(o *objective, bumped *sabr.Params, bump float64, column []float64) (atm float64, ok bool) {
+	atm, err := m.model.NormalVol(*bumped, o.forward, o.forward, o.years)
+	if err != nil || m.wings(o, bumped, column) != nil {
+		return 0, false
+	}
+	for k, vol := range o.vol {
+		column[k] = (column[k] - vol) / bump
+	}
+	return (atm - o.at[levelAxis]) / bump, true
+}
+
 // firstAlpha extrapolates from the last alpha, or else reads one off the backbone.
 func (m *anyModel) firstAlpha(o *objective, at *point) float64 {
 	if m.alpha == 0 {
-		return at[levelAxis] / math.Pow(backboneRate(o, m.domain, 0), at[betaAxis])
+		return at[levelAxis] / math.Pow(backboneRate(o, m.domain, 0), o.beta(at))
 	}
 	change := 0.0
 	for _, axis := range o.free {

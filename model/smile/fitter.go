@@ -25,7 +25,7 @@ type Fitter struct {
 	screen    screen
 	solvers   [axisCount + 1]*lsq.Solver // by number of free axes
 
-	fitsBeta, fitsLevel bool
+	fitsBeta, fitsLevel bool  // fitsBeta is also true of gamma, which then takes its axis
 	betaOpen            bool  // whether beta is fitted or borrowed, and so may give way
 	origin              point // the level and beta that a cold search starts from
 	iterations          int
@@ -62,12 +62,12 @@ func NewFitter(settings Settings) (*Fitter, error) {
 		f.solvers[n].Damping = 0
 	}
 	o, h, s := &f.objective, &f.hagan, &f.screen
-	o.rhoFixed, o.rho, o.usesP = f.settings.Rho.Mode == Fixed, f.settings.Rho.Value, f.domain.UsesP
+	o.rhoFixed, o.rho = f.settings.Rho.Mode == Fixed, f.settings.Rho.Value
 	o.members = []*[]float64{
 		&o.offset, &o.market, &o.fade, &o.base, &o.trust, &o.weight, &o.vol, &o.residual, &o.ones,
 		&o.column[0], &o.column[1], &o.column[2], &o.column[3],
 		&h.mean, &h.distance, &h.perM, &h.byLogZ, &h.byRho, &h.byFactor,
-		&s.weight, &s.residual, &s.variance, &f.excess, &f.warmVols,
+		&s.weight, &s.residual, &s.variance, &f.excess, &f.warmVols, &f.anyModel.byAlpha,
 	}
 	return f, nil
 }
@@ -172,11 +172,11 @@ func (f *Fitter) leanEntirely(prior *Shape) {
 	if o := &f.objective; prior != nil {
 		o.lean(*prior, math.Inf(1), o.spreadVariance())
 	} else {
-		o.lean(Shape{Beta: o.at[betaAxis], Nu: o.typicalNu()}, math.Inf(1), faint*o.spreadVariance())
+		o.lean(Shape{Beta: o.at[betaAxis], Gamma: o.at[betaAxis], Nu: o.typicalNu()}, math.Inf(1), faint*o.spreadVariance())
 	}
 }
 
-// FitLevel fits alpha alone, under a borrowed shape. A beta or rho that the settings or the problem
+// FitLevel fits alpha alone, under a borrowed shape. A beta, gamma or rho that the settings or the problem
 // fix wins over the shape's. Where the formula cannot reach the quotes with that shape, the shape
 // gives way until it can, and Trouble says so. Problem.Prior is ignored.
 func (f *Fitter) FitLevel(in *Problem, shape Shape, out *Result) error {

@@ -135,6 +135,12 @@ func TestEveryModelGivesBackItsOwnSmile(t *testing.T) {
 			if domain.UsesP {
 				want.P = sabr.MixtureWeight(want.Beta, want.Rho)
 			}
+			if domain.MaxGamma > 0 {
+				want.Gamma = 1
+			}
+			if domain.UsesNuRatio {
+				want.NuRatio = 1
+			}
 			want.Alpha = 80 * bp / domain.Backbone(want, 0.03)
 			in := quoted(t, f, want, 0.03, 3, -200, -100, -50, 0, 50, 100, 200)
 			cold := fit(t, f, in)

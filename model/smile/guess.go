@@ -22,7 +22,7 @@ func backboneRate(o *objective, d sabr.Domain, offset float64) float64 {
 // which is a regression on rho nu and nu^2 once the higher powers of x are known from a first pass.
 func (f *Fitter) guess() (rho, nu float64) {
 	o := &f.objective
-	level, beta := o.at[levelAxis], o.at[betaAxis]
+	level, beta := o.at[levelAxis], o.beta(&o.at)
 	perRate := 1 / backboneRate(o, f.domain, 0)
 	for k, offset := range o.offset {
 		mean := 1.0

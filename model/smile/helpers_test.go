@@ -131,6 +131,7 @@ func count(r *smile.Result, state smile.State) (n int) {
 func wantParams(t *testing.T, got, want sabr.Params, tolerance float64) {
 	t.Helper()
 	off := max(math.Abs(got.Alpha/want.Alpha-1), math.Abs(got.Beta-want.Beta), math.Abs(got.Rho-want.Rho), math.Abs(got.Nu-want.Nu))
+	off = max(off, math.Abs(got.Gamma-want.Gamma), math.Abs(got.NuRatio-want.NuRatio))
 	if !(off <= tolerance) {
 		t.Errorf("got %+v, want %+v within %g", got, want, tolerance)
 	}

@@ -5,7 +5,7 @@ import "math"
 // The mixture's weight has a kink at rho = 0, and moving rho either way from there first lowers the
 // skew. So each sign of rho has a minimum of its own, and both are searched.
 
-func (f *Fitter) hasSides() bool { return f.domain.UsesP && !f.objective.rhoFixed }
+func (f *Fitter) hasSides() bool { return f.objective.tiedP && !f.objective.rhoFixed }
 
 func side(rho float64) float64 {
 	if rho > 0 {

@@ -12,7 +12,7 @@ const (
 	skewAxis      = iota // rho nu
 	curvatureAxis        // nu^2 (1 - (rho/maxRho)^2), or nu^2 when rho is fixed
 	levelAxis            // the ATM normal vol, from which alpha follows
-	betaAxis
+	betaAxis             // or gamma, in a fit that moves gamma
 	axisCount
 )
 
@@ -30,12 +30,34 @@ type frame struct {
 	shift          float64
 	rhoFixed       bool
 	rho            float64 // when fixed
-	usesP          bool
+	tiedP          bool    // whether the mixture's weight follows from beta and rho
+	movesGamma     bool
+	// given holds the parameters that have no axis.
+	given sabr.Params
+}
+
+func (f *frame) beta(at *point) float64 {
+	if f.movesGamma {
+		return f.given.Beta
+	}
+	return at[betaAxis]
+}
+
+// exponent chooses the one of the two that the last axis holds.
+func (f *frame) exponent(beta, gamma float64) float64 {
+	if f.movesGamma {
+		return gamma
+	}
+	return beta
 }
 
 // setParams sets the parameters at a point, all but alpha.
 func (f *frame) setParams(p *sabr.Params, at *point) {
 	p.Beta, p.Rho, p.Shift = at[betaAxis], f.rho, f.shift
+	p.P, p.Gamma, p.NuRatio = f.given.P, f.given.Gamma, f.given.NuRatio
+	if f.movesGamma {
+		p.Beta, p.Gamma = f.given.Beta, at[betaAxis]
+	}
 	if f.rhoFixed {
 		p.Nu = math.Sqrt(at[curvatureAxis])
 	} else {
@@ -43,7 +65,7 @@ func (f *frame) setParams(p *sabr.Params, at *point) {
 		p.Nu = math.Sqrt(at[curvatureAxis] + skew*skew*(1/(maxRho*maxRho)))
 		p.Rho = skew / p.Nu
 	}
-	if f.usesP {
+	if f.tiedP {
 		p.P = sabr.MixtureWeight(p.Beta, p.Rho)
 	}
 }

@@ -77,10 +77,17 @@ func (s *strikes) markUnused(out *Result) {
 	}
 }
 
+func (f *frame) exponentName() string {
+	if f.movesGamma {
+		return "gamma"
+	}
+	return "beta"
+}
+
 func (f *Fitter) appendAtBound(names []string) []string {
 	o := &f.objective
 	if f.fitsBeta && o.atBound(betaAxis) {
-		names = append(names, "beta")
+		names = append(names, o.exponentName())
 	}
 	flat := o.at[curvatureAxis] <= o.lower[curvatureAxis]
 	switch {

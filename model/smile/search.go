@@ -65,7 +65,7 @@ func (f *Fitter) search(start *sabr.Params) (warm bool, err error) {
 	o.at = f.origin
 	o.place(&o.at, start.Rho, start.Nu)
 	if f.fitsBeta {
-		o.at[betaAxis] = start.Beta
+		o.at[betaAxis] = o.exponent(start.Beta, start.Gamma)
 	}
 	o.formula.prepare(o, start)
 	r := f.descend(warmEffort)
@@ -156,7 +156,7 @@ func (f *Fitter) tryElsewhere(cost, rho, nu float64) float64 {
 	for _, share := range [...]float64{0, 0.4, 0.8} {
 		o.at = f.origin
 		if f.fitsBeta {
-			o.at[betaAxis] = share * f.domain.MaxBeta
+			o.at[betaAxis] = share * o.upper[betaAxis]
 		}
 		o.place(&o.at, share*rho, (2-share)*max(nu, o.typicalNu()/2))
 		o.formula.prepare(o, nil)

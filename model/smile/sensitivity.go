@@ -5,7 +5,7 @@ import "slices"
 // Sensitivity holds the derivatives of the fitted parameters by one quote's normal vol, with the
 // other quotes held. Multiply by 1e-4 for the change per bp.
 type Sensitivity struct {
-	Alpha, Beta, Rho, Nu float64
+	Alpha, Beta, Rho, Nu, Gamma float64
 }
 
 // Sensitivities gives the sensitivity to each quote of the problem, for Fit or, if shape is given,
@@ -44,6 +44,7 @@ func (f *Fitter) Sensitivities(in *Problem, shape *Shape) ([]Sensitivity, error)
 		sensitivities[i] = Sensitivity{
 			Alpha: (high.Alpha - low.Alpha) / (2 * step), Beta: (high.Beta - low.Beta) / (2 * step),
 			Rho: (high.Rho - low.Rho) / (2 * step), Nu: (high.Nu - low.Nu) / (2 * step),
+			Gamma: (high.Gamma - low.Gamma) / (2 * step),
 		}
 	}
 	return sensitivities, nil

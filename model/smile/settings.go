@@ -21,6 +21,8 @@ type Settings struct {
 	// BetaByExpiry or BetaByTenor fixes beta node by node.
 	BetaByExpiry Schedule `yaml:"beta_by_expiry,omitempty"`
 	BetaByTenor  Schedule `yaml:"beta_by_tenor,omitempty"`
+	// Gamma is a number, fitted, or default for 1. Only zabr has one.
+	Gamma Choice `yaml:"gamma,omitempty"`
 	// Rho is a number, or fitted.
 	Rho   Choice  `yaml:"rho"`
 	Shift float64 `yaml:"shift"`
@@ -123,7 +125,7 @@ func (c *Choice) UnmarshalText(text []byte) error {
 	}
 	value, err := strconv.ParseFloat(string(text), 64)
 	if err != nil {
-		return fmt.Errorf("%.40q is not a choice of beta or rho: write a number, fitted, default or (for beta) history", text)
+		return fmt.Errorf("%.40q is not a choice of beta, gamma or rho: write a number, fitted, default or (for beta) history", text)
 	}
 	*c = FixedAt(value)
 	return nil
@@ -170,6 +172,8 @@ func (s Settings) Validate() error {
 	for _, err := range []error{
 		s.Beta.check("beta"),
 		s.Rho.check("rho"),
+		s.Gamma.check("gamma"),
+		s.checkGamma(model.Domain()),
 		s.checkBeta(model.Domain()),
 		s.checkRho(model.Domain()),
 		checkShift("shift", s.Shift),
@@ -214,6 +218,21 @@ func (s Settings) checkBeta(d sabr.Domain) error {
 		return err
 	}
 	return s.BetaByTenor.check("beta_by_tenor", inRange)
+}
+
+func (s Settings) checkGamma(d sabr.Domain) error {
+	switch {
+	case s.Gamma.Mode == ModelDefault:
+	case d.MaxGamma == 0:
+		return fmt.Errorf("gamma: %s has none: choose the model zabr, or write default", s.Model)
+	case s.Gamma.Mode == History:
+		return errors.New("gamma: only beta can come from history: write a number or fitted")
+	case s.Gamma.Mode == Fitted && s.Beta.Mode == Fitted:
+		return errors.New("gamma: one smile cannot tell both gamma and beta: fix one of them")
+	case !(0 <= s.Gamma.Value && s.Gamma.Value <= d.MaxGamma):
+		return fmt.Errorf("gamma: %g is outside 0 to %g", s.Gamma.Value, d.MaxGamma)
+	}
+	return nil
 }
 
 func (s Settings) checkRho(d sabr.Domain) error {

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/volstream/volstream/model/sabr"
 )
 
 // setUp turns a problem into the objective. With a shape, no axis but the level is free.
@@ -23,19 +25,58 @@ func (f *Fitter) setUp(in *Problem, shape *Shape) error {
 	if err := f.check(in, beta, shape); err != nil {
 		return err
 	}
+	if err := f.setWings(in, beta, shape); err != nil {
+		return err
+	}
+	f.fitsBeta = f.fitsBeta || o.movesGamma
 	matchATM := f.settings.ATM == ATMMatched || shape != nil
 	twoWay, err := o.gather(in.Quotes, f.edge(), matchATM)
 	if err != nil {
 		return err
 	}
 	f.weigh(in, twoWay)
-	o.at, o.pull, f.iterations = point{levelAxis: o.level(in.Quotes), betaAxis: beta}, point{}, 0
+	o.at, o.pull, f.iterations = point{levelAxis: o.level(in.Quotes), betaAxis: o.exponent(beta, o.given.Gamma)}, point{}, 0
 	f.fitsLevel = !matchATM || o.atm < 0
 	o.setFree([axisCount]bool{shape == nil && !o.rhoFixed, shape == nil, f.fitsLevel, f.fitsBeta})
 	f.setBounds()
 	o.formula = &f.anyModel
 	if f.analytic && !f.fitsBeta {
 		o.formula = &f.hagan
+	}
+	return nil
+}
+
+// setWings chooses the parameters that only ZABR and the mixtures have.
+func (f *Fitter) setWings(in *Problem, beta float64, shape *Shape) error {
+	const minNuRatio, maxNuRatio = 0.1, 10
+	o := &f.objective
+	o.given, o.tiedP, o.movesGamma = sabr.Params{Beta: beta}, f.domain.UsesP && in.P == nil, false
+	if f.domain.MaxGamma == 0 && !f.domain.UsesP {
+		return nil
+	}
+	gamma := 1.0
+	switch mode := f.settings.Gamma.Mode; {
+	case in.Gamma != nil:
+		gamma = *in.Gamma
+	case mode == Fixed:
+		gamma = f.settings.Gamma.Value
+	case mode == Fitted && shape != nil:
+		gamma = shape.Gamma
+	case mode == Fitted:
+		o.movesGamma = true
+	}
+	o.given.Gamma = min(max(gamma, 0), f.domain.MaxGamma)
+	if f.domain.UsesP && in.P != nil {
+		o.given.P = min(max(*in.P, 0), 1)
+	}
+	if f.domain.UsesNuRatio {
+		o.given.NuRatio = 1
+		if in.NuRatio != nil {
+			o.given.NuRatio = min(max(*in.NuRatio, minNuRatio), maxNuRatio)
+		}
+	}
+	if math.IsNaN(o.given.Gamma + o.given.P + o.given.NuRatio) {
+		return errors.New("gamma, p or the nu ratio is not a number")
 	}
 	return nil
 }
@@ -81,7 +122,7 @@ func (f *Fitter) check(in *Problem, beta float64, shape *Shape) error {
 	case f.domain.UsesShift && in.Forward+shift <= 2*atmWidth:
 		return fmt.Errorf("the forward of %.4g%% is at or below minus the shift of %.4g%%: raise the shift, or choose a free-boundary model",
 			100*in.Forward, 100*shift)
-	case shape != nil && !(math.Abs(shape.Rho) <= 1 && shape.Nu >= 0 && shape.Nu+math.Abs(shape.Beta) <= math.MaxFloat64):
+	case shape != nil && !(math.Abs(shape.Rho) <= 1 && shape.Nu >= 0 && shape.Nu+math.Abs(shape.Beta+shape.Gamma) <= math.MaxFloat64):
 		return fmt.Errorf("the neighbours' shape %+v is not a valid one", *shape)
 	}
 	return nil
@@ -100,7 +141,7 @@ func (f *Fitter) setBounds() {
 	}
 	maxSkew, least := math.Sqrt(maxVariance), max(minNu, f.domain.MinNu)
 	o.lower = point{-maxSkew, least * least, o.at[levelAxis] / levelRange, 0}
-	o.upper = point{maxSkew, maxVariance, o.at[levelAxis] * levelRange, f.domain.MaxBeta}
+	o.upper = point{maxSkew, maxVariance, o.at[levelAxis] * levelRange, o.exponent(f.domain.MaxBeta, f.domain.MaxGamma)}
 }
 
 func (f *Fitter) noFit() error {

@@ -40,6 +40,8 @@ type Quote struct {
 // Shape is a smile without its level: what a thinly quoted node borrows from its neighbours.
 type Shape struct {
 	Beta, Rho, Nu float64
+	// Gamma is read only where the settings have it fitted.
+	Gamma float64
 }
 
 // Problem is one smile to fit. A fit keeps no reference to it.
@@ -59,6 +61,9 @@ type Problem struct {
 	LeanIfPoor bool
 	// Beta, if given, fixes beta whatever the settings say. It is clamped to the model's range.
 	Beta *float64
+	// Gamma does the same for ZABR's gamma, P for a mixture's weight, and NuRatio for the full mixture's
+	// ratio, which is otherwise 1. They set the far wings. A model that lacks one ignores it.
+	Gamma, P, NuRatio *float64
 }
 
 // State says what part a quote played in a fit.
@@ -74,14 +79,14 @@ const (
 // StdErr says how well the quotes pin each parameter down.
 // Each is a standard error, and zero for a parameter that was not fitted.
 type StdErr struct {
-	Alpha, Beta, Rho, Nu float64
+	Alpha, Beta, Rho, Nu, Gamma float64
 }
 
 // Result is a fitted smile. Every number in it is finite.
 type Result struct {
 	Params sabr.Params
 	StdErr StdErr
-	// AtBound names the parameters that the fit left at a bound: beta, rho or nu.
+	// AtBound names the parameters that the fit left at a bound: beta, gamma, rho or nu.
 	AtBound []string
 	// Model and States follow Problem.Quotes. A quote outside the model has a vol of zero.
 	Model  []float64

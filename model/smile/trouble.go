@@ -23,8 +23,8 @@ func (f *Fitter) appendTrouble(text []byte, in *Problem, out *Result) []byte {
 	text = f.appendOutliers(text)
 	text = f.appendPoorFit(text, in, out)
 	for _, name := range out.AtBound {
-		// With rho fixed, beta rests at an end of its range on many sound smiles.
-		if name != "beta" || len(text) > 0 {
+		// Beta or gamma rests at an end of its range on many sound smiles.
+		if name != f.objective.exponentName() || len(text) > 0 {
 			text = append(append(clause(text), name...), " is at its bound"...)
 		}
 	}

@@ -90,7 +90,7 @@ func (o *objective) doubt(poor bool) (doubt, noise float64) {
 // lean pulls the objective toward a shape, as firmly as the doubt calls for.
 func (o *objective) lean(prior Shape, doubt, noise float64) {
 	o.place(&o.centre, prior.Rho, prior.Nu)
-	o.centre[betaAxis] = prior.Beta
+	o.centre[betaAxis] = o.exponent(prior.Beta, prior.Gamma)
 	strength := priorPrecision * priorPrecision * noise * smoothstep((doubt-1)/(fullDoubt-1))
 	for axis := range o.pull {
 		o.pull[axis] = strength / doubtfulVariance(axis, o.typicalVariance())
@@ -144,6 +144,9 @@ func (o *objective) standardErrors(levelFitted bool) StdErr {
 		case betaAxis:
 			errs.Beta = propagate(&beta, 0, 1)
 		}
+	}
+	if o.movesGamma {
+		errs.Beta, errs.Gamma = 0, errs.Beta
 	}
 	return errs
 }
