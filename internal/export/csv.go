@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -22,7 +23,7 @@ const CSVTables = "smiles, quotes, lmm or alerts"
 
 var csvTables = map[string]csvTable{
 	"smiles": {"expiry,tenor,model,years,forward_pct,annuity,atm_bp,alpha,beta,rho,nu,shift_pct,p,quotes,rms_bp,max_error_bp,status,reason," +
-		"basis,error_bp,age_s,sources", smileRows},
+		"basis,error_bp,age_s,sources,gamma,nu_ratio", smileRows},
 	"quotes": {"expiry,tenor,offset_bp,strike_pct,market_bp,model_bp,error_bp,state", quoteRows},
 	"lmm":    {"model,beta,shift_pct,g_a,g_b,g_c,g_d,h_a,h_b,h_c,h_d,rate_correlation,vol_correlation,cross_correlation,swaptions,rms_bp,atm_rms_bp,max_error_bp,status,reason", lmmRows},
 	"alerts": {"rule,state,nodes,summary", alertRows},
@@ -77,12 +78,12 @@ func number(value float64) string {
 func smileRows(s *section) (rows [][]string) {
 	for _, e := range s.smiles {
 		p := e.Params
-		rows = append(rows, append([]string{
+		rows = append(rows, slices.Concat([]string{
 			Text(e.Expiry), Text(e.Tenor), Text(e.Model), number(e.Years), number(e.Forward * percent), number(e.Annuity),
 			number(e.ATM * bp), number(p.Alpha), number(p.Beta), number(p.Rho), number(p.Nu), number(p.Shift * percent),
 			number(p.P), strconv.Itoa(fittedQuotes(e)), number(e.Fit.RMS * bp), number(e.Fit.MaxError * bp),
 			Text(string(e.Status)), Text(e.Reason),
-		}, markCells(e)...))
+		}, markCells(e), []string{number(p.Gamma), number(p.NuRatio)}))
 	}
 	return rows
 }

@@ -35,7 +35,7 @@ func volsOf(event *events.Smile) []float64 {
 }
 
 const cubeHeader = "time,market,type,curve,expiry,tenor,offset_bp,value,unit," +
-	"forward_pct,annuity,years,sabr_model,alpha,beta,rho,nu,shift_pct,p,status,basis,error_bp,age_s,sources"
+	"forward_pct,annuity,years,sabr_model,alpha,beta,rho,nu,shift_pct,p,gamma,nu_ratio,status,basis,error_bp,age_s,sources"
 
 // writeCubeCSV writes one table, with a row for each strike of each smile and then one for each pillar.
 func writeCubeCSV(out io.Writer, m *marks) error {
@@ -49,7 +49,8 @@ func writeCubeCSV(out io.Writer, m *marks) error {
 		p := s.Params
 		node := slices.Concat([]string{
 			number(s.Forward * percent), number(s.Annuity), number(s.Years), Text(s.Model),
-			number(p.Alpha), number(p.Beta), number(p.Rho), number(p.Nu), number(p.Shift * percent), number(p.P), Text(string(s.Status)),
+			number(p.Alpha), number(p.Beta), number(p.Rho), number(p.Nu), number(p.Shift * percent), number(p.P),
+			number(p.Gamma), number(p.NuRatio), Text(string(s.Status)),
 		}, markCells(s))
 		for j, vol := range m.vols[i] {
 			if vol != 0 {

@@ -137,15 +137,16 @@ func (m *marks) smileSheet() worksheet {
 func (m *marks) parameterSheet() worksheet {
 	w := worksheet{name: "Parameters", title: "SABR parameters", keys: 2, header: []any{
 		"Expiry", "Tenor", "SABR model", "Forward (%)", "Years", "Annuity", "ATM (bp)", "Alpha", "Beta", "Rho", "Nu", "Shift (%)", "P",
-		"Error (bp)", "Age (s)", "Basis", "Sources", "Status", "Reason",
+		"Gamma", "Nu ratio", "Error (bp)", "Age (s)", "Basis", "Sources", "Status", "Reason",
 	}, formats: []string{
-		asText, asText, asText, asRate, asParameter, asParameter, asBP, asParameter, asRate, asRate, asRate, asBP, asRate, asBP, "0", asText,
+		asText, asText, asText, asRate, asParameter, asParameter, asBP, asParameter, asRate, asRate, asRate, asBP, asRate,
+		asRate, asRate, asBP, "0", asText,
 	}}
 	for _, s := range m.Smiles {
 		p := s.Params
 		w.rows = append(w.rows, []any{
 			plain(s.Expiry), plain(s.Tenor), plain(s.Model), s.Forward * percent, s.Years, s.Annuity, s.ATM * bp,
-			p.Alpha, p.Beta, p.Rho, p.Nu, p.Shift * percent, p.P, s.Mark.Error * bp, s.Mark.Age,
+			p.Alpha, p.Beta, p.Rho, p.Nu, p.Shift * percent, p.P, p.Gamma, p.NuRatio, s.Mark.Error * bp, s.Mark.Age,
 			plain(string(s.Mark.Basis)), plain(strings.Join(s.Mark.Sources, " ")), plain(string(s.Status)), plain(s.Reason),
 		})
 	}

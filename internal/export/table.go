@@ -71,7 +71,15 @@ var markColumns = []column{
 	{title: "Basis", cell: func(s *events.Smile) string { return plain(string(s.Mark.Basis)) }},
 }
 
-var mixtureColumn = column{title: "P", cell: func(s *events.Smile) string { return fixed(s.Params.P, 3) }}
+// wingParameters are those that few models have. Each gets a column only if some smile has it.
+var wingParameters = []struct {
+	title string
+	of    func(*events.Smile) float64
+}{
+	{"P", func(s *events.Smile) float64 { return s.Params.P }},
+	{"Nu ratio", func(s *events.Smile) float64 { return s.Params.NuRatio }},
+	{"Gamma", func(s *events.Smile) float64 { return s.Params.Gamma }},
+}
 
 func withReason(status events.Status, reason string) string {
 	if reason == "" {
@@ -85,9 +93,12 @@ func writeSmiles(text *bytes.Buffer, smiles []*events.Smile) {
 		return
 	}
 	columns := smileColumns
-	if slices.ContainsFunc(smiles, func(s *events.Smile) bool { return s.Params.P != 0 }) {
-		afterNu := 1 + slices.IndexFunc(columns, func(c column) bool { return c.title == "Nu" })
-		columns = slices.Insert(slices.Clone(columns), afterNu, mixtureColumn)
+	for _, p := range wingParameters {
+		if slices.ContainsFunc(smiles, func(s *events.Smile) bool { return p.of(s) != 0 }) {
+			shift := slices.IndexFunc(columns, func(c column) bool { return c.title == "Shift %" })
+			added := column{title: p.title, cell: func(s *events.Smile) string { return fixed(p.of(s), 3) }}
+			columns = slices.Insert(slices.Clone(columns), shift, added)
+		}
 	}
 	if slices.ContainsFunc(smiles, func(s *events.Smile) bool { return s.Mark.Basis != "" }) {
 		columns = slices.Insert(slices.Clone(columns), len(columns)-1, markColumns...)

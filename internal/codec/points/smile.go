@@ -37,6 +37,16 @@ var SmileColumns = []Column[events.Smile]{
 		Value:  func(s *events.Smile) (float64, bool) { return s.Mark.Error, s.Mark.Basis != "" },
 		member: func(s *events.Smile) *float64 { return &s.Mark.Error },
 	},
+	{
+		Name: "gamma", Label: "gamma", Unit: none,
+		Value:  func(s *events.Smile) (float64, bool) { return s.Params.Gamma, s.Model == "zabr" },
+		member: func(s *events.Smile) *float64 { return &s.Params.Gamma },
+	},
+	{
+		Name: "nu_ratio", Label: "nu ratio", Unit: none,
+		Value:  func(s *events.Smile) (float64, bool) { return s.Params.NuRatio, s.Params.NuRatio != 0 },
+		member: func(s *events.Smile) *float64 { return &s.Params.NuRatio },
+	},
 }
 
 func quotesIn(smile *events.Smile, state events.QuoteState) (n int) {

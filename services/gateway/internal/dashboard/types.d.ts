@@ -94,8 +94,8 @@ interface Smile {
   model: string;
   forward: number;
   atm: number;
-  params: { alpha: number; beta: number; rho: number; nu: number; shift: number; p?: number };
-  stderr?: { alpha?: number; beta?: number; rho?: number; nu?: number };
+  params: { alpha: number; beta: number; rho: number; nu: number; shift: number; p?: number; gamma?: number; nu_ratio?: number };
+  stderr?: { alpha?: number; beta?: number; rho?: number; nu?: number; gamma?: number };
   at_bound?: string[];
   donors?: string[];
   fit: { rms: number; max_error: number; iterations: number; start: string; micros: number };

@@ -107,6 +107,8 @@ function figures(smile, base) {
     parameter("rho", 3),
     parameter("nu", 3),
     params.p !== undefined && ["p", fixed(params.p, 2)],
+    params.nu_ratio !== undefined && ["nu ratio", fixed(params.nu_ratio, 2)],
+    smile.model === "zabr" && ["gamma", fixed(params.gamma ?? 0, 2), stderr.gamma ? `±${fixed(stderr.gamma, 2)}` : undefined],
     ["RMS error", bp(fit.rms, 2), `max ${fixed(fit.max_error * BP, 2)}`],
   ];
 }
