@@ -83,7 +83,7 @@ func TestSummaryDescribesTheWholeCubeAtEachTime(t *testing.T) {
 
 func TestCSVIsInBasisPointsAndPercent(t *testing.T) {
 	for name, want := range map[string]string{
-		"smiles": "2025-02-10T12:00:00Z,USD-SOFR,1Y,5Y,hagan,0,4.12,0,91,0.0335,0.5,-0.0001,0.31,3,0,1,1,2,ok,,,,,",
+		"smiles": "2025-02-10T12:00:00Z,USD-SOFR,1Y,5Y,hagan,0,4.12,0,91,0.0335,0.5,-0.0001,0.31,3,0,1,1,2,ok,,,,,,0,0",
 		"quotes": "2025-02-10T12:00:00Z,USD-SOFR,1Y,5Y,50,4.62,94.4,94.6,0.200000,used",
 	} {
 		var text strings.Builder
