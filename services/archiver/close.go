@@ -25,8 +25,8 @@ type day struct {
 	Closes time.Time
 	// Unsaved says that the market has changed since its close was last taken.
 	Unsaved bool
-	// Taken is the newest tick in the close, and zero until it has been taken.
-	Taken uint64
+	// Taken says that there is a close, though it may be taken again.
+	Taken bool
 	// Ended says that the market's clock has passed Closes, so that the close is final.
 	Ended bool
 }
@@ -41,7 +41,7 @@ func (d *day) open() bool { return !d.Closes.IsZero() && !d.Ended }
 
 // noteCommand keeps a pin of the next morning, which carries yesterday's clock, out of yesterday's close.
 func (d *day) noteCommand(audit *events.Audit) {
-	if d.Taken > 0 && audit.Refusal == nil && audit.Command.Action != events.ActionSnapshot {
+	if d.Taken && audit.Refusal == nil && audit.Command.Action != events.ActionSnapshot {
 		d.Unsaved = false
 	}
 }
@@ -74,10 +74,10 @@ func (c *core) close(now time.Time) {
 	}
 	c.Day.Unsaved = false
 	s := c.assemble(archive.Info{Automatic: true}, c.Last, now)
-	if s.Nodes == 0 || s.Seq == c.Day.Taken { // Nothing has ticked, though a pin may have run out.
+	if s.Nodes == 0 {
 		return
 	}
-	c.Day.Taken = s.Seq
+	c.Day.Taken = true
 	s.Name = "close-" + c.Day.Closes.In(tick.Zone(c.market)).Format(time.DateOnly)
 	if s.Forwards != nil {
 		s.Name = "close-" + s.Forwards.Date // The configuration may have given the market another zone.

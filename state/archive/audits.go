@@ -24,7 +24,8 @@ func (s *Store) Record(ctx context.Context, audit *events.Audit) error {
 	}
 	value, err := json.Marshal(storedAudit{formatVersion, audit})
 	if err == nil {
-		identity := fmt.Appendf(nil, "%d %d %s", audit.Seq, audit.Time.UnixNano(), audit.Command.ID)
+		c := audit.Command // Pins that run out together differ in their nodes alone.
+		identity := fmt.Appendf(nil, "%d %d %s%s%s", audit.Seq, audit.Time.UnixNano(), c.ID, c.Expiry, c.Tenor)
 		_, err = b.Put(ctx, "audit."+token(audit.Market)+"."+digest(identity), value)
 	}
 	if err != nil {

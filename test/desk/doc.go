@@ -1,0 +1,2 @@
+// Package desk tests the desk's commands, snapshots and consistent reads against the built binary.
+package desk
