@@ -297,5 +297,6 @@ components:
     maturity: {description: The period until a cap or a CMS swap ends., examples: [5Y]}
     topic: {description: The result that is missing., enum: [smiles, lmm, stalled]}
     rule:
-      enum: [fit_error, atm_jump, param_jump, smile_drift, at_bound, arbitrage, stale_quotes, lmm_drift,
+      enum: [fit_error, atm_jump, param_jump, smile_drift, at_bound, arbitrage, stale_quotes,
+        triangle_arbitrage, suspect_quote, suspect_trade, suspect_curve, dead_source, stale_curve, lmm_drift,
         lmm_at_bound, lmm_corrections, lmm_gap, reject_burst, silent_feed, stalled]

@@ -70,7 +70,10 @@ func (r *running) checkAsyncAPI(t *testing.T) {
 	expect := func(channel, subject string, body []byte) {
 		failure := errors.New("no message of this channel fits")
 		for name, message := range api.Channels[channel].Messages {
-			err := v.check(message.Payload.Ref, body)
+			var err error
+			if message.Payload.Ref != "" { // A body that is ignored has no schema.
+				err = v.check(message.Payload.Ref, body)
+			}
 			if err == nil {
 				met[name] = true
 				return
@@ -88,6 +91,7 @@ func (r *running) checkAsyncAPI(t *testing.T) {
 		{events.VolSubject("UNKNOWN"), `{"expiry":"1Y","tenor":"2Y"}`},
 		{events.BatchSubject(market), `{"queries":[{"expiry":"1Y","tenor":"2Y"},{"expiry":"soon","tenor":"2Y"}]}`},
 		{events.SnapshotSubject(market), `{}`},
+		{events.ScreenQuerySubject(market), `{}`},
 	} {
 		answer, err := r.conn.Request(request[0], []byte(request[1]), time.Minute)
 		if err != nil {

@@ -2,6 +2,7 @@ package integrations
 
 import (
 	"context"
+	"encoding/json"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -112,6 +113,7 @@ func (r *running) trade(t *testing.T) {
 		r.await(t, "vol.smile."+market+".1Y.1Y")
 		simulated.Advance(time.Minute)
 	}
+	r.acceptTheJump(t)
 	orphan, refused := last, last
 	orphan.Market, refused.Quotes = "NO-CURVE", []events.Quote{{Offset: new(0.0), Mid: new(85.0)}}
 	r.publish(t, &orphan)
@@ -124,6 +126,17 @@ func (r *running) trade(t *testing.T) {
 		eventually(t, "a point in "+from, func() bool { return len(r.influx.Query("SELECT * FROM "+from)) > 0 })
 	}
 	eventually(t, "a call of the webhook", func() bool { return r.webhooks.Load() > 0 })
+}
+
+// acceptTheJump has the desk let in the quote that the screen holds back.
+func (r *running) acceptTheJump(t *testing.T) {
+	var screen events.Screen
+	eventually(t, "a suspect", func() bool {
+		answer, err := r.conn.Request(events.ScreenQuerySubject(market), []byte("{}"), time.Minute)
+		return err == nil && json.Unmarshal(answer.Data, &screen) == nil && len(screen.Suspects) > 0
+	})
+	r.publish(t, &events.Command{Kind: events.KindCommand, Market: market, Action: events.ActionAccept, Suspect: screen.Suspects[0].ID})
+	r.await(t, "vol.audit.")
 }
 
 func (r *running) await(t *testing.T, prefix string) {
