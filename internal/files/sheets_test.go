@@ -107,6 +107,7 @@ func TestOtherKindsOfSheet(t *testing.T) {
 		options    Options
 		text, want string
 	}{
+		"a stray column":      {flagged, "Offset,6Mx2Y,Ask\nATM,100,90", "6Mx2Y normal 0=0.01"},
 		"bid and ask":         {flagged, "Expiry,Tenor,Offset,Bid,Offer,Broker\n1Y,5Y,0,99,101,A\n1Y,5Y,0,98,101,B\n2Y,5Y,0,103,#N/A,B", "1Yx5Y normal A 0=0.0099/0.0101\n1Yx5Y normal B 0=0.0098/0.0101\n2Yx5Y normal B 0=0.0103/"},
 		"sides in rows":       {flagged, "Expiry,Tenor,Side,Vol\n1Y,5Y,Bid,99\n1Y,5Y,Ask,101", "1Yx5Y normal 0=0.0099/0.0101"},
 		"sides under strikes": {flagged, ",,ATM,,+50,\nExpiry,Tenor,Bid,Ask,Bid,Ask\n1Y,5Y,99,101,103,105", "1Yx5Y normal 0=0.0099/0.0101 0.005=0.0103/0.0105"},
@@ -204,6 +205,7 @@ func TestDoubtStopsWithThePlaceAndTheFlag(t *testing.T) {
 		"Expiry,Tenor,Payer\n1Y,5Y,170":                                  {"a.csv:2", "premiums or vols"},
 		"Expiry,Forward start,Tenor,Vol\n1Y,2Y,5Y,99":                    {"a.csv:2", "mid-curve"},
 		"Daily bp vols\nExpiry,5Y\n1Y,98":                                {"a.csv:3", "bp a day"},
+		"Swaption,1Y\n1Mx2Y,100":                                         {"a.csv:1", "no table"},
 		"Name,Age\nAda,36":                                               {"a.csv:1", "no table"},
 		" \n":                                                            {"a.csv", "empty"},
 		"\xd0\xcf\x11\xe0\xa1\xb1":                                       {"a.csv", "save it as xlsx"},

@@ -257,7 +257,7 @@ func (h *header) chooseLayout(spare []*column, first table.Row) bool {
 	spare = slices.DeleteFunc(spare, func(c *column) bool { return !isNumber(first.Cell(c.index)) })
 	wanted := plainValues
 	switch {
-	case hasNode && h.count(periodValues) > 0:
+	case hasNode && h.keys[nodeKey] == nil && h.count(periodValues) > 0:
 		h.layout, wanted, h.repeated = grid, periodValues, h.keys[tenorKey]
 	case hasNode && h.count(strikeValues) > 0:
 		h.layout, wanted = smileSheet, strikeValues
@@ -302,7 +302,7 @@ func (h *header) wants(c *column, wanted role) bool {
 		return c.role == wanted && !c.words.has(volWords) && (isBasis || !c.words.has(spreadWords))
 	case c.role == plainValues && isRate:
 		return false
-	case c.role == plainValues && h.layout == smileSheet:
+	case c.role == plainValues && wanted == strikeValues:
 		return c.label.side == events.SideStraddle || h.keys[strikeKey] != nil // a long table that has the ATM vol beside each quote
 	}
 	return c.role == wanted
