@@ -133,8 +133,8 @@ func TestRealCubesReadBack(t *testing.T) {
 	}
 }
 
-func sampleCube(t *testing.T, more ...string) Cube {
-	return calibrated(t, files.Options{}, append([]string{filepath.Join(testenv.Root(t), "samples", "ticks.jsonl")}, more...)...)
+func sampleCube(t *testing.T) Cube {
+	return calibrated(t, files.Options{}, filepath.Join(testenv.Root(t), "samples", "ticks.jsonl"))
 }
 
 func TestSmallCubesReadBack(t *testing.T) {
@@ -201,4 +201,23 @@ func TestAMarketWithNoCurveKeepsItsForwards(t *testing.T) {
 			t.Errorf("%s gave %+v", name, got)
 		}
 	}
+}
+
+func TestFollowedAndPinnedMarksReadBack(t *testing.T) {
+	const later = `{"kind":"quote","market":"USD-SOFR-SIM","expiry":"5Y","tenor":"10Y","time":"2025-02-10T17:00:00Z","type":"normal","quotes":[{"offset":0,"mid":0.0086}]}
+{"kind":"command","market":"USD-SOFR-SIM","action":"pin","expiry":"1Y","tenor":"5Y","atm":0.0205}
+{"kind":"command","market":"USD-SOFR-SIM","action":"pin","expiry":"1Y","tenor":"10Y","params":{"alpha":0.04,"rho":-0.5,"nu":0.9}}
+{"kind":"command","market":"USD-SOFR-SIM","action":"remove_node","expiry":"1Y","tenor":"2Y"}
+`
+	ticks, err := os.ReadFile(filepath.Join(testenv.Root(t), "samples", "ticks.jsonl"))
+	must(t, err)
+	cube := calibrated(t, files.Options{}, saved(t, "ticks.jsonl", append(ticks, later...)))
+	bases := map[events.Basis]int{}
+	for _, smile := range cube.Smiles {
+		bases[smile.Mark.Basis]++
+	}
+	if len(cube.Smiles) != 19 || bases[events.BasisPinned] != 2 || bases[events.BasisFollowed] == 0 {
+		t.Fatalf("the bases are %v", bases)
+	}
+	checkReadsBack(t, cube)
 }
