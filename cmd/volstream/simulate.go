@@ -24,8 +24,8 @@ func newSimulateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "simulate",
 		Short: "Publish a simulated market's ticks",
-		Long: `Simulate publishes the demo's market to NATS in real time: a moving curve, frequent
-ATM ticks, rarer wings, and now and then a shock or a bad quote.`,
+		Long: `Simulate publishes the demo's market to NATS in real time: a moving curve, a dozen liquid
+ATMs from three sources, rarer smiles, trades, and now and then a shock or a bad print.`,
 		Example: `  volstream simulate --nats nats://localhost:4222
   volstream simulate --json --days 0 --duration 10s > ticks.jsonl`,
 		Args: cobra.NoArgs,

@@ -7,10 +7,13 @@ import (
 	"github.com/volstream/volstream/events"
 )
 
-// Lively is a market to watch: three times as jumpy as an ordinary day, with a shock every few minutes
+// Lively is a market to watch: sparse as real ones are, three times as jumpy as an ordinary day, with a shock every few minutes
 // and a bad quote about twice a minute.
 func Lively() Options {
-	return Options{Market: defaultMarket, Seed: 1, TicksPerSecond: 50, Activity: 9, ShockEvery: 4 * time.Minute, BadQuoteEvery: 30 * time.Second}
+	return Options{
+		Market: defaultMarket, Seed: 1, TicksPerSecond: 50, Activity: 9, Sparse: true,
+		ShockEvery: 4 * time.Minute, BadQuoteEvery: 30 * time.Second,
+	}
 }
 
 // Feed says how much of a market to send.

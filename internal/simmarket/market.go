@@ -30,6 +30,8 @@ type Options struct {
 	CurveEvery time.Duration
 	// ShockEvery and BadQuoteEvery are the mean times between such events. Zero means none.
 	ShockEvery, BadQuoteEvery time.Duration
+	// Sparse quotes a few liquid nodes from several sources, with trades, where otherwise one source quotes them all.
+	Sparse bool
 }
 
 // Market is a running simulation. Its ticks depend on the options and the calls made alone.
@@ -42,6 +44,9 @@ type Market struct {
 	factors     factors
 	nodes       []*node
 	winged      []*node
+	liquid      []*node
+	curves      *curve.Set
+	fault       fault
 	queue       []events.Event
 }
 
@@ -68,6 +73,7 @@ func New(options Options) *Market {
 			m.winged = append(m.winged, n)
 		}
 	}
+	m.findLiquid()
 	m.curveTick()
 	return m
 }
@@ -107,6 +113,8 @@ func (m *Market) Next() events.Event {
 	case m.happens(elapsed, m.options.ShockEvery):
 		m.shock()
 		return m.Next()
+	case m.options.Sparse:
+		return m.sparseTick(elapsed)
 	case m.happens(elapsed, m.options.BadQuoteEvery):
 		return m.badQuote()
 	case m.random.Float64() < wingShare:
@@ -114,6 +122,16 @@ func (m *Market) Next() events.Event {
 	default:
 		return m.quoteTick(m.nodes[m.random.IntN(len(m.nodes))], false)
 	}
+}
+
+// ATM is a node's true ATM vol now, or zero if the market has no such node.
+func (m *Market) ATM(key period.Node) float64 {
+	for _, n := range m.nodes {
+		if n.key == key {
+			return m.trueATM(n)
+		}
+	}
+	return 0
 }
 
 // Bump adds to the true vol of one node, or of all for the zero node. Quotes show it as they tick.
@@ -129,7 +147,7 @@ func (m *Market) happens(elapsed, every time.Duration) bool {
 	return every > 0 && m.random.Float64() < float64(elapsed)/float64(every)
 }
 
-// shock moves rates and vols at once, the short expiries most, and has dealers requote everything.
+// shock moves rates and vols at once, the short expiries most, and has dealers requote all that they quote.
 func (m *Market) shock() {
 	size := 0.05 + 0.04*m.random.Float64()
 	// Back toward the usual level, so that a long run stays plausible.
@@ -138,6 +156,12 @@ func (m *Market) shock() {
 	m.factors[volFront] += size
 	m.factors[rateLevel] -= size / 100
 	m.queue = append(m.queue, m.curveTick())
+	if m.options.Sparse {
+		for _, i := range m.random.Perm(len(m.liquid) * len(dealers)) {
+			m.queue = append(m.queue, m.dealerTick(m.liquid[i/len(dealers)], dealers[i%len(dealers)]))
+		}
+		return
+	}
 	for _, i := range m.random.Perm(len(m.nodes)) {
 		m.queue = append(m.queue, m.quoteTick(m.nodes[i], false))
 	}

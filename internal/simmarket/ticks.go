@@ -79,6 +79,7 @@ func (m *Market) curveTick() *events.CurveTick {
 	}
 	// A curve that does not bootstrap is refused by the services too, which keep their forwards as these do.
 	if set, err := curve.Bootstrap(m.conventions, m.today(), quotes, nil); err == nil {
+		m.curves = set
 		for _, n := range m.nodes {
 			n.swap = set.Swap(n.key)
 		}
@@ -93,8 +94,10 @@ func (m *Market) quoteTick(n *node, wings bool) *events.QuoteTick {
 		Kind: events.KindQuote, Market: m.options.Market, Expiry: n.expiry, Tenor: n.tenor,
 		Time: m.now, Type: events.QuoteNormal, Source: "simulated",
 	}
-	f, years := &m.factors, n.key.Expiry.Years()
-	atm := n.bump + n.atm*math.Exp(f[volLevel]+f[volFront]*math.Exp(-years)+f[volTenor]*math.Exp(-n.key.Tenor.Years()/5))
+	if m.options.Sparse {
+		tick.Source = dealers[0].name
+	}
+	f, atm := &m.factors, m.trueATM(n)
 	quote := func(offset, vol float64) {
 		spread := 1*bp + 0.012*math.Abs(offset)
 		vol += 0.08 * spread * m.random.NormFloat64()
@@ -117,6 +120,11 @@ func (m *Market) quoteTick(n *node, wings bool) *events.QuoteTick {
 		}
 	}
 	return tick
+}
+
+func (m *Market) trueATM(n *node) float64 {
+	f := &m.factors
+	return n.bump + n.atm*math.Exp(f[volLevel]+f[volFront]*math.Exp(-n.key.Expiry.Years())+f[volTenor]*math.Exp(-n.key.Tenor.Years()/5))
 }
 
 // round keeps the thousandth of a basis point that feeds send.

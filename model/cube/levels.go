@@ -136,10 +136,20 @@ func (l *Levels) Jump(days float64) {
 
 // Doubt says that the market has been livelier than was thought, so that every variance is a factor
 // greater. Unlike a jump, this leaves the places that have been seen firmer than those that have not.
+// No variance grows beyond that of some weeks' moves, however often it is doubted.
 func (l *Levels) Doubt(factor float64) {
+	const mostFactor, mostDays = 25, 25
 	l.settle()
+	settled := &l.state.Settled
+	var stretch knotVector
 	for k := range knotCount {
-		floats.Scale(factor, l.state.Settled[k][:])
+		room := mostDays * l.daily[k][k] / max(settled[k][k], math.SmallestNonzeroFloat64)
+		stretch[k] = math.Sqrt(max(min(factor, mostFactor, room), 1))
+	}
+	for j := range knotCount {
+		for k := range knotCount {
+			settled[j][k] *= stretch[j] * stretch[k]
+		}
 	}
 }
 

@@ -1,6 +1,7 @@
 package smiles
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"strings"
@@ -34,6 +35,8 @@ type rig struct {
 	other  []events.Event
 	// now is the wall clock, which is zero as it is offline unless a test sets it.
 	now time.Time
+	// arrived is when the stream takes each tick, if not now.
+	arrived time.Time
 }
 
 func newRig(t testing.TB, market string, settings Settings) *rig {
@@ -53,7 +56,7 @@ func (r *rig) apply(ticks ...events.Event) {
 			r.t.Fatal(err)
 		}
 		r.seq++
-		r.core.Apply(&services.Input{Subject: tick.Subject(), Seq: r.seq, Stored: time.Now(), Body: body})
+		r.core.Apply(&services.Input{Subject: tick.Subject(), Seq: r.seq, Stored: cmp.Or(r.arrived, time.Now()), Body: body})
 	}
 }
 

@@ -12,6 +12,8 @@ import (
 const (
 	// Suspects can confirm one another if they are no further apart in time than this.
 	witnessWindow = int64(time.Hour)
+	// A suspect is passed over once passingNodes have been quoted well after it.
+	passingNodes = 3
 	// They must have moved the same way, and neither by more than sizeRatio times the other, after
 	// allowing for how much more short expiries move.
 	sizeRatio = 2.5
@@ -140,7 +142,9 @@ func (b *Book) confirm(s *suspect, stamp Stamp) {
 func (b *Book) witnesses(s *suspect) (group []*suspect) {
 	own := b.miss(s)
 	for _, w := range b.Suspects {
-		if max(w.Time-s.Time, s.Time-w.Time) > witnessWindow {
+		// Once the market has gone on being quoted without it, a suspect is no sign of a jump.
+		passedOver := w != s && b.Informed > w.Since+freshFor && b.quotedSince(w.Since+freshFor) >= passingNodes
+		if passedOver && w.Node != s.Node || max(w.Time-s.Time, s.Time-w.Time) > witnessWindow {
 			continue
 		}
 		if w == s || alike(own, b.Levels.DailyVariance(s.place), b.miss(w), b.Levels.DailyVariance(w.place)) {
@@ -176,11 +180,17 @@ func (b *Book) isJump(s *suspect, group []*suspect) bool {
 			radius = min(radius, s.place.Distance(w.place))
 		}
 	}
-	oneSource := !slices.ContainsFunc(group, func(w *suspect) bool { return w.Source != s.Source })
-	if len(voices) < needed || b.lacksProof(voices) || oneSource && s.node != nil && b.rivals(s.node, s.Source, s.Since) > 0 {
+	if len(voices) < needed || b.lacksProof(voices) || b.isOneAgainstOthers(group) {
 		return false
 	}
 	radius = max(radius, nearby)
+	if !slices.ContainsFunc(voices, func(w *suspect) bool { return w.node != nil }) {
+		// A feed that misreads its premiums has any number of trades that agree. So trades alone prove no wild
+		// move, and none that standing quotes anywhere have since denied, or are about to show for themselves.
+		if math.Abs(b.miss(s)) > wildMove || b.quotedSince(since) >= len(voices) || b.streaming(s.Time) {
+			return false
+		}
+	}
 	balance := 0
 	for _, w := range voices {
 		if s.place.Distance(w.place) <= radius {
@@ -195,6 +205,34 @@ func (b *Book) isJump(s *suspect, group []*suspect) bool {
 		}
 	}
 	return balance > 0
+}
+
+// isOneAgainstOthers reports whether a group's quotes are all from one source, which others contradict.
+func (b *Book) isOneAgainstOthers(group []*suspect) bool {
+	quotes := slices.DeleteFunc(slices.Clone(group), func(w *suspect) bool { return w.node == nil })
+	return !slices.ContainsFunc(quotes, func(w *suspect) bool { return w.Source != quotes[0].Source }) &&
+		slices.ContainsFunc(quotes, func(w *suspect) bool { return b.rivals(w.node, w.Source, w.Since) > 0 })
+}
+
+// quotedSince counts the nodes whose standing quotes have passed the screen since a time.
+func (b *Book) quotedSince(since int64) (count int) {
+	for _, n := range b.arrange().byPlace {
+		if n.lastHeard() >= since {
+			count++
+		}
+	}
+	return count
+}
+
+// streaming reports whether several nodes have been quoted again just before a time.
+func (b *Book) streaming(at int64) bool {
+	count := 0
+	for _, n := range b.arrange().byPlace {
+		if slices.ContainsFunc(n.Tracks, func(t track) bool { return t.Before != 0 && at-t.Time < freshFor }) {
+			count++
+		}
+	}
+	return count >= passingNodes
 }
 
 // lacksProof reports whether a trade that shows a rare move has too little beside it. One way of misreading

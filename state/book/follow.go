@@ -89,7 +89,7 @@ func (b *Book) retrack(n *Node, s statement, ownShare float64) {
 		t = n.track(s.Source)
 		t.Gap = math.Log(s.Vol) - b.Levels.Move(n.place)
 	}
-	t.Before = t.Vol
+	t.Before, t.Told = t.Vol, false
 	t.Time, t.Vol, t.Spread, t.Implied = s.Time, s.Vol, s.Spread, s.Implied
 	t.Noise = b.noiseOf(s.Vol, s.Spread, s.Implied)
 	t.InRound, t.OwnShare, t.Days = true, ownShare, b.Levels.Days()
@@ -183,13 +183,28 @@ func (b *Book) observe(n *Node, s statement, proof evidence) {
 	common := b.Levels.Variance(n.place)
 	b.learnNoise(surprise, common+own, noise)
 	b.stir(surprise, common, own+noise)
-	if proof == alone && surprise*surprise > surprising*surprising*(common+own+noise) {
+	ownShare := 0.0
+	switch last := n.track(s.Source); {
+	case proof == together || surprise*surprise <= surprising*surprising*(common+own+noise):
+	case last != nil && math.Abs(math.Log(s.Vol/last.Vol)) < math.Abs(surprise)/4:
+		// The node has stood still while the filter moved. It says so once, and the rest is its own affair:
+		// a jump for each such tick would have two nodes pull the market to and fro for ever.
+		ownShare = 1
+	default:
 		// One quote may be wrong, or wrong for all but its node, so the market goes two thirds of its way.
 		b.jump(surprise*surprise/2/daily, n.sameMomentFrom(s.Time), n)
-		noise += surprise * surprise / 4
+		if last == nil || !last.undoneBy(s.Vol) {
+			noise += surprise * surprise / 4
+		}
 	}
 	b.Levels.Observe(n.place, surprise, own+noise)
-	b.retrack(n, s, own/(own+noise))
+	b.retrack(n, s, max(ownShare, own/(own+noise)))
+	n.track(s.Source).Told = true
+}
+
+// undoneBy reports whether a vol takes back most of a track's last move.
+func (t *track) undoneBy(vol float64) bool {
+	return t.Told && math.Abs(vol-t.Before) < math.Abs(t.Vol-t.Before)/3
 }
 
 // surpriseOf is how far a statement lies from what its source was expected to say, with the variance
@@ -199,7 +214,15 @@ func (b *Book) surpriseOf(n *Node, s statement) (surprise, own float64, known bo
 		if t.InRound {
 			b.leaveRound(n, t)
 		}
-		return math.Log(s.Vol) - b.Levels.Move(n.place) - t.Gap, b.ownSince(n, t), true
+		gap := math.Log(s.Vol) - b.Levels.Move(n.place)
+		for i := range n.Tracks {
+			// A source that joins one which has quoted since, and lies far from its own past, brings no news.
+			other := &n.Tracks[i]
+			if other.Time > t.Time && math.Abs(gap-t.Gap) > surprising*sourceBias+math.Abs(gap-other.Gap) {
+				t.Gap = other.Gap
+			}
+		}
+		return gap - t.Gap, b.ownSince(n, t), true
 	}
 	agreed := b.agree(n, true)
 	if agreed.vol == 0 {

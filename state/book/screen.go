@@ -129,8 +129,11 @@ func (b *Book) judge(n *Node, said statement) (*suspect, evidence) {
 	case miss <= limit, isBackAt(agreed.quoted):
 		// If the node is back where it was last quoted, it is the following that was wrong.
 		return nil, alone
+	case unopposed && last != nil && last.Told && isBackAt(last.Before):
+		// The source undoes a move that the market followed.
+		return nil, alone
 	case unopposed && last != nil && isBackAt(last.Before), unopposed && b.heals(n, agreed.vol, said.Vol):
-		// The source undoes a wrong number that got through.
+		// The source undoes a wrong number that got no further than its node.
 		return nil, ownOnly
 	case unopposed && (b.catchesUp(n, said) || miss <= loneMove && b.isAlone()):
 		return nil, alone

@@ -34,6 +34,8 @@ type track struct {
 	Noise float64
 	// Before is the vol that it gave last time, or zero.
 	Before float64
+	// Told says that the filter was told of the move from Before.
+	Told bool
 	// Implied marks a level that was read between strikes, on a node with no ATM quote.
 	Implied bool
 

@@ -17,8 +17,8 @@ import (
 const (
 	// keptTrades is how many recent trades are shown, and checked for resends.
 	keptTrades = 100
-	// A print beyond tradeSurprise deviations makes the whole surface less certain, by mostDoubt times at most.
-	tradeSurprise, mostDoubt = 3.0, 25
+	// A print beyond tradeSurprise deviations makes the whole surface less certain.
+	tradeSurprise = 3.0
 )
 
 // What makes the level that a trade implies uncertain, each as one deviation.
@@ -136,19 +136,16 @@ func forwardExposure(e entry, basis basis, vol float64) float64 {
 	if e.Price.Type != events.QuotePremium || !e.Strike.Absolute {
 		return 0
 	}
-	price := func(forward, vol float64) float64 {
-		contract := option.European{Forward: forward, Strike: e.Strike.Level, Years: basis.swap.Years}
-		switch e.Price.Side {
-		case events.SidePayer:
-			return contract.Call(vol)
-		case events.SideReceiver:
-			return contract.Put(vol)
-		}
-		return contract.Call(vol) + contract.Put(vol)
+	contract := option.European{Forward: basis.forward, Strike: e.Strike.Level, Years: basis.swap.Years}
+	delta := contract.BachelierDelta(vol) // the payer's
+	switch e.Price.Side {
+	case events.SideReceiver:
+		delta--
+	case events.SideStraddle:
+		delta -= 0.5 // for each of its two options
 	}
-	const step, largest = 0.1 * bp, 1e3
-	now := price(basis.forward, vol)
-	exposure := math.Abs(price(basis.forward+step, vol)-now) / (price(basis.forward, vol+step) - now)
+	const largest = 1e3
+	exposure := math.Abs(delta) / contract.BachelierVega(vol)
 	if !(exposure < largest) {
 		return largest
 	}
@@ -223,7 +220,6 @@ func (b *Book) acceptTrade(s *suspect, proof evidence, stamp Stamp) {
 	}
 	daily, common := b.Levels.DailyVariance(s.place), b.Levels.Variance(s.place)
 	noise := s.Noise + daily*float64(b.clock-s.Time)/float64(day)
-	b.stir(surprise, common, noise)
 	if excess := surprise*surprise/(tradeSurprise*tradeSurprise) - common - noise; excess > 0 {
 		// Either the print is odd or the market is livelier than was thought. Unless others have told which,
 		// or the move is too rare to believe, each is given half.
@@ -235,7 +231,7 @@ func (b *Book) acceptTrade(s *suspect, proof evidence, stamp Stamp) {
 			odd = 1
 		}
 		noise += odd * excess
-		b.Levels.Doubt(min(1+(1-odd)*excess/max(common, leastNoise*leastNoise), mostDoubt))
+		b.Levels.Doubt(1 + (1-odd)*excess/max(common, leastNoise*leastNoise))
 	}
 	b.Levels.Observe(s.place, surprise, noise)
 	b.Informed = max(b.Informed, s.Time)
