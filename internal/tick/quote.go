@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -35,55 +34,22 @@ type Update struct {
 	Remove bool
 }
 
-// Strike is an offset from the forward, or an absolute strike. The zero value is ATM.
-type Strike struct {
-	Level    float64
-	Absolute bool
+// LeftOutError is the error of a tick whose other quotes are sound. It comes with the tick of those.
+type LeftOutError struct {
+	// Causes say what is wrong with each quote that was left out.
+	Causes []error
 }
 
-// strikeGrid makes one strike of those that differ by a feed's rounding.
-const strikeGrid = 1e10
-
-// Compare puts offsets before absolute strikes, each in rising order.
-func (s Strike) Compare(t Strike) int {
-	switch {
-	case s.Absolute == t.Absolute:
-		return cmp.Compare(s.Level, t.Level)
-	case s.Absolute:
-		return 1
-	default:
-		return -1
+func (e *LeftOutError) Error() string {
+	const shown = 3
+	texts := make([]string, 0, shown+1)
+	for _, cause := range e.Causes[:min(shown, len(e.Causes))] {
+		texts = append(texts, cause.Error())
 	}
-}
-
-// IsATM reports whether the strike is the offset 0.
-func (s Strike) IsATM() bool { return s == Strike{} }
-
-// Offset is the strike less the forward.
-func (s Strike) Offset(forward float64) float64 {
-	if s.Absolute {
-		return s.Level - forward
+	if more := len(e.Causes) - shown; more > 0 {
+		texts = append(texts, fmt.Sprintf("and %d more", more))
 	}
-	return s.Level
-}
-
-func (s Strike) String() string {
-	if s.Absolute {
-		return "strike " + plain(s.Level)
-	}
-	return "offset " + plain(s.Level)
-}
-
-// Price is a quote in its own terms.
-type Price struct {
-	Type events.QuoteType
-	Mid  float64
-	// Spread is ask less bid, and zero for a mid alone.
-	Spread float64
-	Shift  float64
-	Side   events.Side
-	// PaidSpot and ParYield are the terms of a premium that is not paid forward, or not for a physical swap.
-	PaidSpot, ParYield bool
+	return strings.Join(texts, "; ")
 }
 
 func checkQuote(subject string, t *events.QuoteTick, arrived time.Time) (*Quote, error) {
@@ -94,34 +60,71 @@ func checkQuote(subject string, t *events.QuoteTick, arrived time.Time) (*Quote,
 	if err := checkQuoteHeader(t, arrived); err != nil {
 		return nil, err
 	}
-	if node.Expiry.IsDate() && !t.Trade {
-		return nil, errors.New("only a trade may have a date as its expiry")
-	}
 	quote := &Quote{
 		Node: node, Time: t.Time, ID: t.ID, Source: t.Source, Forward: t.Forward, Replace: t.Replace, Trade: t.Trade,
 		KeepsATM: t.Type == events.QuoteNormalSpread, Updates: make([]Update, 0, len(t.Quotes)),
 	}
+	var faults []error
 	for i := range t.Quotes {
 		update, err := checkUpdate(t, &t.Quotes[i])
-		if err != nil {
-			if len(t.Quotes) > 1 {
-				err = fmt.Errorf("%w, in quote %d of %d", err, i+1, len(t.Quotes))
-			}
+		switch {
+		case err != nil && len(t.Quotes) == 1:
 			return nil, err
-		}
-		// Brokers' skew runs show a zero at the money, which says nothing.
-		if update.Price.Type != events.QuoteNormalSpread || !update.Strike.IsATM() {
+		case err != nil:
+			faults = append(faults, fmt.Errorf("%w, in quote %d of %d", err, i+1, len(t.Quotes)))
+		case update.Price.Type == events.QuoteNormalSpread && update.Strike.IsATM():
+			// Brokers' skew runs show a zero at the money, which says nothing.
+		default:
 			quote.Updates = append(quote.Updates, update)
 		}
 	}
 	slices.SortFunc(quote.Updates, func(a, b Update) int { return a.Strike.Compare(b.Strike) })
-	quote.Updates = slices.Compact(quote.Updates)
-	for i := 1; i < len(quote.Updates); i++ {
-		if at := quote.Updates[i].Strike; at == quote.Updates[i-1].Strike {
-			return nil, fmt.Errorf("%s is quoted twice, with different values", at)
-		}
+	faults = append(faults, quote.settleRepeats()...)
+	switch {
+	case len(faults) == 0:
+		return quote, nil
+	case len(faults) > len(quote.Updates):
+		// When most are wrong the fault is the tick's, such as its units, and the rest pass only by luck.
+		return nil, faults[0]
 	}
-	return quote, nil
+	return quote, &LeftOutError{Causes: faults}
+}
+
+// settleRepeats leaves one update on each strike, or none where two disagree.
+func (q *Quote) settleRepeats() (faults []error) {
+	rest, kept := slices.Compact(q.Updates), q.Updates[:0]
+	for len(rest) > 0 {
+		count := 1
+		for count < len(rest) && rest[count].Strike == rest[0].Strike {
+			count++
+		}
+		update, agreed := rest[0], count == 1
+		if count == 2 {
+			update.Price, agreed = joinSides(rest[0].Price, rest[1].Price)
+		}
+		if agreed {
+			kept = append(kept, update)
+		} else {
+			faults = append(faults, fmt.Errorf("%s is quoted twice, with different values", update.Strike))
+		}
+		rest = rest[count:]
+	}
+	q.Updates = kept
+	return faults
+}
+
+// joinSides makes one price of a bid and an ask that came as two quotes.
+func joinSides(bid, ask Price) (joined Price, ok bool) {
+	if bid.Bound == Ask {
+		bid, ask = ask, bid
+	}
+	if bid.Bound != Bid || ask.Bound != Ask || bid.Side != ask.Side {
+		return joined, false
+	}
+	joined = bid
+	joined.Bound = NoBound
+	ok = joined.setTwoSided(bid.Mid, ask.Mid, nil) == nil
+	return joined, ok
 }
 
 func quoteNode(subject string, t *events.QuoteTick) (period.Node, error) {
@@ -174,88 +177,22 @@ func checkQuoteHeader(t *events.QuoteTick, arrived time.Time) error {
 	return checkTime(t.Time, arrived)
 }
 
-func checkUpdate(t *events.QuoteTick, q *events.Quote) (Update, error) {
-	var update Update
-	var err error
+func checkUpdate(t *events.QuoteTick, q *events.Quote) (update Update, err error) {
+	side := cmp.Or(q.Side, t.Side)
+	update.Strike, err = checkStrike(q, side)
+	if err != nil || q.Remove {
+		update.Remove = q.Remove
+		return update, err
+	}
+	update.Price, err = checkPrice(t, q, side, update.Strike.Pair)
 	switch {
-	case q.Width != nil || cmp.Or(q.Side, t.Side) == events.SideStrangle || cmp.Or(q.Side, t.Side) == events.SideCollar:
-		err = errors.New("strangles and collars are not supported")
-	case q.Offset != nil && q.Strike != nil:
-		err = errors.New("a quote has both offset and strike: send one")
-	case q.Offset != nil:
-		update.Strike, err = Strike{Level: *q.Offset}, offset.check(*q.Offset)
-	case q.Strike != nil:
-		update.Strike, err = Strike{Level: *q.Strike, Absolute: true}, strike.check(*q.Strike)
-	default:
-		err = errors.New("a quote has neither offset nor strike (ATM is offset 0)")
-	}
-	if err != nil {
+	case err != nil:
 		return update, err
-	}
-	// Adding zero turns a negative zero into the positive one.
-	update.Strike.Level = math.Round(update.Strike.Level*strikeGrid)/strikeGrid + 0
-	if q.Remove {
-		update.Remove = true
-		return update, nil
-	}
-	if update.Price, err = checkPrice(t, q); err != nil {
-		return update, err
-	}
-	if t.Type == events.QuoteNormalSpread && update.Strike.IsATM() && update.Price.Mid != 0 {
-		return update, fmt.Errorf(`a normal_spread at offset 0 must be 0, not %s: send the ATM vol as type "normal"`, plain(update.Price.Mid))
+	case t.Trade && update.Price.Bound != NoBound:
+		return update, errors.New("a trade has no bid or ask alone: send its price as mid")
+	case t.Type == events.QuoteNormalSpread && update.Strike.IsATM() && update.Price.Mid != 0:
+		return update, fmt.Errorf(`a normal_spread at offset 0 must be 0, not %s: send the ATM vol as type "normal"`,
+			plain(update.Price.Mid))
 	}
 	return update, nil
-}
-
-func checkPrice(t *events.QuoteTick, q *events.Quote) (Price, error) {
-	price := Price{Type: t.Type}
-	var unit scale
-	var err error
-	switch t.Type {
-	case events.QuoteNormal:
-		unit = normalVol
-	case events.QuoteNormalSpread:
-		unit = normalSpread
-	case events.QuoteLognormal:
-		unit, price.Shift, err = lognormalVol, t.Shift, shift.check(t.Shift)
-	case events.QuotePremium:
-		unit, price.Side = premium, cmp.Or(q.Side, t.Side)
-		price.PaidSpot = t.PremiumPaid == events.PaidSpot
-		price.ParYield = t.Settlement == events.SettleCashIRR
-		if s := price.Side; s != events.SidePayer && s != events.SideReceiver && s != events.SideStraddle {
-			err = fmt.Errorf("a premium needs a side of payer, receiver or straddle, not %.20q", s)
-		}
-	default:
-		err = fmt.Errorf("type must be normal, lognormal, normal_spread or premium, not %.20q", t.Type)
-	}
-	if err == nil {
-		price.Mid, price.Spread, err = midAndSpread(unit, q)
-	}
-	return price, err
-}
-
-func midAndSpread(unit scale, q *events.Quote) (mid, spread float64, err error) {
-	for _, value := range [...]*float64{q.Mid, q.Bid, q.Ask} {
-		if value != nil {
-			if err := unit.check(*value); err != nil {
-				return 0, 0, err
-			}
-		}
-	}
-	if q.Bid == nil || q.Ask == nil {
-		if q.Mid == nil {
-			return 0, 0, errors.New("a quote needs a mid, or both a bid and an ask")
-		}
-		return *q.Mid, 0, nil
-	}
-	bid, ask := *q.Bid, *q.Ask
-	switch {
-	case bid > ask:
-		return 0, 0, fmt.Errorf("bid %s is above ask %s: the quote is crossed", plain(bid), plain(ask))
-	case q.Mid == nil:
-		return (bid + ask) / 2, ask - bid, nil
-	case *q.Mid < bid || *q.Mid > ask:
-		return 0, 0, fmt.Errorf("mid %s is not between bid %s and ask %s", plain(*q.Mid), plain(bid), plain(ask))
-	}
-	return *q.Mid, ask - bid, nil
 }

@@ -81,7 +81,7 @@ func jsonType(t reflect.Type) string {
 }
 
 // Check returns a *Quote or a *Curve if the event is a plausible tick that agrees with its subject.
-// arrived is the wall clock when it came.
+// arrived is the wall clock when it came. With a *LeftOutError it also returns the sound part of a quote tick.
 func Check(subject string, event events.Event, arrived time.Time) (any, error) {
 	switch t := event.(type) {
 	case *events.QuoteTick:

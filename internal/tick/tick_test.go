@@ -43,7 +43,7 @@ var badQuotes = map[string]string{
 	`"quotes":[{"offset":0,"mid":0.0085},{"offset":-50,"mid":1}]`:  "(-50 bp = -0.005), in quote 2 of 2",
 	`"quotes":[{"strike":4.12,"mid":0.0085}]`:                      "(4.12% = 0.0412)",
 	`"quotes":[{"offset":0,"bid":0.009,"ask":0.008}]`:              "crossed",
-	`"quotes":[{"offset":0,"bid":0.009}]`:                          "both a bid and an ask",
+	`"trade":true,"quotes":[{"offset":0,"bid":0.009}]`:             "send its price as mid",
 	`"quotes":[{"offset":0,"bid":0.008,"ask":0.009,"mid":0.01}]`:   "not between",
 	`"quotes":[{"offset":0,"strike":0.04,"mid":0.0085}]`:           "both offset and strike",
 	`"quotes":[{"mid":0.0085}]`:                                    "neither offset nor strike",

@@ -20,18 +20,21 @@ const (
 )
 
 var (
-	normalVol    = scale{"normal vol", 0.00001, 0.1, 0.005}
-	lognormalVol = scale{"lognormal vol", 0.015, 12, 0.3}
-	normalSpread = scale{"normal spread", -0.05, 0.05, 0.0005}
-	premium      = scale{"premium", 0, 5, 0.03}
-	offset       = scale{"offset", -maxOffset, maxOffset, 0.005}
-	strike       = scale{"strike", -maxRate, maxRate, 0.02}
-	forward      = scale{"forward", -maxRate, maxRate, 0.02}
-	shift        = scale{"shift", 0, maxOffset, 0.02}
-	curveRate    = scale{"rate", -maxRate, maxRate, 0.02}
-	basisSpread  = scale{"basis", -0.05, 0.05, 0.001}
-	convexity    = scale{"convexity", -0.01, 0.01, 0.0001}
-	discount     = scale{"discount factor", 1e-9, 3, 0.8}
+	normalVol     = scale{"normal vol", 0.00001, 0.1, 0.005}
+	lognormalVol  = scale{"lognormal vol", 0.015, 12, 0.3}
+	normalSpread  = scale{"normal spread", -0.05, 0.05, 0.0005}
+	premium       = scale{"premium", 0, 5, 0.03}
+	offset        = scale{"offset", -maxOffset, maxOffset, 0.005}
+	strike        = scale{"strike", -maxRate, maxRate, 0.02}
+	forward       = scale{"forward", -maxRate, maxRate, 0.02}
+	shift         = scale{"shift", 0, maxOffset, 0.02}
+	curveRate     = scale{"rate", -maxRate, maxRate, 0.02}
+	basisSpread   = scale{"basis", -0.05, 0.05, 0.001}
+	convexity     = scale{"convexity", -0.01, 0.01, 0.0001}
+	width         = scale{"width", 0.00001, maxOffset, 0.01}
+	collarPremium = scale{"collar premium", -5, 5, 0.003}
+	collarVol     = scale{"collar vol", -0.05, 0.05, 0.0005}
+	discount      = scale{"discount factor", 1e-9, 3, 0.8}
 )
 
 func (s scale) check(value float64) error {
