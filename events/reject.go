@@ -2,7 +2,7 @@ package events
 
 import "time"
 
-// Reject says that a tick was refused and changed nothing.
+// Reject says that a tick was refused and changed nothing, or with Partial that some of its quotes were.
 type Reject struct {
 	Kind   Kind   `json:"kind"`
 	Market string `json:"market"`
@@ -14,6 +14,8 @@ type Reject struct {
 	Reason      string `json:"reason"`
 	// Tick is the start of the refused body.
 	Tick string `json:"tick,omitempty"`
+	// Partial says that only the quotes in Reason were refused, and that the tick's others were applied.
+	Partial bool `json:"partial,omitempty"`
 }
 
 // Subject is vol.reject.<market>.
@@ -26,6 +28,8 @@ type Notice struct {
 	Market string    `json:"market"`
 	Time   time.Time `json:"time"`
 	// Topic is the result that is missing: "smiles" or "lmm"; or "stalled" when the marks have stopped.
+	// It is "conventions" for a market that has no known ones, and "fields" for ticks with fields that were
+	// ignored, which is said once for each source and field.
 	Topic string `json:"topic"`
 	// Message is empty once nothing is missing.
 	Message string `json:"message"`

@@ -52,6 +52,7 @@ type Basis string
 const (
 	BasisQuoted   Basis = "quoted"   // the node's own quotes
 	BasisFollowed Basis = "followed" // its last quotes, moved with the nodes and trades that have ticked since
+	BasisBounded  Basis = "bounded"  // a bid or an ask alone, which the level would otherwise have crossed
 	BasisPinned   Basis = "pinned"   // the desk
 )
 

@@ -96,11 +96,11 @@ asks for one.`,
 type outcome struct {
 	stderr io.Writer
 	// echoRejects is set when the output is not for reading.
-	echoRejects     bool
-	smiles, rejects int
-	notices         map[string]*events.Notice
-	screens         map[string]*events.Screen
-	cubes           export.Cubes
+	echoRejects                  bool
+	smiles, rejects, partRejects int
+	notices                      map[string]*events.Notice
+	screens                      map[string]*events.Screen
+	cubes                        export.Cubes
 }
 
 func (o *outcome) note(batch []events.Event) {
@@ -110,7 +110,12 @@ func (o *outcome) note(batch []events.Event) {
 		case *events.Smile:
 			o.smiles++
 		case *events.Notice:
-			o.notices[e.Subject()] = e
+			if e.Topic == "fields" {
+				// Each of these is said only once, so none may replace another.
+				o.notices[e.Subject()+e.Message] = e
+			} else {
+				o.notices[e.Subject()] = e
+			}
 		case *events.Screen:
 			o.screens[e.Market] = e
 		case *events.Audit:
@@ -118,7 +123,11 @@ func (o *outcome) note(batch []events.Event) {
 				fmt.Fprintf(o.stderr, "%s: the command %q was refused: %s\n", e.Market, e.Command.Action, e.Refusal.Reason)
 			}
 		case *events.Reject:
-			o.rejects++
+			if e.Partial {
+				o.partRejects++
+			} else {
+				o.rejects++
+			}
 			if o.echoRejects {
 				fmt.Fprintf(o.stderr, "refused %s\n", e.Reason)
 			}
@@ -138,6 +147,9 @@ func (o *outcome) conclude() error {
 	}
 	if o.rejects > 0 {
 		fmt.Fprintf(o.stderr, "ticks refused: %d\n", o.rejects)
+	}
+	if o.partRejects > 0 {
+		fmt.Fprintf(o.stderr, "ticks with quotes left out: %d\n", o.partRejects)
 	}
 	if o.smiles == 0 {
 		return errors.New("nothing was calibrated: the files gave no usable quotes with a curve or a forward")

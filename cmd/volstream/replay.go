@@ -130,6 +130,9 @@ func checkTick(t files.Tick) error {
 	if err == nil {
 		_, err = tick.Check(t.Subject, event, time.Now())
 	}
+	if _, partly := errors.AsType[*tick.LeftOutError](err); partly {
+		return nil
+	}
 	return err
 }
 

@@ -37,15 +37,22 @@ func appendFast(dst []byte, event events.Event) ([]byte, bool) {
 
 // Decode gives the same result as events.Decode.
 func Decode(body []byte) (events.Event, error) {
-	if event, ok := decodeFast(body); ok {
-		return event, nil
-	}
-	return events.Decode(body)
+	event, _, err := DecodeWhole(body)
+	return event, err
 }
 
-func decodeFast(body []byte) (events.Event, bool) {
+// DecodeWhole is Decode, and also reports whether it is certain that no field was passed over.
+func DecodeWhole(body []byte) (event events.Event, whole bool, err error) {
 	d := decoder{body: body}
-	switch string(guessKind(body)) {
+	if event, ok := d.event(); ok {
+		return event, !d.skipped, nil
+	}
+	event, err = events.Decode(body)
+	return event, false, err
+}
+
+func (d *decoder) event() (events.Event, bool) {
+	switch string(guessKind(d.body)) {
 	case string(events.KindQuote):
 		tick := d.quoteTick()
 		return tick, d.finished() && tick.Kind == events.KindQuote

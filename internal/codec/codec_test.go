@@ -109,7 +109,7 @@ func fullEvents() []events.Event {
 func TestCodecKnowsEveryField(t *testing.T) {
 	for _, event := range fullEvents() {
 		body := checkAppend(t, event)
-		if got, ok := decodeFast(body); !ok || !reflect.DeepEqual(got, event) {
+		if got, ok := (&decoder{body: body}).event(); !ok || !reflect.DeepEqual(got, event) {
 			t.Errorf("the codec did not read all of %s", body)
 		}
 	}

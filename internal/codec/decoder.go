@@ -14,6 +14,8 @@ type decoder struct {
 	body   []byte
 	at     int
 	failed bool
+	// skipped is set once a field has been passed over.
+	skipped bool
 	// floats is spare room for the values of pointer fields.
 	floats []float64
 }
@@ -227,6 +229,7 @@ func (d *decoder) floatPointer() *float64 {
 // skipUnknown passes over a feed's own string or number. encoding/json matches keys in any case, so
 // only a key in lower case is sure to be unknown.
 func (d *decoder) skipUnknown(key []byte) {
+	d.skipped = true
 	switch {
 	case bytes.ContainsFunc(key, func(c rune) bool { return c >= utf8.RuneSelf || 'A' <= c && c <= 'Z' }):
 		d.fail()

@@ -21,7 +21,7 @@ func aged(mark events.Mark, since time.Duration) events.Mark {
 }
 
 // firmestFirst orders the bases.
-var firmestFirst = []events.Basis{"", events.BasisQuoted, events.BasisFollowed, events.BasisPinned}
+var firmestFirst = []events.Basis{"", events.BasisQuoted, events.BasisFollowed, events.BasisBounded, events.BasisPinned}
 
 // join adds a node's mark to those of the other nodes behind an answer. The errors of neighbours go
 // together, so they add as the vols do.

@@ -18,18 +18,7 @@ type Price struct {
 	Side   events.Side
 	// PaidSpot and ParYield are the terms of a premium that is not paid forward, or not for a physical swap.
 	PaidSpot, ParYield bool
-	Bound              Bound
 }
-
-// Bound says which side a one-sided quote has.
-type Bound int8
-
-// The bounds. Each has the sign of the move that it can force on a mark.
-const (
-	NoBound Bound = 0
-	Bid     Bound = 1
-	Ask     Bound = -1
-)
 
 func checkPrice(t *events.QuoteTick, q *events.Quote, side events.Side, pair Pair) (Price, error) {
 	price := Price{Type: t.Type}
@@ -88,9 +77,9 @@ func (p *Price) setValue(unit scale, q *events.Quote) error {
 	case q.Mid != nil:
 		p.Mid = *q.Mid
 	case q.Bid != nil:
-		p.Mid, p.Bound = *q.Bid, Bid
+		p.Mid = *q.Bid
 	case q.Ask != nil:
-		p.Mid, p.Bound = *q.Ask, Ask
+		p.Mid = *q.Ask
 	default:
 		return errors.New("a quote needs a mid, a bid or an ask")
 	}

@@ -72,7 +72,7 @@ func checkQuote(subject string, t *events.QuoteTick, arrived time.Time) (*Quote,
 			return nil, err
 		case err != nil:
 			faults = append(faults, fmt.Errorf("%w, in quote %d of %d", err, i+1, len(t.Quotes)))
-		case update.Price.Type == events.QuoteNormalSpread && update.Strike.IsATM():
+		case update.Price.Type == events.QuoteNormalSpread && update.Strike.TwoSided().IsATM():
 			// Brokers' skew runs show a zero at the money, which says nothing.
 		default:
 			quote.Updates = append(quote.Updates, update)
@@ -98,33 +98,15 @@ func (q *Quote) settleRepeats() (faults []error) {
 		for count < len(rest) && rest[count].Strike == rest[0].Strike {
 			count++
 		}
-		update, agreed := rest[0], count == 1
-		if count == 2 {
-			update.Price, agreed = joinSides(rest[0].Price, rest[1].Price)
-		}
-		if agreed {
-			kept = append(kept, update)
+		if count == 1 {
+			kept = append(kept, rest[0])
 		} else {
-			faults = append(faults, fmt.Errorf("%s is quoted twice, with different values", update.Strike))
+			faults = append(faults, fmt.Errorf("%s is quoted twice, with different values", rest[0].Strike))
 		}
 		rest = rest[count:]
 	}
 	q.Updates = kept
 	return faults
-}
-
-// joinSides makes one price of a bid and an ask that came as two quotes.
-func joinSides(bid, ask Price) (joined Price, ok bool) {
-	if bid.Bound == Ask {
-		bid, ask = ask, bid
-	}
-	if bid.Bound != Bid || ask.Bound != Ask || bid.Side != ask.Side {
-		return joined, false
-	}
-	joined = bid
-	joined.Bound = NoBound
-	ok = joined.setTwoSided(bid.Mid, ask.Mid, nil) == nil
-	return joined, ok
 }
 
 func quoteNode(subject string, t *events.QuoteTick) (period.Node, error) {
@@ -188,9 +170,11 @@ func checkUpdate(t *events.QuoteTick, q *events.Quote) (update Update, err error
 	switch {
 	case err != nil:
 		return update, err
-	case t.Trade && update.Price.Bound != NoBound:
+	case t.Trade && update.Strike.Bound != NoBound:
 		return update, errors.New("a trade has no bid or ask alone: send its price as mid")
-	case t.Type == events.QuoteNormalSpread && update.Strike.IsATM() && update.Price.Mid != 0:
+	case t.Trade && update.Strike.Pair == Collar:
+		return update, errors.New("a traded collar says nothing of the level: send it as a standing quote")
+	case t.Type == events.QuoteNormalSpread && update.Strike.TwoSided().IsATM() && update.Price.Mid != 0:
 		return update, fmt.Errorf(`a normal_spread at offset 0 must be 0, not %s: send the ATM vol as type "normal"`,
 			plain(update.Price.Mid))
 	}

@@ -38,17 +38,17 @@ func TestATickThatIsMostlyWrongIsRefusedWhole(t *testing.T) {
 func TestPairsAndOneSidedQuotesAreRead(t *testing.T) {
 	checked, err := read(quoteSubject, quoteBody(`"type":"premium","side":"strangle","quotes":[
 		{"side":"risk_reversal","width":0.01,"mid":-0.002},{"width":0.01,"offset":0,"ask":0.04},
-		{"side":"straddle","offset":0,"ask":0.11},{"side":"straddle","offset":0,"bid":0.1},{"side":"payer","offset":0.01,"bid":0.02}]`))
+		{"side":"straddle","offset":0,"ask":0.11,"bid":0.1},{"side":"payer","offset":0.01,"bid":0.02}]`))
 	if err != nil {
 		t.Fatal(err)
 	}
 	var got []string
 	for _, u := range checked.(*Quote).Updates {
-		got = append(got, fmt.Sprintf("%s %.3f %.2f %d", u.Strike, u.Price.Mid, u.Price.Spread, u.Price.Bound))
+		got = append(got, fmt.Sprintf("%s %.3f %.2f", u.Strike, u.Price.Mid, u.Price.Spread))
 	}
 	want := []string{
-		"offset 0 0.105 0.01 0", "offset 0.01 0.020 0.00 1",
-		"the strangle of width 0.01 0.040 0.00 -1", "the collar of width 0.01 -0.002 0.00 0",
+		"the ask on the strangle of width 0.01 0.040 0.00", "offset 0 0.105 0.01",
+		"the collar of width 0.01 -0.002 0.00", "the bid on offset 0.01 0.020 0.00",
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
@@ -59,23 +59,16 @@ func TestUnknownFieldsAreFoundAtEveryDepth(t *testing.T) {
 	for body, want := range map[string]string{
 		quoteBody(`"Source":"a:{\"b\":1}"`):                                              "",
 		quoteBody(`"notional":1e8,"meta":{"desk":{"x":[{"y":1}]},"mid":2},"id":"after"`): "notional meta",
+		quoteBody(`"venue":"a"`):                                                         "venue",
 		quoteBody(`"quotes":[{"offset":0,"mid":0.009,"unit":"bp"},{"unit":"bp"}]`):       "unit",
 		curveBody(`"points":[{"tenor":"2Y","value":0.04,"basis":"act"}],"source":"a"`):   "basis source",
 	} {
-		event, err := Decode([]byte(body))
+		_, unknown, err := Read([]byte(body))
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := strings.Join(UnknownFields([]byte(body), event), " "); got != want {
+		if got := strings.Join(unknown, " "); got != want {
 			t.Errorf("%s gave %q, want %q", body, got, want)
 		}
-	}
-}
-
-func BenchmarkUnknownFields(b *testing.B) {
-	body := []byte(quoteBody(`"source":"a"`))
-	event, _ := Decode(body)
-	for b.Loop() {
-		UnknownFields(body, event)
 	}
 }

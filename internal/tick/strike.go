@@ -15,7 +15,28 @@ type Strike struct {
 	Level    float64
 	Absolute bool
 	Pair     Pair
+	// Bound is set for a one-sided quote, which stands beside its source's two-sided one and not in its place.
+	Bound Bound
 }
+
+// Bound says which side a one-sided quote has.
+type Bound int8
+
+// The bounds. Each has the sign of the move that it can force on a mark.
+const (
+	NoBound Bound = 0
+	Bid     Bound = 1
+	Ask     Bound = -1
+)
+
+// TwoSided is the strike that a bound is on.
+func (s Strike) TwoSided() Strike {
+	s.Bound = NoBound
+	return s
+}
+
+// IsPlain reports whether a quote on the strike gives the vol there by itself.
+func (s Strike) IsPlain() bool { return s.Pair == NoPair && s.Bound == NoBound }
 
 // Pair says how a quote combines the payer above the forward with the receiver below it.
 type Pair uint8
@@ -31,8 +52,11 @@ const (
 const strikeGrid = 1e10
 
 // Compare puts offsets before absolute strikes, and those before strangles and then collars, each in rising order.
+// Asks come before all of those, and bids after them.
 func (s Strike) Compare(t Strike) int {
 	switch {
+	case s.Bound != t.Bound:
+		return cmp.Compare(s.Bound, t.Bound)
 	case s.Pair != t.Pair:
 		return cmp.Compare(s.Pair, t.Pair)
 	case s.Absolute == t.Absolute:
@@ -57,6 +81,10 @@ func (s Strike) Offset(forward float64) float64 {
 
 func (s Strike) String() string {
 	switch {
+	case s.Bound == Bid:
+		return "the bid on " + s.TwoSided().String()
+	case s.Bound == Ask:
+		return "the ask on " + s.TwoSided().String()
 	case s.Pair == Strangle:
 		return "the strangle of width " + plain(s.Level)
 	case s.Pair == Collar:
@@ -86,6 +114,13 @@ func checkStrike(q *events.Quote, side events.Side) (s Strike, err error) {
 		s, err = Strike{Level: *q.Strike, Absolute: true}, strike.check(*q.Strike)
 	default:
 		err = errors.New("a quote has neither offset nor strike (ATM is offset 0)")
+	}
+	switch {
+	case q.Remove || q.Mid != nil:
+	case q.Ask == nil && q.Bid != nil:
+		s.Bound = Bid
+	case q.Bid == nil && q.Ask != nil:
+		s.Bound = Ask
 	}
 	// Adding zero turns a negative zero into the positive one.
 	s.Level = math.Round(s.Level*strikeGrid)/strikeGrid + 0

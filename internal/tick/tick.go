@@ -29,14 +29,23 @@ var earliest = time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // Decode reads the body of a tick.
 func Decode(body []byte) (events.Event, error) {
+	event, _, err := Read(body)
+	return event, err
+}
+
+// Read is Decode, and also lists the fields of the body that mean nothing to this release.
+func Read(body []byte) (event events.Event, unknown []string, err error) {
 	if len(body) > MaxBytes {
-		return nil, fmt.Errorf("the tick has %d bytes, above the limit of %d", len(body), MaxBytes)
+		return nil, nil, fmt.Errorf("the tick has %d bytes, above the limit of %d", len(body), MaxBytes)
 	}
-	event, err := codec.Decode(body)
+	event, whole, err := codec.DecodeWhole(body)
 	if err != nil {
-		return nil, explainDecoding(err)
+		return nil, nil, explainDecoding(err)
 	}
-	return event, nil
+	if !whole {
+		unknown = unknownFields(body, event)
+	}
+	return event, unknown, nil
 }
 
 var errKind = errors.New(`kind must be "quote" or "curve"`)

@@ -10,9 +10,9 @@ import (
 	"github.com/volstream/volstream/events"
 )
 
-// MaxUnknownFields bounds what UnknownFields returns, and maxFieldName the length of each name.
+// maxUnknownFields bounds what unknownFields returns, and maxFieldName the length of each name.
 const (
-	MaxUnknownFields = 16
+	maxUnknownFields = 16
 	maxFieldName     = 64
 )
 
@@ -37,9 +37,9 @@ func shapeOf(t reflect.Type) shape {
 	return fields
 }
 
-// UnknownFields lists the names in a tick's body that decoding it into the event passed over. The body
+// unknownFields lists the names in a tick's body that decoding it into the event passed over. The body
 // must be the valid JSON that the event came from.
-func UnknownFields(body []byte, event events.Event) (unknown []string) {
+func unknownFields(body []byte, event events.Event) (unknown []string) {
 	t := reflect.TypeOf(event)
 	root, found := shapes.Load(t)
 	if !found {
@@ -61,7 +61,7 @@ func UnknownFields(body []byte, event events.Event) (unknown []string) {
 		case ':':
 			var known bool
 			inside.value, known = inside.fields.find(text)
-			if !known && inside.fields != nil && len(unknown) < MaxUnknownFields {
+			if !known && inside.fields != nil && len(unknown) < maxUnknownFields {
 				unknown = withName(unknown, text)
 			}
 		}

@@ -79,12 +79,12 @@ func TestValidateStartsWithTheKey(t *testing.T) {
 }
 
 func TestNamesOfRealMarkets(t *testing.T) {
-	for name, want := range map[string]bool{
-		"MXN-TIIE": true, "pln_wibor6m": true, "HKDHIBOR": true, "ZAR": true, "USD-DESK": true, "SGDSORA": true,
-		"plain": false, "DESK2": false, "USDA": false, "TEST-1": false,
+	for name, want := range map[string]string{
+		"MXN-TIIE": "MXN false", "desk_wibor6m": "WIBOR false", "JPY-TIBOR": "TIBOR false", "SGDSORA": "SGDSORA false",
+		"USD-DESK": "USD true", "plain": " false", "USDA": " false", "AUTHOR-1": " false",
 	} {
-		if curve.NamesARealMarket(name) != want {
-			t.Errorf("%s: want %t", name, want)
+		if word, isKnownCurrency := curve.MarketWord(name); fmt.Sprint(word, " ", isKnownCurrency) != want {
+			t.Errorf("%s: got %s %t, want %s", name, word, isKnownCurrency, want)
 		}
 	}
 }

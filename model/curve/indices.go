@@ -64,10 +64,10 @@ var (
 	// sharedNames mean an index only beside its currency.
 	sharedNames = strings.Fields("LIBOR OIS BBR BA FF FUNDS OCR")
 
-	// marketWords show that a name is a real market's, and not a test's or a desk's.
-	marketWords = strings.Fields(`USD EUR GBP JPY CHF CAD AUD NZD SEK NOK DKK AED ARS BRL CLP CNH CNY COP CZK HKD HUF IDR
-		ILS INR ISK KRW MXN MYR PHP PLN RON RUB SAR SGD THB TRY TWD ZAR
-		OIS TIIE JIBAR ZARONIA SORA HONIA THOR CDI KOFR RUONIA TLREF SHIR POLONIA CZEONIA BSBY BUBOR TELBOR ROBOR`)
+	// foreignWords are currencies and indices that have no entry above, beside those that end in IBOR.
+	foreignWords = strings.Fields(`AED ARS BRL CLP CNH CNY COP CZK HKD HUF IDR ILS INR ISK KRW MXN MYR PHP PLN RON RUB
+		SAR SGD THB TRY TWD ZAR BSBY BUBOR CDI CZEONIA HONIA JIBAR KOFR OIS POLONIA ROBOR RUONIA SHIR SORA TELBOR THOR
+		TIIE TLREF TORF ZARONIA`)
 )
 
 func months(n int) period.Period { return period.Period{Months: n} }
@@ -127,15 +127,25 @@ func ConventionsFor(market string) (conventions Conventions, known bool) {
 	return plain.conventionsDiscountedOn(plain), false
 }
 
-// NamesARealMarket reports whether a name shows a currency or an index, known or not. Plain
-// conventions are a fair default for any other name, but give such a market wrong forwards.
-func NamesARealMarket(market string) bool {
-	return slices.ContainsFunc(wordsOf(market), func(word string) bool {
-		const currencyLength = 3
-		joined := len(word) > currencyLength && slices.Contains(marketWords, word[:currencyLength]) &&
-			slices.Contains(marketWords, word[currencyLength:])
-		return joined || slices.Contains(marketWords, word) || strings.HasSuffix(word, "IBOR")
-	})
+// MarketWord returns the currency or index that a name of no known conventions shows, or nothing if it is just
+// a name. A currency that has known conventions is returned only if the name shows nothing else.
+func MarketWord(market string) (word string, isKnownCurrency bool) {
+	const currencyLength = 3
+	isKnown := func(word string) bool {
+		return slices.ContainsFunc(indices, func(x index) bool { return x.currency == word })
+	}
+	isForeign := func(word string) bool { return slices.Contains(foreignWords, word) || strings.HasSuffix(word, "IBOR") }
+	words := wordsOf(market)
+	for _, word := range words {
+		currency, rest := word[:min(len(word), currencyLength)], word[min(len(word), currencyLength):]
+		if isForeign(word) || isForeign(rest) && (isKnown(currency) || isForeign(currency)) {
+			return word, false
+		}
+	}
+	if i := slices.IndexFunc(words, isKnown); i >= 0 {
+		return words[i], true
+	}
+	return "", false
 }
 
 // wordsOf splits a name at punctuation and before a number: EURIBOR3M is EURIBOR and 3M.

@@ -34,7 +34,10 @@ type core struct {
 	settings         Settings
 	conventions      curve.Conventions
 	knownConventions bool
-	workers          []*worker
+	// caveat is as conventionsCaveat gives it, for a market of no known conventions.
+	caveat        string
+	seriousCaveat bool
+	workers       []*worker
 	surface
 	gate gate
 
@@ -48,6 +51,8 @@ type core struct {
 type surface struct {
 	book  *book.Book
 	nodes map[period.Node]*node
+	// lenders are the nodes that others may borrow from, by their places.
+	lenders map[period.Node]*node
 	// backbones is nil unless beta comes from history.
 	backbones map[period.Node]*cube.Backbone
 	// waiting says why each node that has quotes but no smile has none.
@@ -64,6 +69,9 @@ type surface struct {
 	forwards *events.Forwards
 	screen   *events.Screen
 	notice   string
+	told     told
+	// forwardsDoubt is why every smile is degraded, or empty.
+	forwardsDoubt string
 }
 
 // New returns the core of a market, or the error of settings that are not valid.
@@ -88,6 +96,9 @@ func newCore(market string, settings Settings) (*core, error) {
 		return nil, err
 	}
 	c := &core{market: market, settings: settings, conventions: conventions, knownConventions: known, workers: workers}
+	if !known {
+		c.caveat, c.seriousCaveat = conventionsCaveat(market)
+	}
 	c.clear()
 	return c, nil
 }
@@ -153,6 +164,9 @@ func (c *core) Latest() []events.Event {
 	}
 	if c.notice != "" {
 		latest = append(latest, c.noticeEvent())
+	}
+	if c.told.Conventions != "" {
+		latest = append(latest, c.newNotice(conventionsTopic, c.told.Conventions))
 	}
 	return latest
 }

@@ -36,7 +36,11 @@ func (c *core) newFit(n *node, status events.Status, reason string) events.Smile
 // keep makes the worker's result the node's fit. Trouble degrades any fit of its own shape.
 func (c *core) keep(w *worker, n *node, began time.Time, status events.Status, reason string) {
 	result := &w.result
-	for _, trouble := range [...]string{result.Trouble, n.view.Trouble, lacking[n.view.Lack]} {
+	var unmet string
+	if len(n.view.Conditions) > 0 {
+		reason, unmet = c.meetConditions(w, n, reason)
+	}
+	for _, trouble := range [...]string{result.Trouble, n.view.Trouble, lacking[n.view.Lack], unmet} {
 		switch {
 		case trouble == "":
 		case reason == "":

@@ -115,8 +115,10 @@ func (c *core) fitWithoutDonors(w *worker, n *node) (reason string, err error) {
 		return few + ", and no other node has a shape to lend: shape from its own stale quotes", w.fitter.Fit(&w.problem, &w.result)
 	}
 	c.pose(w, n, false)
-	return "flat smile: " + few + ", and no other node has a shape to lend", fitFlat(w)
+	return flatSmile + few + ", and no other node has a shape to lend", fitFlat(w)
 }
+
+const flatSmile = "flat smile: "
 
 // fitFlat fits the same normal vol at every strike, which SABR gives at beta 0 with no vol of vol.
 func fitFlat(w *worker) error {
@@ -140,18 +142,28 @@ func fewStrikes(w *worker, n *node) string {
 func (c *core) withoutQuotes(n *node) {
 	if n.view.Gone && n.quoted.Pin == nil {
 		n.hasFit, n.alone = false, nil
+		if n.view.Lack == book.LacksMark {
+			n.missing = lacking[book.LacksMark]
+		}
 		return
 	}
 	c.hold(n, cmp.Or(n.view.Trouble, lacking[n.view.Lack], n.goneReason()))
 }
 
 func (n *node) goneReason() string {
+	if n.view.Lack == book.LacksTime {
+		return expiryPassed
+	}
 	return cmp.Or(n.missing, "all its quotes were withdrawn, muted or are long past their age")
 }
+
+const expiryPassed = "its expiry date has passed"
 
 var lacking = map[book.Lack]string{
 	book.LacksForward: "there is no forward: send a curve, or give the quotes a forward",
 	book.LacksCurve:   "premiums need a curve for their annuity: send one",
+	book.LacksMark:    "one-sided quotes, and a strangle or a collar without the other, can only change a smile: send an ATM vol",
+	book.LacksTime:    expiryPassed,
 	book.LacksATM:     "spreads over ATM need an ATM vol: send one",
 }
 

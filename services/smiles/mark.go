@@ -37,12 +37,20 @@ func (c *core) mark(n *node) *events.Smile {
 	if level.Followed {
 		event.Mark.Basis = events.BasisFollowed
 	}
+	if level.Bounded {
+		event.Mark.Basis = events.BasisBounded
+	}
 	c.moveToLevel(n, event)
 	if level.Pin == nil || level.Pin.Spread != nil || event.Mark.Basis != events.BasisPinned {
 		describeLevel(n, event)
 	}
 	if level.OldWings && (level.Pin == nil || level.Pin.Params == nil) && !level.Idle {
 		degrade(event, "its shape is from wings last quoted on "+spokenTime(n.view.WingTime))
+	}
+	for _, doubt := range [...]string{level.Ignored, c.forwardsDoubt} {
+		if doubt != "" {
+			degrade(event, doubt)
+		}
 	}
 	if level.OldCurve {
 		degrade(event, "its forward is from a curve last quoted on "+spokenTime(n.view.CurveTime))

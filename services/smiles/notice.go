@@ -36,6 +36,8 @@ func (c *core) updateNotice() {
 	}
 }
 
-func (c *core) noticeEvent() *events.Notice {
-	return &events.Notice{Kind: events.KindNotice, Market: c.market, Time: c.book.Clock(), Topic: "smiles", Message: c.notice}
+func (c *core) noticeEvent() *events.Notice { return c.newNotice("smiles", c.notice) }
+
+func (c *core) newNotice(topic, message string) *events.Notice {
+	return &events.Notice{Kind: events.KindNotice, Market: c.market, Time: c.book.Clock(), Topic: topic, Message: message}
 }

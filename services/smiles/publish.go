@@ -18,6 +18,7 @@ func (c *core) publish(now time.Time, all bool) {
 		set, stamp := c.book.Curves()
 		forwards := codec.Forwards(c.market, c.conventions, c.book.Today(), set)
 		forwards.Time, forwards.Seq = stamp.UTC(), stamp.Seq
+		c.addCaveats(forwards)
 		c.pending = append(c.pending, forwards)
 		c.newCurves, c.whole = false, true
 	}
@@ -38,6 +39,7 @@ func (c *core) publish(now time.Time, all bool) {
 		c.forwards.Partial = false
 	}
 	c.updateNotice()
+	c.noteConventions()
 }
 
 // publishWhole publishes the market as it now stands, with no follower left behind.

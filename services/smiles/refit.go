@@ -1,6 +1,7 @@
 package smiles
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -121,49 +122,62 @@ func (c *core) refitOutdated(n *node) { c.guard((*core).fitIfOutdated, c.workers
 
 // chooseDonors gives every dependent node its donors, and outdates those whose donors changed.
 func (c *core) chooseDonors(cause book.Stamp) {
-	var sound, doubtful []period.Node
+	var sound, doubtful []*node
 	for _, n := range c.nodes {
 		n.borrowers = n.borrowers[:0]
 		switch {
-		case n.key.Expiry.IsDate(): // It moves through the cube from day to day, and so lends to nobody.
 		case n.role == lends:
-			sound = append(sound, n.key)
+			sound = append(sound, n)
 		case n.role == stands || n.poor:
-			doubtful = append(doubtful, n.key)
+			doubtful = append(doubtful, n)
 		}
 	}
-	lenders := sound
-	if len(sound) == 0 {
-		lenders = doubtful
+	if len(sound) > 0 {
+		c.lenders = byPlace(sound)
+	} else {
+		c.lenders = byPlace(doubtful)
 	}
-	donors := cube.NewDonors(lenders)
+	donors := cube.NewDonors(slices.Collect(maps.Keys(c.lenders)))
 	for _, n := range c.nodes {
 		var shares []cube.Share
 		if n.dependent() && (len(sound) > 0 || !n.poor) {
 			shares = donors.Shares(n.quoted.Place())
 		}
-		if !slices.Equal(shares, n.shares) {
-			lost := slices.ContainsFunc(n.shares, func(s cube.Share) bool { return !slices.Contains(lenders, s.Node) })
+		isSame := func(s cube.Share, label string) bool { return c.lenders[s.Node].label == label }
+		if !slices.Equal(shares, n.shares) || !slices.EqualFunc(shares, n.donors, isSame) {
+			lost := slices.ContainsFunc(n.shares, func(s cube.Share) bool { return c.lenders[s.Node] == nil })
 			if lost && n.dependent() {
 				n.stamp = n.stamp.Join(cause)
 			}
 			n.shares, n.donors = shares, nil
 			for _, share := range shares {
-				n.donors = append(n.donors, c.nodes[share.Node].label)
+				n.donors = append(n.donors, c.lenders[share.Node].label)
 			}
 			c.outdate(n)
 		}
 		for _, share := range shares {
-			donor := c.nodes[share.Node]
+			donor := c.lenders[share.Node]
 			donor.borrowers = append(donor.borrowers, n)
 		}
 	}
 }
 
+// byPlace lays nodes out as they stand today. A dated node gives way to a rolling one in the same place.
+func byPlace(nodes []*node) map[period.Node]*node {
+	placed := make(map[period.Node]*node, len(nodes))
+	for _, n := range nodes {
+		place := n.quoted.Place()
+		if other := placed[place]; other == nil || byKey(n, other) < 0 {
+			placed[place] = n
+		}
+	}
+	return placed
+}
+
 // lentShape blends the shapes of a node's donors.
 func (c *core) lentShape(n *node) smile.Shape {
 	return cube.Borrow(n.quoted.Place(), n.shares, func(key period.Node) smile.Shape {
-		p := c.nodes[key].alone
+		p := c.lenders[key].alone
 		return smile.Shape{Beta: p.Beta, Rho: p.Rho, Nu: p.Nu}
 	})
 }
@@ -171,7 +185,7 @@ func (c *core) lentShape(n *node) smile.Shape {
 // borrow takes a node's shape from its donors, with their stamps, and their wings' age if it has no shape of its own.
 func (c *core) borrow(n *node) smile.Shape {
 	for i, share := range n.shares {
-		donor := c.nodes[share.Node]
+		donor := c.lenders[share.Node]
 		n.stamp = n.stamp.Join(donor.view.Stamp)
 		if n.role == borrows && (i == 0 || donor.view.WingTime < n.view.WingTime) {
 			n.view.WingTime = donor.view.WingTime

@@ -31,6 +31,7 @@ type snapshot struct {
 	Notice           string
 	Gate             gate
 	Commands         []string
+	Told             told
 }
 
 // savedSmile is a node's last event, in brief.
@@ -52,6 +53,7 @@ type savedSmile struct {
 // Snapshot returns the book and the last parameters.
 func (c *core) Snapshot() ([]byte, error) {
 	state := snapshot{Book: c.book.State(), Backbones: c.backbones, Notice: c.notice, Gate: c.gate, Commands: c.commands}
+	state.Told = c.told
 	for _, quoted := range state.Book.Nodes {
 		n := c.nodes[quoted.Key]
 		if n == nil || n.latest == nil {
@@ -87,6 +89,7 @@ func (c *core) Restore(data []byte) error {
 	}
 	c.book.Restore(state.Book)
 	c.notice, c.gate, c.commands = state.Notice, state.Gate, state.Commands
+	c.told = state.Told
 	c.findTimedPins()
 	if c.backbones != nil && state.Backbones != nil {
 		c.backbones = state.Backbones

@@ -1,6 +1,8 @@
 package smiles
 
 import (
+	"errors"
+	"fmt"
 	"strings"
 	"time"
 
@@ -20,15 +22,20 @@ type arrival struct {
 	time    time.Time
 	checked any
 	err     error
+	// leftOut are the faults of the quotes that checked does without, and unknown the fields that were passed over.
+	leftOut []error
+	unknown []string
 }
 
 func read(in *services.Input) arrival {
 	a := arrival{in: in, event: in.Event}
 	if a.event == nil {
-		a.event, a.err = tick.Decode(in.Body)
+		a.event, a.unknown, a.err = tick.Read(in.Body)
 	}
 	if a.err == nil {
-		a.checked, a.err = tick.Check(in.Subject, a.event, in.Stored)
+		var err error
+		a.checked, err = tick.Check(in.Subject, a.event, in.Stored)
+		a.note(err)
 	}
 	var usable bool
 	a.time, usable = tick.Time(a.event, in.Stored)
@@ -38,13 +45,30 @@ func read(in *services.Input) arrival {
 	return a
 }
 
-// accept gives a tick to the book, or refuses it.
+// note records an error, as the fault of some quotes alone or of the whole tick.
+func (a *arrival) note(err error) {
+	if some, ok := errors.AsType[*tick.LeftOutError](err); ok {
+		a.leftOut = append(a.leftOut, some.Causes...)
+	} else {
+		a.err = err
+	}
+}
+
+// accept gives a tick to the book, or refuses it in whole or in part.
 func (c *core) accept(a arrival) {
 	if a.err == nil {
-		a.err = c.applyTick(a)
+		a.note(c.applyTick(a))
 	}
 	if a.err != nil {
 		c.reject(a, a.err)
+		return
+	}
+	if len(a.leftOut) > 0 {
+		reason := fmt.Errorf("%w (the tick's other quotes were applied)", &tick.LeftOutError{Causes: a.leftOut})
+		c.reject(a, reason).Partial = true
+	}
+	if len(a.unknown) > 0 {
+		c.noteUnknownFields(a)
 	}
 }
 
@@ -69,7 +93,7 @@ func (c *core) applyTick(a arrival) (err error) {
 			err = c.book.ApplyQuote(t, seq)
 		}
 	}
-	if err == nil {
+	if _, partly := errors.AsType[*tick.LeftOutError](err); err == nil || partly {
 		c.observe(samples, book.Stamp{Time: at.UnixNano(), Seq: seq})
 	}
 	return err
@@ -89,10 +113,12 @@ func (c *core) skew(quoted *book.Node, offset float64) (float64, bool) {
 	return vol - n.fit.ATM, err == nil
 }
 
-func (c *core) reject(a arrival, reason error) {
+func (c *core) reject(a arrival, reason error) *events.Reject {
 	body := a.in.Body
-	c.pending = append(c.pending, &events.Reject{
+	reject := &events.Reject{
 		Kind: events.KindReject, Market: c.market, Time: a.time, Seq: a.in.Seq, TickSubject: a.in.Subject,
 		Reason: reason.Error(), Tick: strings.ToValidUTF8(string(body[:min(len(body), maxEcho)]), ""),
-	})
+	}
+	c.pending = append(c.pending, reject)
+	return reject
 }

@@ -60,7 +60,9 @@ func (b *Book) settle(n *Node, at int64, requoted bool) {
 }
 
 func (b *Book) hasQuotes(n *Node) bool {
-	return slices.ContainsFunc(n.Entries, func(e entry) bool { return !e.Removed && !b.muted(e.Source) })
+	return !n.expired && slices.ContainsFunc(n.Entries, func(e entry) bool {
+		return !e.Removed && e.Strike.Bound == tick.NoBound && !b.muted(e.Source)
+	})
 }
 
 // mendAnchors frees the wings that were quoted beside a wrong ATM, which a new one has corrected. They

@@ -165,19 +165,6 @@ func (b *Book) Touch(node *Node, stamp Stamp) {
 	}
 }
 
-// newNode returns a node that is not in the book yet.
-func (b *Book) newNode(key period.Node) *Node {
-	node := &Node{Key: key, swap: swapOn(b.curves.set, b.conventions, b.Today(), key), nextExpiry: never}
-	b.locate(node)
-	return node
-}
-
-// locate gives a node its place in the cube.
-func (b *Book) locate(node *Node) {
-	node.rolling = node.Key
-	node.place = cube.PlaceOf(node.rolling)
-}
-
 // age marks the nodes in which something has just gone stale.
 func (b *Book) age(stamp Stamp) {
 	b.nextExpiry = never

@@ -282,7 +282,7 @@ func TestARefusedTickChangesNothing(t *testing.T) {
 	for want, err := range map[string]error{
 		"64 sources":      d.tryQuote(9, `"source":"new",`+mids(0, 90)),
 		"513 strikes":     d.tryQuote(9, `"source":"1",`+mids(ladder...)),
-		"intrinsic value": d.tryQuote(9, `"source":"1","type":"premium","side":"payer","quotes":[{"offset":0,"mid":0.06},{"offset":-0.02,"mid":0.01}]`),
+		"intrinsic value": d.tryQuote(9, `"source":"1","type":"premium","side":"payer","quotes":[{"offset":-0.02,"mid":0.01}]`),
 		"check its units": d.tryQuote(9, `"source":"1","type":"premium","side":"payer","quotes":[{"offset":0,"mid":4.5}]`),
 		"minus the shift": d.tryQuote(9, `"source":"1","type":"lognormal","quotes":[{"offset":-0.05,"mid":0.3}]`),
 		"(8% = 0.08)":     d.tryQuote(9, `"source":"1","type":"lognormal","quotes":[{"offset":0,"mid":8}]`),

@@ -87,6 +87,7 @@ func (b *Book) setDate(date curve.Date, stamp Stamp) {
 	b.Date, b.Skewed, b.closes = date, false, b.calendar.closing(date)
 	b.curves.Stamp = b.curves.Stamp.Join(stamp)
 	b.curves.set, b.curves.trouble = b.curves.bootstrap(b.conventions, date)
+	b.rollDatedNodes(stamp)
 	b.revalue()
 	b.changes.Screen = true
 }

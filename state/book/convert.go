@@ -94,6 +94,14 @@ func (b *basis) convert(e *entry) {
 	if !b.hasForward || price.Type == events.QuotePremium && b.set == nil {
 		return
 	}
+	if e.Strike.Pair != tick.NoPair {
+		e.Years = b.swap.Years
+	}
+	if e.Strike.Pair == tick.Collar {
+		// What this is in vol depends on the level, which its strangle or the smile will give.
+		e.Vol, e.Spread, e.Converted = price.Mid/b.annuity(price), 0, true
+		return
+	}
 	strike := b.forward + e.Strike.Offset(b.forward)
 	vol, err := b.normalVol(price, price.Mid, strike)
 	if err == nil {
@@ -130,6 +138,9 @@ func (b *basis) normalVol(price tick.Price, value, strike float64) (float64, err
 	switch price.Side {
 	case events.SideReceiver:
 		intrinsic = contract.Put(0)
+	case events.SideStrangle:
+		// Both options are as far out of the money as the payer at this strike.
+		options = 2
 	case events.SideStraddle:
 		intrinsic, options = intrinsic+contract.Put(0), 2
 	}

@@ -34,6 +34,9 @@ type Level struct {
 	// Suspect says that a quote is held back or outvoted, and Doubt why the level itself is unconfirmed.
 	Suspect bool
 	Doubt   string
+	// Bounded says that a one-sided quote holds the level, and Ignored why one does not.
+	Bounded bool
+	Ignored string
 	// Pin is nil unless the desk has pinned the node.
 	Pin *events.Pin
 
@@ -69,6 +72,7 @@ func (b *Book) Level(n *Node, view *View) Level {
 		level.Doubt = b.spikeDoubt(n, agreed)
 	}
 	if n.Settled != 0 && vol != 0 {
+		vol = b.bound(&level, view.atmBounds, vol)
 		level.Scale = vol / n.Settled
 	}
 	level.Stale = b.stale(level.Quoted)

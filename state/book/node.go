@@ -45,6 +45,8 @@ type Node struct {
 	// live is true while the node has a quote that counts.
 	live    bool
 	inRound bool
+	// expired is true once a dated expiry has passed.
+	expired bool
 	// outvoted is whether a source was, when the node was last quoted.
 	outvoted bool
 
@@ -81,9 +83,12 @@ type entry struct {
 	Trouble string
 	// Anchor is the ATM vol when a wing was quoted, or zero while that is unknown.
 	Anchor float64
+	// Years is the time to exercise at which a pair's premium was converted. Its Vol is as in Condition.
+	Years float64
 }
 
-func (e *entry) usable() bool { return e.Converted && !e.Removed }
+// usable reports whether the entry gives a vol at a strike.
+func (e *entry) usable() bool { return e.Converted && !e.Removed && e.Strike.IsPlain() }
 
 func (n *Node) find(strike tick.Strike, source string) (int, bool) {
 	low, high := 0, len(n.Entries)

@@ -5,17 +5,23 @@ import (
 	"slices"
 	"time"
 
+	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/tick"
 )
 
 const maxSeenIDs = 256
 
-// ApplyQuote puts a standing quote into the book. If it returns an error, the book is as it was.
+// ApplyQuote puts a standing quote into the book. If it returns an error, the book is as it was,
+// unless that is a *tick.LeftOutError: the tick's other quotes have then been applied.
 func (b *Book) ApplyQuote(t *tick.Quote, seq uint64) error {
 	stamp := Stamp{Time: t.Time.UnixNano(), Seq: seq}
+	date := b.dateAt(stamp.Time)
+	if _, err := b.conventions.Rolling(date, t.Node); err != nil {
+		return err
+	}
 	node, known := b.nodes[t.Node]
 	if !known {
-		node = b.newNode(t.Node)
+		node = b.newNode(t.Node, date)
 	}
 	if node.hasSeen(t, stamp.Time) {
 		return nil
@@ -26,12 +32,15 @@ func (b *Book) ApplyQuote(t *tick.Quote, seq uint64) error {
 	if err := b.checkNotForgotten(node, t); err != nil {
 		return err
 	}
-	entries, err := b.prepare(node, t, stamp.Time)
+	entries, faults, err := b.prepare(node, t, stamp.Time)
 	if err != nil {
 		return err
 	}
 	b.hear(t.Source, stamp.Time)
 	b.screenQuote(node, t, entries, stamp)
+	if len(faults) > 0 {
+		return &tick.LeftOutError{Causes: faults}
+	}
 	return nil
 }
 
@@ -47,7 +56,11 @@ func (b *Book) checkNotForgotten(node *Node, t *tick.Quote) error {
 // commit stores a tick that has passed the screen, and reports whether it changed anything.
 func (b *Book) commit(node *Node, t *tick.Quote, entries []entry, stamp Stamp) bool {
 	at := t.Time.UnixNano()
-	b.nodes[node.Key] = node
+	if b.nodes[node.Key] == nil {
+		// The tick that brought the node may have rolled the date since.
+		node.swap = swapOn(b.curves.set, b.conventions, b.Today(), node.Key)
+		b.nodes[node.Key] = node
+	}
 	b.quotes -= len(node.Entries)
 	changed := b.store(node, t, entries, at)
 	b.quotes += len(node.Entries)
@@ -113,10 +126,11 @@ func (b *Book) checkRoom(node *Node, known bool, t *tick.Quote) error {
 }
 
 // prepare turns a tick's updates into entries, in normal vols if the book can convert them yet.
-func (b *Book) prepare(node *Node, t *tick.Quote, at int64) ([]entry, error) {
+// It leaves out those that have no vol, with a fault for each.
+func (b *Book) prepare(node *Node, t *tick.Quote, at int64) (entries []entry, faults []error, err error) {
 	basis, err := b.basisOfTick(node, t, at)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	expires, anchor := b.expiry(at), node.atmAt(at)
 	b.scratch = b.scratch[:0]
@@ -127,7 +141,8 @@ func (b *Book) prepare(node *Node, t *tick.Quote, at int64) ([]entry, error) {
 		}
 		// Against yesterday's curve a sound quote can fail, so that one waits for today's.
 		if e.Trouble != "" && !e.Provisional {
-			return nil, fmt.Errorf("%s at %s: %s", e.Price.Type, e.Strike, e.Trouble)
+			faults = append(faults, fmt.Errorf("%s at %s: %s", e.Price.Type, e.Strike, e.Trouble))
+			continue
 		}
 		if e.Strike.IsATM() && e.usable() && len(node.ATMs) > 0 && node.ATMs[len(node.ATMs)-1].Time > at {
 			// A late tick's own ATM is what its wings were quoted against.
@@ -135,10 +150,14 @@ func (b *Book) prepare(node *Node, t *tick.Quote, at int64) ([]entry, error) {
 		}
 		b.scratch = append(b.scratch, e)
 	}
+	// A forward can put most strikes beyond a lognormal vol's reach, but when most premiums fail their units are wrong.
+	if len(faults) > len(b.scratch) && (len(b.scratch) == 0 || b.scratch[0].Price.Type == events.QuotePremium) {
+		return nil, nil, faults[0]
+	}
 	for i := range b.scratch {
 		b.scratch[i].Anchor = anchor
 	}
-	return b.scratch, nil
+	return b.scratch, faults, nil
 }
 
 // store writes the entries that are newer than those held, and reports whether the smile's inputs changed.
@@ -160,6 +179,7 @@ func (b *Book) store(node *Node, t *tick.Quote, entries []entry, at int64) (chan
 		if at < replaced.ATM || at < replaced.Wings && !e.Strike.IsATM() {
 			continue
 		}
+		changed = node.dropBounds(e) || changed
 		if node.put(e) {
 			changed, atmChanged = true, atmChanged || e.Strike.IsATM()
 		}
@@ -177,6 +197,11 @@ func (b *Book) store(node *Node, t *tick.Quote, entries []entry, at int64) (chan
 
 // put stores an entry unless it is late or a repeat, and reports whether a quote came, went or changed.
 func (n *Node) put(e *entry) bool {
+	if e.Strike.Bound != tick.NoBound {
+		if i, found := n.find(e.Strike.TwoSided(), e.Source); found && e.Time < n.Entries[i].Time {
+			return false
+		}
+	}
 	i, found := n.find(e.Strike, e.Source)
 	if !found {
 		n.Entries = slices.Insert(n.Entries, i, *e)
@@ -189,6 +214,24 @@ func (n *Node) put(e *entry) bool {
 	changed := !e.Removed || !held.Removed
 	*held = *e
 	return changed
+}
+
+// dropBounds lets a source's two-sided quote or removal end its one-sided quotes on that strike, unless it
+// is a repeat. It reports whether there were any.
+func (n *Node) dropBounds(e *entry) (dropped bool) {
+	count := len(n.Entries)
+	// Asks sort first and bids last.
+	hasBounds := count > 0 && (n.Entries[0].Strike.Bound != tick.NoBound || n.Entries[count-1].Strike.Bound != tick.NoBound)
+	if !hasBounds || e.Strike.Bound != tick.NoBound {
+		return false
+	}
+	if i, found := n.find(e.Strike, e.Source); found && n.Entries[i].Time == e.Time && n.Entries[i].Price == e.Price {
+		return false
+	}
+	n.Entries = slices.DeleteFunc(n.Entries, func(held entry) bool {
+		return held.Strike.Bound != tick.NoBound && held.Strike.TwoSided() == e.Strike && held.Source == e.Source && held.Time <= e.Time
+	})
+	return len(n.Entries) < count
 }
 
 func isATM(e entry) bool { return e.Strike.IsATM() }

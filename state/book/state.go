@@ -65,7 +65,7 @@ func (b *Book) startMarking(nodes []*Node) {
 }
 
 func (b *Book) restoreNode(node *Node) {
-	b.locate(node)
+	b.locate(node, b.Date)
 	b.count(node)
 	node.live = b.hasQuotes(node)
 	if node.Settled == 0 || b.settings.Plain() {

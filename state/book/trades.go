@@ -49,6 +49,13 @@ type trade struct {
 // Skew gives how far a node's vol at an offset lies above its ATM vol, or false if it has no smile there.
 type Skew func(node *Node, offset float64) (float64, bool)
 
+// ofStrangle is the mean rise at an offset and at its opposite.
+func (s Skew) ofStrangle(node *Node, width float64) (float64, bool) {
+	above, hasAbove := s(node, width)
+	below, hasBelow := s(node, -width)
+	return (above + below) / 2, hasAbove && hasBelow
+}
+
 // ApplyTrade lets a print tell the level through the smiles' shapes. It never becomes a node. If it
 // returns an error, the book is as it was.
 func (b *Book) ApplyTrade(t *tick.Quote, seq uint64, skew Skew) error {
@@ -101,6 +108,9 @@ func (b *Book) readTrade(t *trade, s *suspect, update tick.Update, basis basis, 
 		return errors.New(cmp.Or(e.Trouble, "it needs a curve, and must be a vol or a premium"))
 	}
 	t.Offset, t.Vol = e.Strike.Offset(basis.forward), e.Vol
+	if e.Strike.Pair == tick.Strangle {
+		skew = skew.ofStrangle
+	}
 	level, shares := b.surfaceAt(s.Node)
 	if level == 0 {
 		return errors.New("the market has no marks yet for a trade to move: send standing quotes first")

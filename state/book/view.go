@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/tick"
 )
 
 // Quote is the market's normal vol at one offset from the forward.
@@ -31,6 +32,8 @@ const (
 	LacksForward      // neither a curve nor a forward of their own
 	LacksCurve        // premiums need an annuity
 	LacksATM          // skews need the vol that they are quoted over
+	LacksMark         // bounds, and a strangle or a collar without the other, need a smile to change
+	LacksTime         // the expiry date has passed
 )
 
 // View is what a fit needs to know about one node.
@@ -38,7 +41,10 @@ type View struct {
 	Forward, Years, Annuity float64
 	// Quotes are sorted by offset, with sources combined and wings moved with the ATM.
 	Quotes []Quote
-	Stamp  Stamp
+	// Conditions are the quotes that give no vol by themselves, other than bounds on the level.
+	Conditions []Condition
+	atmBounds  []Condition // oldest first
+	Stamp      Stamp
 	// WingTime is that of the newest wing, and CurveTime that of the forward. Either may be zero.
 	WingTime, CurveTime int64
 	// Gone says that the node has no quote left, and so leaves the surface.
@@ -62,6 +68,10 @@ func (b *Book) Read(node *Node, view *View) {
 	}
 	if b.curves.trouble != nil {
 		view.Trouble = fmt.Sprintf("the curve cannot be built on %s: %v", b.Today(), b.curves.trouble)
+	}
+	if node.expired {
+		view.Lack = LacksTime
+		return
 	}
 	if node.live && !basis.hasForward {
 		view.Lack = LacksForward
@@ -101,8 +111,21 @@ func (b *Book) Read(node *Node, view *View) {
 		if math.Abs(quote.Offset) < sameOffset {
 			quote.Offset = 0
 		}
-		view.WingTime = max(view.WingTime, e.Time)
-		view.Quotes = append(view.Quotes, quote)
+		if e.Strike.Bound == tick.NoBound {
+			view.WingTime = max(view.WingTime, e.Time)
+		}
+		if e.Strike.IsPlain() {
+			view.Quotes = append(view.Quotes, quote)
+		} else {
+			b.addCondition(node, view, e, quote)
+		}
+	}
+	if len(view.Conditions)+len(view.atmBounds) > 0 {
+		view.joinPairs()
+		slices.SortStableFunc(view.atmBounds, func(c, d Condition) int { return cmp.Compare(c.time, d.time) })
+		if len(view.Quotes) == 0 {
+			view.Lack = cmp.Or(view.Lack, LacksMark)
+		}
 	}
 	// An insertion sort, since only the ATM and any absolute strikes are out of place.
 	for i := 1; i < len(view.Quotes); i++ {
