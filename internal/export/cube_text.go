@@ -114,7 +114,8 @@ func currencyOf(market string) string {
 	if code := datum.IndexIn(market).Currency; code != "" {
 		return code
 	}
-	if code, _, _ := strings.Cut(strings.ToUpper(market), "-"); len(code) == len("USD") && curve.NamesARealMarket(code) {
+	code, _, _ := strings.Cut(strings.ToUpper(market), "-")
+	if word, _ := curve.MarketWord(code); len(word) == len("USD") {
 		return code
 	}
 	return "XXX"
