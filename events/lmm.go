@@ -52,6 +52,12 @@ type LMM struct {
 	// Simulation is present once the service has measured the formula's bias.
 	Simulation *LMMSimulation `json:"simulation,omitempty"`
 	Swaptions  []LMMSwaption  `json:"swaptions"`
+	// Stubs are the models of the Swaptions whose expiries lie between the grid's times. The fields above
+	// are the whole model of all else.
+	Stubs []LMMStub `json:"stubs,omitempty"`
+	// Caplets are those stripped from the market's caps, and Spreads its CMS spread options.
+	Caplets []LMMSwaption `json:"caplets,omitempty"`
+	Spreads []LMMSpread   `json:"spreads,omitempty"`
 }
 
 // Subject is vol.lmm.<market>.
@@ -87,6 +93,27 @@ type LMMGrid struct {
 	// FixedAccruals. A swap shorter than that, such as a caplet, uses Accruals.
 	FixedEvery    int       `json:"fixed_every"`
 	FixedAccruals []float64 `json:"fixed_accruals"`
+}
+
+// LMMStub is the model of the swaptions of one short expiry. Its grid's first period ends on that expiry. It has
+// g = f = e = h = 1, so each forward has a constant vol K and vol of vol Xi. Its dynamics and its shift are the event's.
+type LMMStub struct {
+	Expiry string    `json:"expiry"`
+	Beta   float64   `json:"beta"`
+	Grid   LMMGrid   `json:"grid"`
+	K      []float64 `json:"k"`
+	Xi     []float64 `json:"xi"`
+	Skews  []float64 `json:"skews"`
+	// Rate, Vol and Cross always make a valid matrix, which is priced at full rank.
+	Rate  CorrelationForm `json:"rate"`
+	Vol   CorrelationForm `json:"vol"`
+	Cross CorrelationForm `json:"cross"`
+}
+
+// CorrelationForm is a form with its parameters, as in a CorrelationBlock.
+type CorrelationForm struct {
+	Form   string             `json:"form"`
+	Params map[string]float64 `json:"params,omitempty"`
 }
 
 // LMMCorrections are the factors on g and h, N of each. K (today's k_i) and Xi belong to forward i;
@@ -128,7 +155,10 @@ type CorrelationBlock struct {
 
 // LMMFit says how well the LMM fits the quotes, and what the fit cost.
 type LMMFit struct {
-	// The errors are over all calibrated quotes, unweighted, outliers included.
+	// MeasuredBy says which vols of the model the errors compare with the market. Events stored by the first
+	// release have none.
+	MeasuredBy Measurement `json:"measured_by,omitempty"`
+	// The errors are over all calibrated swaption quotes, unweighted, outliers included.
 	RMS      float64 `json:"rms"`
 	ATMRMS   float64 `json:"atm_rms"`
 	MaxError float64 `json:"max_error"`
@@ -144,6 +174,33 @@ type LMMFit struct {
 	// AtBound names the parameters that the fit left at a bound, such as "rate.floor".
 	AtBound    []string      `json:"at_bound,omitempty"`
 	Determined LMMDetermined `json:"determined"`
+	// Caplets and Spreads are present in a market that has such quotes.
+	Caplets *LMMErrors `json:"caplets,omitempty"`
+	Spreads *LMMErrors `json:"spreads,omitempty"`
+}
+
+// Measurement says how a model's vols were found.
+type Measurement string
+
+// The measurements.
+const (
+	// ByFormula is the approximation alone. A simulation of such a model can be several bp further off.
+	ByFormula Measurement = "formula"
+	// BySimulation is the formula plus its bias, which a simulation measured on this market as it stands.
+	BySimulation Measurement = "simulation"
+	// ByEarlierSimulation is the same, but the market has moved since, and a new simulation is due.
+	ByEarlierSimulation Measurement = "earlier_simulation"
+)
+
+// LMMErrors compare the model with the quotes of one kind of option.
+type LMMErrors struct {
+	RMS      float64 `json:"rms"`
+	ATMRMS   float64 `json:"atm_rms"`
+	MaxError float64 `json:"max_error"`
+	// ATMMean is the mean of model minus market at the money. For caplets it is the gap between swaptions and
+	// caps that the fit left.
+	ATMMean float64 `json:"atm_mean"`
+	Quotes  int     `json:"quotes"`
 }
 
 // LMMDetermined says how far the quotes, rather than the priors, decide each block: from 0 (not at
@@ -173,7 +230,7 @@ type LMMInputs struct {
 	Pinned   int `json:"pinned"`
 }
 
-// LMMSimulation sets simulated vols against the market, on paths not used for the correction.
+// LMMSimulation sets the swaption vols of the model last simulated against the market of its time.
 type LMMSimulation struct {
 	// Time is that of the model that was simulated.
 	Time     time.Time `json:"time"`
@@ -204,6 +261,23 @@ type LMMSwaption struct {
 	ATMError float64 `json:"atm_error"`
 	// Bias is present when the fit was net of the formula's bias. The errors then include it.
 	Bias []LMMBias `json:"bias,omitempty"`
+	// Stub is set when the swaption does not expire on the grid, and belongs to the stub of its expiry.
+	Stub bool `json:"stub,omitempty"`
+}
+
+// LMMSpread is a calibrated option on the Long swap rate less the Short one.
+type LMMSpread struct {
+	Expiry string           `json:"expiry"`
+	Long   string           `json:"long"`
+	Short  string           `json:"short"`
+	Quotes []LMMSpreadQuote `json:"quotes"`
+}
+
+// LMMSpreadQuote sets a quote's normal vol beside the model's, at an offset from the mean of the spread.
+type LMMSpreadQuote struct {
+	Offset float64 `json:"offset"`
+	Market float64 `json:"market"`
+	Model  float64 `json:"model"`
 }
 
 // LMMBias is the simulated vol less the formula's, at one strike.

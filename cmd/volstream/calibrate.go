@@ -40,7 +40,12 @@ asks for one.`,
 	asCSV := flags.Bool("csv", false, "print CSV")
 	csvTable := flags.String("csv-table", "", "print CSV of this `table`: "+export.CSVTables+" (--csv gives smiles)")
 	noLMM := flags.Bool("no-lmm", false, "leave out the SABR-LMM")
+	simulate := flags.Bool("simulate", false,
+		"correct the SABR-LMM by simulation, as serve does (some seconds for each time at which the market has moved)")
+	cascade := flags.Bool("cascade", false, "also print the cascade calibration of each market's last ATM swaptions")
 	exportFlags := addExportFlags(cmd)
+	cmd.MarkFlagsMutuallyExclusive("no-lmm", "simulate")
+	cmd.MarkFlagsMutuallyExclusive("no-lmm", "cascade")
 	cmd.MarkFlagsMutuallyExclusive("json", "summary", "csv")
 	cmd.MarkFlagsMutuallyExclusive("json", "summary", "csv-table")
 
@@ -69,12 +74,12 @@ asks for one.`,
 		if err != nil {
 			return err
 		}
-		engine := offline.New(settings, offline.Options{NoLMM: *noLMM})
+		engine := offline.New(settings, offline.Options{NoLMM: *noLMM, Simulate: *simulate})
 		defer func() { err = errors.Join(err, engine.Close(), files.Close()) }()
 
 		outcome := outcome{
 			stderr: cmd.ErrOrStderr(), echoRejects: *asJSON || *asCSV || *csvTable != "" || exportFlags.path == "-",
-			notices: map[string]*events.Notice{}, screens: map[string]*events.Screen{},
+			notices: map[string]*events.Notice{}, screens: map[string]*events.Screen{}, models: map[string]*events.LMM{},
 		}
 		err = engine.Run(cmd.Context(), files.Next, func(batch []events.Event) error {
 			files.ClearProgress()
@@ -83,6 +88,11 @@ asks for one.`,
 		})
 		if err != nil {
 			return err
+		}
+		if *cascade {
+			if err := outcome.writeCascades(cmd.OutOrStdout()); err != nil {
+				return err
+			}
 		}
 		if err := outcome.conclude(); err != nil || exportFlags.path == "" {
 			return err
@@ -101,6 +111,7 @@ type outcome struct {
 	notices                      map[string]*events.Notice
 	screens                      map[string]*events.Screen
 	cubes                        export.Cubes
+	models                       map[string]*events.LMM
 }
 
 func (o *outcome) note(batch []events.Event) {
@@ -118,6 +129,8 @@ func (o *outcome) note(batch []events.Event) {
 			}
 		case *events.Screen:
 			o.screens[e.Market] = e
+		case *events.LMM:
+			o.models[e.Market] = e
 		case *events.Audit:
 			if e.Refusal != nil {
 				fmt.Fprintf(o.stderr, "%s: the command %q was refused: %s\n", e.Market, e.Command.Action, e.Refusal.Reason)
@@ -133,6 +146,19 @@ func (o *outcome) note(batch []events.Event) {
 			}
 		}
 	}
+}
+
+// writeCascades keeps out of an output that is not for reading.
+func (o *outcome) writeCascades(out io.Writer) error {
+	if o.echoRejects {
+		out = o.stderr
+	}
+	for _, market := range slices.Sorted(maps.Keys(o.models)) {
+		if err := export.WriteCascade(out, o.models[market]); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // conclude fails a run that gave no smile at all.

@@ -23,7 +23,24 @@ func writeLMM(text *bytes.Buffer, lmm *events.LMM) {
 	line("Error", "%.2f bp RMS, %.2f bp at the money, at most %.2f bp, over %s of %s",
 		lmm.Fit.RMS*bp, lmm.Fit.ATMRMS*bp, lmm.Fit.MaxError*bp, counted(lmm.Fit.Quotes, "quote"), counted(len(lmm.Swaptions), "swaption"))
 	if s := lmm.Simulation; s != nil {
-		line("Simulated error", "%.2f bp RMS, %.2f bp at the money, on %d paths", s.RMS*bp, s.ATMRMS*bp, s.Paths)
+		line("Measured by", "simulation, on %d paths, with a standard error of about %.2f bp", s.Paths, s.StdErr*bp)
+	} else {
+		line("Measured by", "the formula; --simulate corrects the model for that formula's bias")
+	}
+	if len(lmm.Stubs) > 0 {
+		var expiries []string
+		for _, stub := range lmm.Stubs {
+			expiries = append(expiries, stub.Expiry)
+		}
+		line("Stubs", "%s, which lie between the grid's resets", strings.Join(expiries, ", "))
+	}
+	if caps := lmm.Fit.Caplets; caps != nil {
+		line("Caplets", "the model is %+.2f bp from the caps at the money on average, and %.2f bp RMS over %s",
+			caps.ATMMean*bp, caps.RMS*bp, counted(caps.Quotes, "quote"))
+	}
+	if spreads := lmm.Fit.Spreads; spreads != nil {
+		line("Spread options", "%.2f bp RMS over %s; the quotes decide %.0f%% of the rate correlation",
+			spreads.RMS*bp, counted(spreads.Quotes, "quote"), lmm.Fit.Determined.Rate*percent)
 	}
 	if p := lmm.GPolynomial; p != nil {
 		line("Vol g", "polynomial %.5g up to %.4g years", p.Coefficients, p.Until)

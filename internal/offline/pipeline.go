@@ -19,6 +19,8 @@ import (
 // Options leave out the stages that a caller does not need.
 type Options struct {
 	NoLMM, NoAlerts bool
+	// Simulate corrects each LMM by simulation before it is emitted, as the live service does in the background.
+	Simulate bool
 }
 
 // Pipeline calibrates any number of markets. Ticks are numbered from 1, as a new stream would.
@@ -34,7 +36,11 @@ type Pipeline struct {
 // New returns a pipeline with no markets yet. Close it when done.
 func New(settings *config.Config, options Options) *Pipeline {
 	leftOut := map[string]bool{"lmm": options.NoLMM, "density": options.NoAlerts, "monitor": options.NoAlerts}
-	all := catalog.Calculations(catalog.Environment{Settings: settings.Market})
+	all := catalog.Calculations(catalog.Environment{Settings: func(name string) config.Market {
+		market := settings.Market(name)
+		market.LMM.Simulation.Inline = options.Simulate
+		return market
+	}})
 	chosen := slices.DeleteFunc(all, func(d services.Definition) bool {
 		return leftOut[d.Name]
 	})

@@ -29,9 +29,9 @@ type ValidationOptions struct {
 	Progress func(stage string, done float64)
 }
 
-// DefaultValidationOptions correct twice: a refit changes the bias a little, and the second round catches that.
+// DefaultValidationOptions make the same three rounds of correction as the live service.
 func DefaultValidationOptions() ValidationOptions {
-	return ValidationOptions{Simulation: simulate.DefaultConfig(), Corrections: 2}
+	return ValidationOptions{Simulation: simulate.DefaultConfig(), Corrections: 3}
 }
 
 // Validate reports the first bad value, starting with its name.
@@ -69,7 +69,7 @@ func NewValidator(settings *config.Config) *Validator {
 func (m *Validator) Add(ctx context.Context, batch []events.Event) error {
 	for _, event := range batch {
 		switch event.(type) {
-		case *events.Smile, *events.Forwards, *events.Screen:
+		case *events.Smile, *events.Forwards, *events.Screen, *events.Caplets, *events.SpreadVols:
 			_, market := services.Split(event.Subject())
 			m.core(market).Apply(&services.Input{Subject: event.Subject(), Event: event})
 		}
@@ -109,21 +109,24 @@ func (m *Validator) Validate(ctx context.Context, name string, options Validatio
 		if err != nil {
 			return nil, err
 		}
-		repricing, summary, err := c.Reprice(ctx, options.round(round))
-		if err != nil {
-			return nil, err
-		}
 		if round == options.Corrections {
+			repricing, summary, err := c.Reprice(ctx, options.round(round))
+			if err != nil {
+				return nil, err
+			}
 			report.Repricing = repricing
 			report.Summary = *summary
 			report.Model = new(*event)
 			report.Model.Simulation = summary
 			return report, nil
 		}
+		summary, err := c.Correct(ctx, options.round(round))
+		if err != nil {
+			return nil, err
+		}
 		if round == 0 {
 			report.Uncorrected = summary
 		}
-		c.Correct(repricing)
 	}
 }
 
@@ -135,8 +138,9 @@ func (o ValidationOptions) round(round int) simulate.Config {
 		simulation.Seed = ^simulation.Seed
 		stage = fmt.Sprintf("measuring the bias, round %d of %d", round+1, o.Corrections)
 	}
-	if round < o.Corrections-1 {
-		simulation.Paths = max(simulation.Paths/4, simulate.MinPaths)
+	const fewer, maxFewer = 4, 2
+	for range min(o.Corrections-1-round, maxFewer) {
+		simulation.Paths = max(simulation.Paths/fewer, simulate.MinPaths)
 	}
 	simulation.Progress = func(done, total int) { o.Progress(stage, float64(done)/float64(total)) }
 	return simulation

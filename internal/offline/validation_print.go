@@ -93,6 +93,14 @@ func (r *Validation) WriteSummary(out io.Writer) error {
 		figures("  net of the bias, on fresh paths", &r.Summary)
 	}
 
+	for _, q := range r.Spreads {
+		fmt.Fprintf(&text, "\nSpread option %s less %s, %s: %s bp in the market, and %s simulated, with a standard error of %s.",
+			q.Node, q.Short, offset(q), inBP(q.Market), inBP(q.Simulated), inBP(q.StdErr))
+	}
+	if len(priced) == 0 { // a market of caps alone
+		_, err := fmt.Fprintln(out, text.String())
+		return err
+	}
 	worst := slices.MaxFunc(priced, func(a, b calibrate.Repriced) int {
 		return cmp.Compare(math.Abs(a.Simulated-a.Market), math.Abs(b.Simulated-b.Market))
 	})

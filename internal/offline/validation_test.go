@@ -47,7 +47,7 @@ func TestTheCorrectedModelRepricesRealCubes(t *testing.T) {
 	testenv.Heavy(t)
 	for _, file := range []string{"usd-sofr-2025-02-10.jsonl", "eur-2025-02-10.jsonl"} {
 		// The annual grid and a fifth of the usual paths keep this quick; the targets are the full ones.
-		r := validate(t, load(t, testenv.Shared(t, "market/"+file), "grid: 1Y"), 20_000, 2)
+		r := validate(t, load(t, testenv.Shared(t, "market/"+file), "grid: 1Y, stubs: false"), 20_000, 2)
 		t.Logf("%s: from %+v to %+v", file, *r.Uncorrected, r.Summary)
 		if s := r.Summary; s.ATMRMS > 1.2*bp || s.RMS > 2*bp || s.StdErr > 0.5*bp || s.ATMRMS > 0.7*r.Uncorrected.ATMRMS {
 			t.Errorf("%s misses the market", file)
@@ -61,7 +61,7 @@ func TestTheCorrectedModelRepricesRealCubes(t *testing.T) {
 // A fit that may raise the vol of vol doubles the bias at 30Y within a few rounds.
 func TestRepeatedCorrectionsSettle(t *testing.T) {
 	testenv.Heavy(t)
-	r := validate(t, load(t, testenv.Shared(t, "market/usd-sofr-2025-02-10.jsonl"), "grid: 1Y"), 4000, 6)
+	r := validate(t, load(t, testenv.Shared(t, "market/usd-sofr-2025-02-10.jsonl"), "grid: 1Y, stubs: false"), 4000, 6)
 	if r.Summary.BiasRMS > 2*r.Uncorrected.BiasRMS {
 		t.Errorf("the bias grew from %.2f bp to %.2f", r.Uncorrected.BiasRMS/bp, r.Summary.BiasRMS/bp)
 	}

@@ -32,7 +32,7 @@ type Block struct {
 
 // DefaultStructure is valid at any skews, and so never needs repair.
 func DefaultStructure() Structure {
-	return Structure{Rate: Block{Form: Flattening}, Vol: Block{Form: Exponential}, Cross: Block{Form: Implied}}
+	return Structure{Rate: Block{Form: Flattening}, Vol: Block{Form: Flattening}, Cross: Block{Form: Implied}}
 }
 
 // Validate reports the first bad value, starting with its key, such as rate.params.floor.

@@ -15,6 +15,9 @@ import (
 type Grid struct {
 	// Months is the length of each period.
 	Months int
+	// Stub, if not zero, is the length of the first period instead, in months. It lets a grid reset on an
+	// expiry that lies between the usual dates.
+	Stub int
 	// Times and Discounts have N+1 entries. Discounts run to the day on which each period starts,
 	// a spot lag after its reset, so the first is a little under 1.
 	Times, Discounts   []float64
@@ -34,16 +37,24 @@ const maxGridYears = 2 * period.MaxYears
 
 // NewGrid lays out n periods of so many months from the curves' date, by their market's conventions.
 func NewGrid(curves *curve.Set, months, n int) (Grid, error) {
-	return readGrid(curves, months, n, nil)
+	return readGrid(curves, 0, months, n, nil)
+}
+
+// NewStubGrid is NewGrid with a first period of its own length, in months.
+func NewStubGrid(curves *curve.Set, stub, months, n int) (Grid, error) {
+	if stub < 0 || stub > 12*period.MaxYears {
+		return Grid{}, fmt.Errorf("grid: its first period cannot be %d months", stub)
+	}
+	return readGrid(curves, stub, months, n, nil)
 }
 
 // On returns a grid with the same periods on other curves, such as bumped ones. While the date and
 // the conventions stay the same it is far quicker than NewGrid.
 func (g *Grid) On(curves *curve.Set) (Grid, error) {
-	return readGrid(curves, g.Months, g.Len(), g.dates)
+	return readGrid(curves, g.Stub, g.Months, g.Len(), g.dates)
 }
 
-func readGrid(curves *curve.Set, months, n int, dates *schedule) (Grid, error) {
+func readGrid(curves *curve.Set, stub, months, n int, dates *schedule) (Grid, error) {
 	if curves == nil {
 		return Grid{}, errors.New("grid: it needs curves")
 	}
@@ -51,8 +62,8 @@ func readGrid(curves *curve.Set, months, n int, dates *schedule) (Grid, error) {
 		return Grid{}, fmt.Errorf("grid: it needs 2 or more periods within %d years, not %d of %d months",
 			maxGridYears, n, months)
 	}
-	if dates == nil || !dates.suits(curves, months, n) {
-		dates = newSchedule(curves.Conventions(), curves.Today(), months, n)
+	if dates == nil || !dates.suits(curves, stub, months, n) {
+		dates = newSchedule(curves.Conventions(), curves.Today(), stub, months, n)
 	}
 	g := dates.grid
 	g.dates = dates
@@ -67,9 +78,16 @@ func readGrid(curves *curve.Set, months, n int, dates *schedule) (Grid, error) {
 	return g, nil
 }
 
-// Span places a swaption on the grid. Its expiry and its tenor must be whole periods.
+// Span places a swaption on the grid. Its expiry and its tenor must be whole periods. On a grid with a
+// stub, the expiry must be the stub.
 func (g *Grid) Span(node period.Node) (Span, error) {
 	expiry, tenor := node.Expiry.Months, node.Tenor.Months
+	if g.Stub > 0 {
+		if expiry != g.Stub {
+			return Span{}, fmt.Errorf("%s does not expire at the end of the grid's stub of %d months", node, g.Stub)
+		}
+		expiry = g.Months
+	}
 	if g.Months < 1 || expiry < 1 || tenor < 1 || expiry%g.Months != 0 || tenor%g.Months != 0 {
 		return Span{}, fmt.Errorf("%s needs an expiry and a tenor in multiples of the grid's %d months", node, g.Months)
 	}

@@ -15,8 +15,8 @@ import (
 
 const noticeTopic = "lmm"
 
-// Core is one market's calibration. It takes Forwards, Smile and Screen events, and gives LMM and
-// Notice events.
+// Core is one market's calibration. It takes Forwards, Smile, Screen, Caplets and SpreadVols events,
+// and gives LMM and Notice events.
 type Core struct {
 	market     string
 	settings   Settings
@@ -33,23 +33,25 @@ type Core struct {
 	forwards *events.Forwards
 	curves   *curve.Set
 	// badCurves is why forwards could not be read.
-	badCurves error
-	nodes     map[period.Node]*node
-	curveMark curveMark
-	history   history
+	badCurves        error
+	nodes            map[period.Node]*node
+	caplets, spreads []instrument
+	curveMark        curveMark
+	history          history
 	// partial is set while the inputs hold only part of an update, which no fit may see.
 	partial bool
 
-	bias       map[period.Node][]calibrate.Bias
+	correction *calibrate.Correction
 	simulation *events.LMMSimulation
 	background background
 
 	// dirty is set when something that the fit depends on has changed.
 	dirty bool
-	// result is the last good fit since New or Restore, or nil.
-	result *calibrate.Result
-	last   *events.LMM
-	notice *events.Notice
+	// result is the last good fit since New or Restore, or nil, and problem is what it was fitted to.
+	result  *calibrate.Result
+	problem *calibrate.Problem
+	last    *events.LMM
+	notice  *events.Notice
 }
 
 // New returns the core of a market. With invalid settings it gives only a Notice that says so.
@@ -60,6 +62,14 @@ func New(market string, settings Settings) *Core {
 		c.calibrator, c.invalid = calibrate.New(settings.Settings)
 	}
 	return c
+}
+
+// forget starts afresh, once the desk has removed the market.
+func (c *Core) forget() {
+	_ = c.Close() // which never fails
+	notice := c.notice
+	*c = *New(c.market, c.settings)
+	c.notice = notice
 }
 
 // Apply keeps the newest input of each subject, undecoded.
@@ -75,12 +85,16 @@ func (c *Core) Flush(ctx context.Context, now time.Time) ([]events.Event, error)
 		return c.announce("the settings are invalid: " + c.invalid.Error()), nil
 	}
 	c.takePending()
-	c.simulate(now)
+	c.takeSimulation(now)
+	defer c.startSimulation(now)
 	if !c.dirty || c.partial {
 		return nil, nil
 	}
 	started := time.Now()
-	result, err := c.fit(ctx)
+	err := c.fit(ctx)
+	if err == nil && c.settings.Simulation.Inline {
+		err = c.simulateInline(ctx)
+	}
 	if err != nil && ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
@@ -88,18 +102,18 @@ func (c *Core) Flush(ctx context.Context, now time.Time) ([]events.Event, error)
 	if err != nil {
 		return c.hold(err), nil
 	}
-	event := c.describe(result)
+	event := c.describe(c.result)
 	event.Fit.Micros = float64(time.Since(started)) / float64(time.Microsecond)
-	c.result = result
 	c.last = event
 	return append(c.announce(""), event), nil
 }
 
-func (c *Core) fit(ctx context.Context) (*calibrate.Result, error) {
+func (c *Core) fit(ctx context.Context) error {
 	if c.badCurves != nil {
-		return nil, c.badCurves
+		return c.badCurves
 	}
-	in := &calibrate.Problem{Curves: c.curves, Swaptions: make([]calibrate.Swaption, 0, len(c.nodes)), Bias: c.bias}
+	in := &calibrate.Problem{Curves: c.curves, Swaptions: make([]calibrate.Swaption, 0, len(c.nodes)), Correction: c.correction}
+	c.addInstruments(in)
 	in.RateHistory, in.VolHistory = c.history.estimates(c.settings.History)
 	for at, n := range c.nodes {
 		if len(n.selected) == 0 {
@@ -107,7 +121,13 @@ func (c *Core) fit(ctx context.Context) (*calibrate.Result, error) {
 		}
 		in.Swaptions = append(in.Swaptions, calibrate.Swaption{Node: at, Quotes: n.selected, Beta: n.beta})
 	}
-	return c.calibrator.Fit(ctx, in)
+	result, err := c.calibrator.Fit(ctx, in)
+	if err != nil {
+		return err
+	}
+	c.result = result
+	c.problem = in
+	return nil
 }
 
 // hold says why there is no new model: in a Notice if data is missing or there never was a model, and

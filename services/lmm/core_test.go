@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
@@ -177,7 +178,7 @@ func TestRefitsOnlyWhenItsInputsMove(t *testing.T) {
 	d, first := calibratedDesk(t, DefaultSettings())
 	d.curve(0.04)
 	d.cube(0)
-	d.smile("3M", "1Y", 0)
+	d.smile("27M", "1Y", 0)
 	d.smile("2Y", "5Y", 0,
 		events.FittedQuote{Offset: 0.005, Market: 0.02, State: events.QuoteStale},
 		events.FittedQuote{Offset: -0.015, Market: 0.02, State: events.QuoteOutsideModel},
@@ -226,17 +227,46 @@ func TestFlushResumesAfterCancelling(t *testing.T) {
 	d.model(events.StatusOK, events.StartWarm)
 }
 
+func TestRoughRoundsGoFirstAndACancelledOneLeavesTheQueue(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var q queue
+		var order []int
+		cancelled, cancel := context.WithCancel(t.Context())
+		_ = q.wait(t.Context(), 1)
+		for paths, ctx := range map[int]context.Context{300: t.Context(), 100: cancelled, 200: t.Context()} {
+			go func() {
+				if q.wait(ctx, paths) == nil {
+					order = append(order, paths)
+					q.done()
+				}
+			}()
+		}
+		synctest.Wait()
+		cancel()
+		synctest.Wait()
+		q.done()
+		synctest.Wait()
+		if !cmp.Equal(order, []int{200, 300}) || q.busy {
+			t.Errorf("the order was %v, and busy is %v", order, q.busy)
+		}
+	})
+}
+
 func TestAPanicInTheBackgroundSimulationCostsOnlyThatSimulation(t *testing.T) {
 	settings := DefaultSettings()
 	settings.Simulation = SimulationSettings{Enabled: true, Paths: 1000, Pause: time.Hour, CPUShare: 1}
 	d, _ := calibratedDesk(t, settings)
-	d.core.result.Swaptions[0].Vols = nil // which only the simulation reads again
-	d.core.simulate(d.time)
+	d.core.problem = nil // which only the simulation reads again
+	d.core.startSimulation(d.time)
+	d.core.startSimulation(d.time.Add(settling))
+	if d.core.background.done == nil {
+		t.Fatal("no simulation began")
+	}
 	for d.core.background.done != nil {
 		time.Sleep(time.Millisecond)
-		d.core.simulate(d.time)
+		d.core.takeSimulation(d.time)
 	}
-	if len(simulationTurn) > 0 {
+	if turns.busy {
 		t.Error("the simulation kept the other markets' turn")
 	}
 	d.cube(1e-4)
@@ -263,7 +293,7 @@ func TestRestore(t *testing.T) {
 	if next := d.model(events.StatusOK, events.StartCold); next.Grid.Period != "1Y" {
 		t.Errorf("the grid is %s", next.Grid.Period)
 	}
-	if err := New(deskMarket, annual).Restore([]byte(`{"version":3}`)); err == nil || !strings.Contains(err.Error(), "version 3") {
+	if err := New(deskMarket, annual).Restore([]byte(`{"version":4}`)); err == nil || !strings.Contains(err.Error(), "version 4") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/volstream/volstream/model/correlation"
 )
 
 // A snapshot holds digests of the settings, to tell whether its solution still suits them. A digest
@@ -56,6 +58,17 @@ func digests(s Settings) (all, model string) {
 	s.Workers = 0 // which changes no result
 	defaults := DefaultSettings()
 	return digest[firstSettings](s, defaults), digest[firstModelSettings](s.Settings, defaults.Settings)
+}
+
+// withFirstDefaults gives the settings that the same configuration meant to the first release.
+func withFirstDefaults(s Settings) Settings {
+	if vol := &s.Correlation.Vol; vol.Form == correlation.Flattening {
+		vol.Form = correlation.Exponential
+	}
+	if s.Simulation == defaultSimulationSettings() {
+		s.Simulation = SimulationSettings{Paths: 100_000, Pause: 5 * time.Minute, CPUShare: 0.5}
+	}
+	return s
 }
 
 func digest[First any](settings, defaults any) string {

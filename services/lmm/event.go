@@ -32,30 +32,70 @@ func (c *Core) describe(r *calibrate.Result) *events.LMM {
 	}
 	describeCorrelation(&event.Correlation, r.Correlation)
 	event.Fit = events.LMMFit{
-		RMS: r.RMS, ATMRMS: r.ATMRMS, MaxError: r.MaxError, Quotes: r.Quotes, Outliers: r.Outliers,
+		MeasuredBy: measurement(r),
+		RMS:        r.RMS, ATMRMS: r.ATMRMS, MaxError: r.MaxError, Quotes: r.Quotes, Outliers: r.Outliers,
 		Iterations: r.Iterations, Start: events.StartCold, Moved: moved(cmp.Or(c.last, new(events.LMM)), event),
 		AtBound: r.AtBound, Determined: events.LMMDetermined(r.Determined),
 	}
 	if r.Warm {
 		event.Fit.Start = events.StartWarm
 	}
-	event.Swaptions = make([]events.LMMSwaption, len(r.Swaptions))
-	for k := range r.Swaptions {
-		s, out := &r.Swaptions[k], &event.Swaptions[k]
+	event.Fit.Caplets = describeErrors(r.CapletErrors)
+	event.Fit.Spreads = describeErrors(r.SpreadErrors)
+	event.Swaptions = describeSwaptions(event, r, r.Swaptions)
+	if len(r.Caplets) > 0 {
+		event.Caplets = describeSwaptions(event, r, r.Caplets)
+	}
+	for _, stub := range r.Stubs {
+		event.Stubs = append(event.Stubs, codec.LMMStub(stub.Model))
+	}
+	for _, s := range r.Spreads {
+		out := events.LMMSpread{Expiry: s.Node.Expiry.String(), Long: s.Node.Tenor.String(), Short: s.Short.String()}
+		for i, q := range s.Quotes {
+			out.Quotes = append(out.Quotes, events.LMMSpreadQuote{Offset: q.Offset, Market: q.Vol, Model: s.Vols[i] + s.Biases[i]})
+		}
+		event.Spreads = append(event.Spreads, out)
+	}
+	return event
+}
+
+func measurement(r *calibrate.Result) events.Measurement {
+	switch {
+	case !r.Corrected:
+		return events.ByFormula
+	case r.Drift > 1:
+		return events.ByEarlierSimulation
+	}
+	return events.BySimulation
+}
+
+func describeErrors(e calibrate.Errors) *events.LMMErrors {
+	if e.Quotes == 0 {
+		return nil
+	}
+	return &events.LMMErrors{RMS: e.RMS, ATMRMS: e.ATMRMS, MaxError: e.MaxError, ATMMean: e.ATMMean, Quotes: e.Quotes}
+}
+
+func describeSwaptions(event *events.LMM, r *calibrate.Result, fitted []calibrate.Fitted) []events.LMMSwaption {
+	swaptions := make([]events.LMMSwaption, len(fitted))
+	for k := range fitted {
+		s, out := &fitted[k], &swaptions[k]
 		*out = events.LMMSwaption{
 			Expiry: s.Node.Expiry.String(), Tenor: s.Node.Tenor.String(), Forward: s.Forward, Years: s.Years,
 			Alpha: s.Params.Alpha, Rho: s.Params.Rho, Nu: s.Params.Nu, RMS: s.RMS, ATMError: s.ATMError,
+			Stub: s.Node.Expiry.Months%r.Model.Months != 0,
 		}
-		if event.Betas != nil {
-			out.Beta = &s.Params.Beta
+		if event.Betas != nil || s.Params.Beta != event.Beta {
+			out.Beta = new(s.Params.Beta)
 		}
-		if c.bias[s.Node] != nil {
+		if r.Corrected {
+			out.Bias = make([]events.LMMBias, len(s.Quotes))
 			for i, q := range s.Quotes {
-				out.Bias = append(out.Bias, events.LMMBias{Offset: q.Offset, Vol: s.Biases[i]})
+				out.Bias[i] = events.LMMBias{Offset: q.Offset, Vol: s.Biases[i]}
 			}
 		}
 	}
-	return event
+	return swaptions
 }
 
 func describeCorrelation(out *events.LMMCorrelation, s calibrate.CorrelationSummary) {
@@ -86,6 +126,12 @@ func (c *Core) troubles(r *calibrate.Result, inputs events.LMMInputs) string {
 	if r.Outliers > 0 {
 		reasons = append(reasons, fmt.Sprintf("the model is far from %d of %d quotes, the worst by %.0f bp at %s",
 			r.Outliers, r.Quotes, r.MaxError/bp, r.Worst.Node))
+	}
+	if miss := r.SpreadErrors.ATMRMS; c.settings.SpreadWeight > 0 && miss > c.settings.DegradedRMS {
+		reasons = append(reasons, fmt.Sprintf("the spread options are missed by %.1f bp RMS at the money", miss/bp))
+	}
+	for _, err := range r.Unfitted {
+		reasons = append(reasons, err.Error())
 	}
 	if len(r.AtBound) > 0 {
 		reasons = append(reasons, "at a bound: "+strings.Join(r.AtBound, ", "))

@@ -38,6 +38,13 @@ type curveMark struct {
 
 // takeScreen leaves seq alone: the smiles of the same tick may be yet to come.
 func (c *Core) takeScreen(event *events.Screen) {
+	if event.Removed {
+		c.forget()
+		return
+	}
+	if event.Seq >= c.seq && event.Time.Before(c.time) { // the market's clock was put back
+		c.time = event.Time
+	}
 	if event.CurveStale != c.curveMark.Stale {
 		c.advance(event.Time, c.seq)
 		c.dirty = true

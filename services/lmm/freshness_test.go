@@ -50,7 +50,7 @@ func TestHalfAnUpdateIsNeverFittedEvenAfterARestart(t *testing.T) {
 	d.restart(DefaultSettings())
 	d.silent()
 	d.edit = nil
-	d.smile("1M", "1Y", 0) // off the grid, but it ends the update
+	d.smile("27M", "1Y", 0) // off the grid, but it ends the update
 	if next := d.model(events.StatusOK, events.StartWarm); !(next.Swaptions[0].Alpha > 1.05*first.Swaptions[0].Alpha) {
 		t.Errorf("went from %+v to %+v", first.Swaptions[0], next.Swaptions[0])
 	}

@@ -24,7 +24,19 @@ type HistorySettings struct {
 	HalfLife int `yaml:"half_life"`
 	// MinSamples is how many samples a correlation needs before it is used.
 	MinSamples int `yaml:"min_samples"`
+	// Smoothing is NoSmoothing, or Svensson to read the rates off a curve of that form.
+	Smoothing string `yaml:"smoothing"`
+	// Vols is ImpliedVols, or GARCHVols to infer the vols from the changes in the rates.
+	Vols string `yaml:"vols"`
 }
+
+// The values of HistorySettings.Smoothing and HistorySettings.Vols.
+const (
+	NoSmoothing = "none"
+	Svensson    = "svensson"
+	ImpliedVols = "implied"
+	GARCHVols   = "garch"
+)
 
 const (
 	halfLivesKept = 5
@@ -34,7 +46,7 @@ const (
 
 // defaultHistorySettings sample hourly, and remember about three months of daily data.
 func defaultHistorySettings() HistorySettings {
-	return HistorySettings{Interval: time.Hour, HalfLife: 60, MinSamples: 40}
+	return HistorySettings{Interval: time.Hour, HalfLife: 60, MinSamples: 40, Smoothing: NoSmoothing, Vols: ImpliedVols}
 }
 
 // validate reports the first bad value, starting with its key.
@@ -46,6 +58,10 @@ func (s HistorySettings) validate() error {
 		return fmt.Errorf("half_life: %d is not between %d and %d samples", s.HalfLife, leastSamples, maxHalfLife)
 	case s.MinSamples < leastSamples || s.MinSamples > 2*s.HalfLife:
 		return fmt.Errorf("min_samples: %d is not between %d and twice half_life", s.MinSamples, leastSamples)
+	case s.Smoothing != NoSmoothing && s.Smoothing != Svensson:
+		return fmt.Errorf("smoothing: %.40q is not %s or %s", s.Smoothing, NoSmoothing, Svensson)
+	case s.Vols != ImpliedVols && s.Vols != GARCHVols:
+		return fmt.Errorf("vols: %.40q is not %s or %s", s.Vols, ImpliedVols, GARCHVols)
 	}
 	return nil
 }
@@ -105,17 +121,37 @@ func (h *pastMoves) observeCurves(s HistorySettings, at time.Time, set *curve.Se
 	h.Rates.Latest = h.Rates.Latest[:0]
 	pillars, _ := set.Pillars()
 	day := func(years float64) curve.Date { return set.Today() + curve.Date(365*years) }
+	growth := func(years float64) float64 { return -math.Log(set.Projection(day(years))) }
+	if s.Smoothing == Svensson {
+		smooth, err := fitSvensson(set, pillars)
+		if err != nil { // too few pillars, so the sample has no rates
+			return sampled
+		}
+		growth = func(years float64) float64 { return years * smooth.Zero(years) }
+	}
 	for i, end := range rateEdges[1:] {
 		start := rateEdges[i]
 		// A band with no pillar of its own only repeats a neighbour.
 		slack := (end - start) / 4
 		inBand := func(p curve.Pillar) bool { return day(start+slack) < p.Date && p.Date <= day(end+slack) }
 		if slices.ContainsFunc(pillars, inBand) {
-			forward := math.Log(set.Projection(day(start))/set.Projection(day(end))) / (end - start)
+			forward := (growth(end) - growth(start)) / (end - start)
 			h.Rates.Latest = append(h.Rates.Latest, reading{Series: i, Value: forward})
 		}
 	}
 	return sampled
+}
+
+// fitSvensson takes the pillars from 3M to 30Y or so. A curve's many shorter ones would decide its shape.
+func fitSvensson(set *curve.Set, pillars []curve.Pillar) (correlation.Svensson, error) {
+	const shortest, longest = 0.2, 31
+	var times, zeros []float64
+	for _, p := range pillars {
+		if years := set.Today().YearsTo(p.Date); shortest < years && years < longest {
+			times, zeros = append(times, years), append(zeros, -math.Log(set.Projection(p.Date))/years)
+		}
+	}
+	return correlation.FitSvensson(times, zeros)
 }
 
 // observeVol records a node's level of vol as quoted at the market time at: the ATM normal vol
@@ -181,31 +217,44 @@ func isNews(changes []float32, leastMove float64) bool {
 	return large > 0 && large >= small
 }
 
-// rateCorrelation estimates the correlation of changes in forward rates.
-func (h *pastMoves) rateCorrelation(s HistorySettings) correlation.Estimate {
+func rateMiddles() []float64 {
 	middles := make([]float64, len(rateEdges)-1)
 	for i := range middles {
 		middles[i] = (rateEdges[i] + rateEdges[i+1]) / 2
 	}
-	return h.Rates.estimate(s, middles)
+	return middles
+}
+
+// rateCorrelation estimates the correlation of changes in forward rates.
+func (h *pastMoves) rateCorrelation(s HistorySettings) correlation.Estimate {
+	times := rateMiddles()
+	return estimate(s, times, h.Rates.rows(len(times)))
 }
 
 // volCorrelation estimates the correlation of relative changes in the forwards' vols.
 func (h *pastMoves) volCorrelation(s HistorySettings) correlation.Estimate {
-	return h.Vols.estimate(s, volExpiries)
+	if s.Vols == GARCHVols {
+		times := rateMiddles()
+		return estimate(s, times, correlation.GARCHChanges(h.Rates.rows(len(times))))
+	}
+	return estimate(s, volExpiries, h.Vols.rows(len(volExpiries)))
 }
 
-func (b *samples) estimate(s HistorySettings, times []float64) correlation.Estimate {
+func (b *samples) rows(series int) [][]float64 {
 	changes := make([][]float64, len(b.Changes))
 	for t, row := range b.Changes {
-		changes[t] = make([]float64, len(times))
-		for i, change := range row[:min(len(row), len(times))] {
+		changes[t] = make([]float64, series)
+		for i, change := range row[:min(len(row), series)] {
 			changes[t][i] = float64(change)
 		}
 	}
-	estimate, err := correlation.NewEstimate(times, changes, s.HalfLife, s.MinSamples)
+	return changes
+}
+
+func estimate(s HistorySettings, times []float64, changes [][]float64) correlation.Estimate {
+	e, err := correlation.NewEstimate(times, changes, s.HalfLife, s.MinSamples)
 	if err != nil {
 		slog.Warn("the history gives no correlation, so the configured prior applies", "error", err)
 	}
-	return estimate
+	return e
 }

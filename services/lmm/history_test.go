@@ -227,9 +227,15 @@ func TestHistorySettingsNameTheirKey(t *testing.T) {
 	if err := defaultHistorySettings().validate(); err != nil {
 		t.Error(err)
 	}
-	for key, s := range map[string]HistorySettings{
-		"interval": {true, 0, 60, 40}, "half_life": {true, time.Hour, 0, 40}, "min_samples": {true, time.Hour, 60, 500},
+	for key, spoil := range map[string]func(*HistorySettings){
+		"interval":    func(s *HistorySettings) { s.Interval = 0 },
+		"half_life":   func(s *HistorySettings) { s.HalfLife = 0 },
+		"min_samples": func(s *HistorySettings) { s.MinSamples = 500 },
+		"smoothing":   func(s *HistorySettings) { s.Smoothing = "spline" },
+		"vols":        func(s *HistorySettings) { s.Vols = "" },
 	} {
+		s := defaultHistorySettings()
+		spoil(&s)
 		if err := s.validate(); err == nil || !strings.HasPrefix(err.Error(), key) {
 			t.Errorf("%+v: got %v, want an error about %s", s, err, key)
 		}

@@ -48,6 +48,12 @@ func (c *Core) takePending() {
 			c.partial = event.Partial
 		case *events.Screen:
 			c.takeScreen(event)
+		case *events.Caplets:
+			c.advanceLate(event.Time, event.Seq)
+			c.setInstruments(&c.caplets, capletsOf(event))
+		case *events.SpreadVols:
+			c.advanceLate(event.Time, event.Seq)
+			c.setInstruments(&c.spreads, spreadsOf(event))
 		}
 	}
 }
@@ -56,6 +62,13 @@ func (c *Core) advance(at time.Time, seq uint64) {
 	c.seq = max(c.seq, seq)
 	if at.After(c.time) {
 		c.time = at
+	}
+}
+
+// advanceLate is for events that trail the smiles, and so may have a time that has since been put back.
+func (c *Core) advanceLate(at time.Time, seq uint64) {
+	if seq > c.seq {
+		c.advance(at, seq)
 	}
 }
 

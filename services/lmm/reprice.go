@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/codec"
@@ -11,45 +12,73 @@ import (
 	"github.com/volstream/volstream/model/lmm/simulate"
 )
 
-// Reprice simulates the last model that Flush gave, at the quotes that it was fitted to. It also
-// returns the figures in the form that an event carries.
+var errNoModel = errors.New("there is no fitted model to simulate")
+
+// Reprice simulates the last model that Flush gave, at the quotes that it was fitted to. It takes the model from
+// its event, so that what is checked is what other systems receive. It also returns the figures in the form that
+// an event carries.
 func (c *Core) Reprice(ctx context.Context, config simulate.Config) (*calibrate.Repricing, *events.LMMSimulation, error) {
-	if c.result == nil {
-		return nil, nil, errors.New("there is no fitted model to simulate")
+	if c.result == nil || c.last == nil {
+		return nil, nil, errNoModel
 	}
-	r, err := reprice(ctx, c.last, c.result, config)
+	published := *c.result
+	published.Stubs = make([]calibrate.Stub, len(c.last.Stubs))
+	var err error
+	published.Model, err = codec.LMMModel(c.last)
+	for i := 0; err == nil && i < len(published.Stubs); i++ {
+		published.Stubs[i].Expiry = c.result.Stubs[i].Expiry
+		published.Stubs[i].Model, err = codec.LMMStubModel(c.last, &c.last.Stubs[i])
+	}
+	if err != nil {
+		return nil, nil, fmt.Errorf("read the model: %w", err)
+	}
+	r, err := published.Reprice(ctx, config)
 	if err != nil {
 		return nil, nil, err
 	}
-	return r.Repricing, r.summary, nil
+	return r, summary(r, c.last.Time, config), nil
 }
 
-// Correct makes the next Flush and all later ones calibrate net of the bias that Reprice found.
-func (c *Core) Correct(r *calibrate.Repricing) {
-	c.bias = r.Bias()
-	c.dirty = true
-}
-
-// repricing is the outcome of one simulation.
-type repricing struct {
-	*calibrate.Repricing
-	summary *events.LMMSimulation
-}
-
-// reprice takes the model from its event, so that what is checked is what other systems receive.
-func reprice(ctx context.Context, event *events.LMM, fit *calibrate.Result, config simulate.Config) (*repricing, error) {
-	model, err := codec.LMMModel(event)
-	if err != nil {
-		return nil, fmt.Errorf("read the model: %w", err)
+// Correct makes one round of the correction at once, and returns the figures of the model that it simulated. The
+// next Flush publishes the corrected model.
+func (c *Core) Correct(ctx context.Context, config simulate.Config) (*events.LMMSimulation, error) {
+	if c.problem == nil {
+		return nil, errNoModel
 	}
-	published := *fit
-	published.Model = model
-	r, err := published.Reprice(ctx, config)
+	in := *c.problem
+	in.Correction = c.correction
+	outcome, err := correct(ctx, c.calibrator, &in, c.time, config)
 	if err != nil {
 		return nil, err
 	}
-	return &repricing{r, &events.LMMSimulation{
-		Time: event.Time, Paths: config.Paths,
-		RMS: r.RMS, ATMRMS: r.ATMRMS, MaxError: r.MaxError, BiasRMS: r.BiasRMS, StdErr: r.StdErr,
-	}}, nil
+	c.take(outcome)
+	return c.simulation, nil
+}
+
+// outcome is that of one round.
+type outcome struct {
+	correction *calibrate.Correction
+	summary    *events.LMMSimulation
+}
+
+func correct(
+	ctx context.Context, calibrator *calibrate.Calibrator, in *calibrate.Problem, at time.Time, config simulate.Config,
+) (*outcome, error) {
+	correction, repricing, err := calibrator.Correct(ctx, in, config)
+	if err != nil {
+		return nil, err
+	}
+	return &outcome{correction, summary(repricing, at, config)}, nil
+}
+
+func (c *Core) take(o *outcome) {
+	c.correction = o.correction
+	c.simulation = o.summary
+	c.dirty = true
+}
+
+func summary(r *calibrate.Repricing, at time.Time, config simulate.Config) *events.LMMSimulation {
+	return &events.LMMSimulation{
+		Time: at, Paths: config.Paths, RMS: r.RMS, ATMRMS: r.ATMRMS, MaxError: r.MaxError, BiasRMS: r.BiasRMS, StdErr: r.StdErr,
+	}
 }

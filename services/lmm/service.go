@@ -11,8 +11,10 @@ import (
 // interval is the average time between a market's fits while ticks keep coming.
 func Service(settings func(market string) Settings, interval time.Duration) services.Definition {
 	return services.Definition{
-		Name:     "lmm",
-		Inputs:   []events.Kind{events.KindForwards, events.KindSmile, events.KindScreen},
+		Name: "lmm",
+		Inputs: []events.Kind{
+			events.KindForwards, events.KindSmile, events.KindScreen, events.KindCaplets, events.KindSpreadVols,
+		},
 		Outputs:  []events.Kind{events.KindLMM, events.KindNotice},
 		Schedule: services.Background,
 		Interval: interval,

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -26,15 +27,30 @@ func simulating(paths int) lmm.Settings {
 	return settings
 }
 
-// withSampleMarket returns a core that has been given the sample's curves and smiles.
-func withSampleMarket(t *testing.T, settings lmm.Settings) *lmm.Core {
+func withSampleMarket(t *testing.T, settings lmm.Settings, raise float64) *lmm.Core {
+	c := lmm.New("SAMPLE", settings)
+	t.Cleanup(func() { _ = c.Close() })
+	feedSample(t, c, raise)
+	return c
+}
+
+// feedSample gives a core the sample's curves and smiles, with every vol raised.
+func feedSample(t *testing.T, c *lmm.Core, raise float64) {
 	files, err := files.Open([]string{filepath.Join(testenv.Root(t), "samples", "ticks.jsonl")}, files.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	c, engine := lmm.New("SAMPLE", settings), offline.New(config.Default(), offline.Options{NoLMM: true, NoAlerts: true})
+	engine := offline.New(config.Default(), offline.Options{NoLMM: true, NoAlerts: true})
 	err = engine.Run(t.Context(), files.Next, func(batch []events.Event) error {
 		for _, event := range batch {
+			if smile, ok := event.(*events.Smile); ok {
+				raised := *smile
+				raised.Quotes = slices.Clone(smile.Quotes)
+				for i := range raised.Quotes {
+					raised.Quotes[i].Market += raise
+				}
+				event = &raised
+			}
 			c.Apply(&services.Input{Subject: event.Subject(), Event: event})
 		}
 		return nil
@@ -42,8 +58,6 @@ func withSampleMarket(t *testing.T, settings lmm.Settings) *lmm.Core {
 	if err := errors.Join(err, engine.Close(), files.Close()); err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { _ = c.Close() })
-	return c
 }
 
 // nextModel flushes, with the clock held at now, until a model is published.
@@ -62,17 +76,49 @@ func nextModel(t *testing.T, c *lmm.Core, now time.Time) *events.LMM {
 	return nil
 }
 
-func TestTheLiveModelIsCorrectedInTheBackgroundAndStaysSoAfterARestart(t *testing.T) {
-	settings, now := simulating(8000), time.Unix(1e9, 0)
-	c := withSampleMarket(t, settings)
-	plain := nextModel(t, c, now)
-	first := nextModel(t, c, now)
-	second := nextModel(t, c, now.Add(time.Second))
-	if plain.Simulation != nil || first.Simulation == nil || second.Simulation == nil || len(second.Swaptions[0].Bias) == 0 {
-		t.Fatalf("simulations: %+v, %+v, %+v", plain.Simulation, first.Simulation, second.Simulation)
+// settled flushes, with a clock that runs fast, until the model has had its last round of correction.
+func settled(t *testing.T, c *lmm.Core, paths int) (rounds []*events.LMM) {
+	t.Helper()
+	now := time.Unix(1e9, 0)
+	for deadline := time.Now().Add(2 * time.Minute); time.Now().Before(deadline); time.Sleep(5 * time.Millisecond) {
+		now = now.Add(time.Second)
+		out, err := c.Flush(t.Context(), now)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if len(out) == 0 {
+			continue
+		}
+		model := out[len(out)-1].(*events.LMM)
+		rounds = append(rounds, model)
+		if model.Fit.MeasuredBy == events.BySimulation && model.Simulation.Paths == paths {
+			return rounds
+		}
 	}
-	if *first.Simulation == *second.Simulation || second.Simulation.ATMRMS > 0.0002 || second.Fit.Start != events.StartWarm || second.H != plain.H {
-		t.Errorf("from %+v to %+v, with a %s fit and h from %v to %v", first.Simulation, second.Simulation, second.Fit.Start, plain.H, second.H)
+	t.Fatal("the correction never ended")
+	return nil
+}
+
+// checkSame compares two models' formulas and biases at the money.
+func checkSame(t *testing.T, got, want *events.LMM) {
+	t.Helper()
+	for i, s := range got.Swaptions {
+		if w := want.Swaptions[i]; !(math.Abs(s.ATMError-w.ATMError) < 0.25e-4 && math.Abs(s.Alpha/w.Alpha-1) < 0.0025) {
+			t.Errorf("got %+v, want %+v", s, w)
+		}
+	}
+}
+
+func TestTheLiveModelIsCorrectedInTheBackgroundAndStaysSoAfterARestart(t *testing.T) {
+	settings := simulating(8000)
+	c := withSampleMarket(t, settings, 0)
+	rounds := settled(t, c, 8000)
+	plain, last := rounds[0], rounds[len(rounds)-1]
+	if len(rounds) != 4 || plain.Fit.MeasuredBy != events.ByFormula || plain.Simulation != nil || len(last.Swaptions[0].Bias) == 0 {
+		t.Fatalf("%d models, the first measured by %q", len(rounds), plain.Fit.MeasuredBy)
+	}
+	if !(last.Simulation.ATMRMS < 0.0002) || last.Fit.Start != events.StartWarm {
+		t.Errorf("got %+v, with a %s fit", last.Simulation, last.Fit.Start)
 	}
 
 	snapshot, err := c.Snapshot()
@@ -82,18 +128,31 @@ func TestTheLiveModelIsCorrectedInTheBackgroundAndStaysSoAfterARestart(t *testin
 		t.Fatal(err)
 	}
 	again := nextModel(t, restarted, time.Time{})
-	for i, s := range again.Swaptions {
-		if was := second.Swaptions[i]; math.Abs(s.ATMError-was.ATMError) > 0.25e-4 || len(s.Bias) != len(was.Bias) || again.Simulation == nil {
-			t.Errorf("%sx%s was %+v, and is %+v after a restart", s.Expiry, s.Tenor, was, s)
-		}
+	if again.Fit.MeasuredBy != events.BySimulation || *again.Simulation != *last.Simulation {
+		t.Errorf("after a restart it is measured by %q: %+v", again.Fit.MeasuredBy, again.Simulation)
 	}
+	checkSame(t, again, last)
+}
+
+func TestTheSameQuotesGiveTheSameCorrectedModelWhateverCameBefore(t *testing.T) {
+	settings := simulating(8000)
+	c := withSampleMarket(t, settings, 5e-4)
+	settled(t, c, 8000)
+	feedSample(t, c, 0)
+	rounds := settled(t, c, 8000)
+	if first := rounds[0].Fit.MeasuredBy; first != events.ByEarlierSimulation {
+		t.Errorf("after the move the model is measured by %q", first)
+	}
+	settings.Simulation.Inline = true
+	checkSame(t, rounds[len(rounds)-1], nextModel(t, withSampleMarket(t, settings, 0), time.Time{}))
 }
 
 func TestFlushNeverWaitsForASimulationAndCloseEndsIt(t *testing.T) {
 	defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
-	c, now := withSampleMarket(t, simulating(simulate.MaxPaths)), time.Unix(1e9, 0)
+	c, now := withSampleMarket(t, simulating(simulate.MaxPaths), 0), time.Unix(1e9, 0)
 	nextModel(t, c, now)
 	for range 3 {
+		now = now.Add(time.Minute)
 		if out, err := c.Flush(t.Context(), now); err != nil || len(out) > 0 {
 			t.Fatalf("got %v, %v", out, err)
 		}

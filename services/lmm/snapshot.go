@@ -10,11 +10,11 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/model/lmm/calibrate"
 	"github.com/volstream/volstream/model/period"
-	"github.com/volstream/volstream/model/smile"
 )
 
 // Version 2 added the marks and Partial, which read as zero from version 1, and dated expiries.
-const snapshotVersion = 2
+// Version 3 added caplets, spread options and the correction. Earlier ones kept a bias in Last, which is measured anew.
+const snapshotVersion = 3
 
 type snapshot struct {
 	Version int `json:"version"`
@@ -33,15 +33,18 @@ type snapshot struct {
 	Dirty    bool             `json:"dirty,omitempty"`
 	Last     *events.LMM      `json:"last,omitempty"`
 	Notice   *events.Notice   `json:"notice,omitempty"`
+
+	Caplets    []instrument          `json:"caplets,omitempty"`
+	Spreads    []instrument          `json:"spreads,omitempty"`
+	Correction *calibrate.Correction `json:"correction,omitempty"`
 }
 
 type storedNode struct {
-	Expiry string  `json:"expiry"`
-	Tenor  string  `json:"tenor"`
-	Beta   float64 `json:"beta"`
-	Mark   mark    `json:"mark,omitzero"`
-	// Quotes are offset, vol and spread.
-	Quotes [][3]float64 `json:"quotes"`
+	Expiry string       `json:"expiry"`
+	Tenor  string       `json:"tenor"`
+	Beta   float64      `json:"beta"`
+	Mark   mark         `json:"mark,omitzero"`
+	Quotes storedQuotes `json:"quotes"`
 }
 
 // storedStart is a calibrate.State under the names that snapshots give it.
@@ -56,6 +59,7 @@ func (c *Core) Snapshot() ([]byte, error) {
 	s := snapshot{
 		Version: snapshotVersion, Time: c.time, Seq: c.seq, Forwards: c.forwards, History: c.history.pastMoves,
 		Curve: c.curveMark, Partial: c.partial, Dirty: c.dirty, Last: c.last, Notice: c.notice,
+		Caplets: c.caplets, Spreads: c.spreads, Correction: c.correction,
 	}
 	s.Settings, s.Model = digests(c.settings)
 	if c.calibrator != nil {
@@ -92,6 +96,8 @@ func (c *Core) Restore(data []byte) error {
 	c.notice = s.Notice
 	c.curveMark = s.Curve
 	c.partial = s.Partial
+	c.caplets = s.Caplets
+	c.spreads = s.Spreads
 	if s.Forwards != nil {
 		c.setForwards(s.Forwards)
 	}
@@ -100,16 +106,23 @@ func (c *Core) Restore(data []byte) error {
 		if err != nil {
 			return fmt.Errorf("restore the LMM of %s: %w", c.market, err)
 		}
-		quotes := make([]smile.Quote, len(stored.Quotes))
-		for i, q := range stored.Quotes {
-			quotes[i] = smile.Quote{Offset: q[0], Vol: q[1], Spread: q[2]}
-		}
-		c.setNode(at, &node{quotes: quotes, beta: stored.Beta, mark: stored.Mark})
+		c.setNode(at, &node{quotes: stored.Quotes.quotes(), beta: stored.Beta, mark: stored.Mark})
 	}
 	settings, model := digests(c.settings)
+	if s.Version < 3 && model != s.Model {
+		settings, model = digests(withFirstDefaults(c.settings))
+		if model == s.Model { // the vol block has gained a parameter, which starts at its prior
+			padded := calibrate.State(s.Start)
+			padded.Params = append(slices.Clone(padded.Params), 0)
+			c.calibrator.Restore(padded)
+		}
+	}
 	if model == s.Model {
 		c.calibrator.Restore(calibrate.State(s.Start))
-		c.restoreBias()
+		if c.settings.Simulation.Enabled && s.Correction != nil && s.Last != nil {
+			c.correction = s.Correction
+			c.simulation = s.Last.Simulation
+		}
 	}
 	c.dirty = s.Dirty || c.dirty && settings != s.Settings
 	return nil

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/model/lmm/calibrate"
 )
 
 // historySettings are those that snapshot-v1-history.json was written under.
@@ -34,7 +35,7 @@ func TestReleasedSnapshotsRestoreWarm(t *testing.T) {
 			d.check(err)
 			var was snapshot
 			d.check(json.Unmarshal(stored, &was))
-			if all, model := digests(settings); all != was.Settings || model != was.Model {
+			if all, model := digests(withFirstDefaults(settings)); all != was.Settings || model != was.Model {
 				t.Errorf("the digests are %s and %s, and were %s and %s", all, model, was.Settings, was.Model)
 			}
 			d.check(d.core.Restore(stored))
@@ -44,6 +45,8 @@ func TestReleasedSnapshotsRestoreWarm(t *testing.T) {
 			d.check(err)
 			var before, after map[string]any
 			d.check(errors.Join(json.Unmarshal(stored, &before), json.Unmarshal(again, &after)))
+			start := before["start"].(map[string]any)
+			start["Params"] = append(start["Params"].([]any), 0.0) // the vol block's new parameter
 			for _, key := range []string{"nodes", "history", "start"} {
 				if !reflect.DeepEqual(before[key], after[key]) {
 					t.Errorf("%s was stored as %v, and now is %v", key, before[key], after[key])
@@ -52,13 +55,21 @@ func TestReleasedSnapshotsRestoreWarm(t *testing.T) {
 
 			d.time, d.seq = was.Time, was.Seq
 			d.core.dirty = true
-			now := d.model(was.Last.Status, events.StartWarm)
+			// Under history the new form's priors lie far from the stored solution, which may then be given up.
+			now, _ := d.flush()
+			if now.Status != was.Last.Status || name == "default" && now.Fit.Start != events.StartWarm {
+				t.Errorf("got %s, %s", now.Status, now.Fit.Start)
+			}
 			if prior := now.Correlation.Rate.Prior; prior != was.Last.Correlation.Rate.Prior || (prior == "history") != (name == "history") {
 				t.Errorf("the prior is %q", prior)
 			}
+			// The priors have changed since, so the model to match is a cold fit of the stored inputs.
+			cold, err := calibrate.Fit(t.Context(), settings.Settings, *d.core.problem)
+			d.check(err)
 			for i, s := range now.Swaptions {
-				if old := was.Last.Swaptions[i]; !(math.Abs(s.ATMError-old.ATMError) < 0.05*bp) {
-					t.Errorf("the swaption %+v was %+v", s, old)
+				old := was.Last.Swaptions[i]
+				if !(math.Abs(s.ATMError-cold.Swaptions[i].ATMError) < 0.05*bp) || s.Forward != old.Forward {
+					t.Errorf("the swaption %+v was %+v, and is off by %v in a cold fit", s, old, cold.Swaptions[i].ATMError)
 				}
 			}
 		})

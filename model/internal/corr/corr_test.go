@@ -51,7 +51,7 @@ func TestFormsFollowTheirFormulas(t *testing.T) {
 	const n = 20
 	for form, formula := range map[string]func(early, late float64) float64{
 		Exponential: func(s, t float64) float64 { return 0.3 + 0.7*math.Exp(-0.1*(t-s)) },
-		Flattening:  func(s, t float64) float64 { return 0.3 + 0.7*math.Exp(math.Exp(-0.1*t)-math.Exp(-0.1*s)) },
+		Flattening:  func(s, t float64) float64 { return 0.1 + 0.9*math.Exp(0.2/0.22*(math.Exp(-0.22*t)-math.Exp(-0.22*s))) },
 		Lesniewski: func(s, t float64) float64 {
 			floor := 0.3 * math.Tanh(s)
 			return floor + (1-floor)*math.Exp(-0.1*math.Pow(s, -0.3)*(t-s))
@@ -159,7 +159,8 @@ func TestRepairFindsTheNearestMatrix(t *testing.T) {
 }
 
 func TestRepairDoesNotDependOnTheLastOne(t *testing.T) {
-	s := Structure{Blocks: [3]Block{block(Rate, DoubleExponential, nil), block(Vol, Exponential, nil), block(Cross, Rebonato, nil)}}
+	vol := block(Vol, Exponential, map[string]float64{"floor": 0.7, "decay": 0.1})
+	s := Structure{Blocks: [3]Block{block(Rate, DoubleExponential, nil), vol, block(Cross, Rebonato, nil)}}
 	repaired := func(a *Adjuster, skew float64) []float64 {
 		var m Matrix
 		s.Raw(&m, halfYears(20), floats.Span(make([]float64, 20), skew, -0.2))

@@ -62,29 +62,35 @@ type Form struct {
 // ByIndex reports whether the form counts forwards, and ignores their times.
 func (f *Form) ByIndex() bool { return f.Name == SchoenmakersCoffey || f.Name == Lutz }
 
-var (
-	decay      = Param{Name: "decay", Min: 0.002, Max: 3, Default: 0.1, Scale: 0.05, Perfect: new(0.0)}
-	flattening = Param{Name: "flattening", Min: 0.001, Max: 0.3, Default: 0.1, Scale: 0.05}
-)
+// levels are the defaults of the three parameters that most forms share.
+type levels struct{ floor, decay, flattening float64 }
 
-func squareForms(level, fall float64) []*Form {
-	floor := Param{Name: "floor", Min: 0, Max: 0.98, Default: level, Scale: 0.2, Perfect: new(1.0)}
+// squareForms takes the defaults of the forms that flatten, of those that do not, and of Schoenmakers and
+// Coffey's decay.
+func squareForms(flat, plain levels, fall float64) []*Form {
+	zero := new(0.0)
+	floor := func(l levels) Param { return Param{"floor", 0, 0.98, l.floor, 0.2, new(1.0)} }
+	decay := func(l levels) Param { return Param{"decay", 0.002, 3, l.decay, l.decay / 2, zero} }
+	flattening := Param{"flattening", 0.001, 0.3, flat.flattening, 0.05, nil}
 	return []*Form{
-		{Exponential, []Param{floor, decay}, fillExponential},
-		{Flattening, []Param{floor, decay, flattening}, fillFlattening},
-		{DoubleExponential, []Param{floor, decay, flattening}, fillDoubleExponential},
-		{Lesniewski, []Param{floor, decay, {"power", 0, 1.5, 0.3, 0.2, nil}, {"onset", 0.05, 10, 1, 0.5, nil}}, fillLesniewski},
-		{SchoenmakersCoffey, []Param{{"decay", 0.02, 10, fall, fall / 2, decay.Perfect}, {"bend", 0, 1, 0.5, 0.3, nil}}, fillSchoenmakersCoffey},
+		{Exponential, []Param{floor(plain), decay(plain)}, fillExponential},
+		{Flattening, []Param{floor(flat), decay(flat), flattening}, fillFlattening},
+		{DoubleExponential, []Param{floor(plain), decay(plain), {"flattening", 0.001, 0.3, 0.1, 0.05, nil}}, fillDoubleExponential},
+		{Lesniewski, []Param{
+			floor(plain), decay(plain), {"power", 0, 1.5, 0.3, 0.2, nil}, {"onset", 0.05, 10, 1, 0.5, nil},
+		}, fillLesniewski},
+		{SchoenmakersCoffey, []Param{{"decay", 0.02, 10, fall, fall / 2, zero}, {"bend", 0, 1, 0.5, 0.3, nil}}, fillSchoenmakersCoffey},
 		{Lutz, []Param{
-			floor, {"decay", 0.001, 3, 0.05, 0.025, decay.Perfect}, {"power", 0.1, 3, 1, 0.2, nil},
+			floor(plain), {"decay", 0.001, 3, plain.decay / 2, plain.decay / 4, zero}, {"power", 0.1, 3, 1, 0.2, nil},
 			{"gamma", -20, 20, -3.7, 1, nil}, {"delta", -20, 20, -0.3, 1, nil},
 		}, fillLutz},
 	}
 }
 
+// The defaults follow the changes of USD rates and SOFR swaption vols in 2024: docs/lmm.md has the figures.
 var forms = [...][]*Form{
-	Rate: squareForms(0.3, 1.2),
-	Vol:  squareForms(0.7, 0.4),
+	Rate: squareForms(levels{0.1, 0.2, 0.22}, levels{floor: 0.3, decay: 0.1}, 1.2),
+	Vol:  squareForms(levels{0.05, 0.45, 0.27}, levels{floor: 0.35, decay: 0.2}, 1.7),
 	Cross: {
 		{Name: Implied},
 		{Name: Lesniewski, Params: []Param{{"decay", 0, 3, 0.05, 0.05, nil}}},

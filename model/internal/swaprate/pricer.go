@@ -20,7 +20,7 @@ type Pricer struct {
 	oneFactor  oneFactor
 }
 
-// Price fills out with an entry per swap. The swaps must have been prepared on the model's grid, and
+// Price fills out with an entry per swap and spread. The swaps must have been prepared on the model's grid, and
 // joint is its correlation matrix. Where that is far from valid, an entry can be NaN.
 func (p *Pricer) Price(m *Model, swaps *Swaps, joint *corr.Matrix, out []SABR) {
 	switch m.Approximation {
@@ -31,6 +31,7 @@ func (p *Pricer) Price(m *Model, swaps *Swaps, joint *corr.Matrix, out []SABR) {
 	default:
 		p.oneFactor.price(m, swaps, joint, out)
 	}
+	p.PriceSpreads(m, swaps, joint, out)
 }
 
 // resized reuses a slice's storage, and leaves the entries undefined.

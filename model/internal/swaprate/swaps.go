@@ -13,11 +13,14 @@ const freeWidth = 0.0025
 // Swaps holds what the approximations need to know of some swaps, given a model's grid and backbone
 // but not its other parameters. It never changes once built.
 type Swaps struct {
-	Spans []lmm.Span
+	Spans   []lmm.Span
+	Spreads []Spread
 	// Rates are today's par rates, and Betas the means of the forwards' by weight.
 	Rates, Betas []float64
 
 	expiries []expiry
+	// spreads have one each, whose frozen weights are the exact derivatives times C(F_i).
+	spreads []expiry
 	// scales turn an expiry's frozen weights into a swap's W_i.
 	scales []float64
 	// exact holds each swap's W_i from the exact derivatives, for the approximations that use them.
@@ -35,7 +38,7 @@ type expiry struct {
 	interpolate dense.Matrix
 }
 
-// NewSwaps prepares swaps, which must be distinct, and in order of First and then End.
+// NewSwaps prepares swaps, which must be in order of First and then End.
 func NewSwaps(m *Model, spans []lmm.Span) *Swaps {
 	n := len(spans)
 	s := &Swaps{Spans: spans, Rates: make([]float64, n), Betas: make([]float64, n), scales: make([]float64, n)}

@@ -26,5 +26,5 @@ func ExampleSmiles() {
 	}
 	// Output:
 	// alpha 0.0350, rho -0.20, nu 0.30: 93.8 bp at the money
-	// alpha 0.0338, rho -0.19, nu 0.29: 90.4 bp at the money
+	// alpha 0.0330, rho -0.18, nu 0.27: 88.2 bp at the money
 }

@@ -20,13 +20,13 @@ func benchmarkWarm(b *testing.B, settings Settings, problems []*Problem) {
 	c := must(New(settings))
 	fit(b, c, problems[len(problems)-1])
 	b.ReportAllocs()
-	i, first := 0, c.objective.linear.version
+	i, first := 0, c.main.objective.linear.version
 	for ; b.Loop(); i++ {
 		if _, err := c.Fit(b.Context(), problems[i%len(problems)]); err != nil {
 			b.Fatal(err)
 		}
 	}
-	b.ReportMetric(float64(c.objective.linear.version-first)/float64(i), "jacobians/op")
+	b.ReportMetric(float64(c.main.objective.linear.version-first)/float64(i), "jacobians/op")
 }
 
 // ticks moves one node's smile at a time by up to 1 bp, and then undoes the moves.

@@ -60,11 +60,12 @@ func checkReproducible(t *testing.T, r *Result) {
 		t.Fatalf("%v, with a smallest eigenvalue of %v", err, minEigenvalue(joint))
 	}
 	var nodes []period.Node
-	for _, s := range r.Swaptions {
+	onGrid := slices.DeleteFunc(slices.Clone(r.Swaptions), func(f Fitted) bool { return f.Node.Expiry.Months%m.Months != 0 })
+	for _, s := range onGrid {
 		nodes = append(nodes, s.Node)
 	}
 	smiles := must(approximate.Smiles(m, r.Formula, nodes...))
-	for k, s := range r.Swaptions {
+	for k, s := range onGrid {
 		for i, q := range s.Quotes {
 			if vol := must(smiles[k].NormalVol(s.Forward + q.Offset)); !(math.Abs(vol-s.Vols[i]) <= 0.01*bp) {
 				t.Fatalf("%s at %v: the model gives %v, and the result says %v", s.Node, q.Offset, vol, s.Vols[i])
@@ -81,6 +82,7 @@ func TestEveryVariantRefitsWarm(t *testing.T) {
 			if settings.Grid == "6M" && settings.Dynamics == lmm.Shifted {
 				settings.Grid = "1Y" // the quickest
 			}
+			settings.Stubs = v.name == "default" || v.name == "free" // the others do not change them
 			c := must(New(settings))
 			fit(t, c, in)
 			in = moved(in, "5Yx5Y", func(offset float64) float64 { return bp + offset/100 })
@@ -155,19 +157,6 @@ func TestABadPrintBarelyMovesTheFit(t *testing.T) {
 	}
 }
 
-func TestFitsNetOfABias(t *testing.T) {
-	in := readDays(t, negativeCube)[0]
-	plain, bias := in, map[period.Node][]Bias{}
-	for _, s := range plain.Swaptions {
-		bias[s.Node] = []Bias{{0.01, -3 * bp}, {-0.01, -bp}}
-		in = moved(in, s.Node.String(), func(offset float64) float64 { return 2*bp + min(max(offset/100, -bp), bp) })
-	}
-	net, shifted := must(must(New(annual())).fit(t.Context(), plain, bias)), fit(t, must(New(annual())), in)
-	if !(gap(net, shifted) <= 0.05*bp) || !(math.Abs(net.RMS-shifted.RMS) <= 0.01*bp) {
-		t.Errorf("%.3f bp from a fit to the market less the bias", gap(net, shifted)/bp)
-	}
-}
-
 func TestWorkersDoNotChangeTheResult(t *testing.T) {
 	in, alone := readDays(t, negativeCube)[0], DefaultSettings()
 	alone.Workers = 1
@@ -228,7 +217,7 @@ func TestBadProblemsAreRefused(t *testing.T) {
 		"a spread of -1 bp":                            func(in *Problem) { in.Swaptions[0].Quotes[0].Spread = -bp },
 		"6Mx6M is repeated":                            func(in *Problem) { in.Swaptions = append(in.Swaptions, in.Swaptions[0]) },
 		"estimate of correlation":                      func(in *Problem) { in.VolHistory = &correlation.Estimate{Times: []float64{1, 2, 3}} },
-		"bias of 6Mx6M":                                func(in *Problem) { in.Bias = map[period.Node][]Bias{in.Swaptions[0].Node: {{Vol: math.NaN()}}} },
+		"correction is damaged":                        func(in *Problem) { in.Correction = &Correction{Models: []ModelCorrection{{Biases: []Bias{{}}}}} },
 	} {
 		_, in := knownCube(1, 2)
 		spoil(in)
@@ -239,14 +228,14 @@ func TestBadProblemsAreRefused(t *testing.T) {
 }
 
 func TestAPanicInAWorkerReachesTheCaller(t *testing.T) {
-	l := linearisation{workers: make([]worker, 3)}
+	workers := make([]worker, 3)
 	defer func() {
 		if text := fmt.Sprint(recover()); !strings.Contains(text, "broken") {
 			t.Errorf("recovered %q", text)
 		}
 	}()
-	l.inParallel(func(w *worker) {
-		if w != &l.workers[0] { // which is the caller's own
+	inParallel(workers, func(w *worker) {
+		if w != &workers[0] { // which is the caller's own
 			panic("broken")
 		}
 	})

@@ -29,9 +29,11 @@ const (
 
 // capletFinder fits the smiles that the caplets are read from, under the model's own backbone.
 type capletFinder struct {
-	book   *book
-	fitter *smile.Fitter
-	result smile.Result
+	book *book
+	// useCaps takes the caplets that were stripped from caps, as far as they reach.
+	useCaps bool
+	fitter  *smile.Fitter
+	result  smile.Result
 }
 
 func (p *plan) newFitter() (*smile.Fitter, error) {
@@ -44,33 +46,41 @@ func (p *plan) newFitter() (*smile.Fitter, error) {
 	return smile.NewFitter(settings)
 }
 
-// problem gives a swaption's quotes, with the bias taken off if net is set. A shape is fitted
-// without it, for the reason that Calibrator.correct gives.
-func (f *capletFinder) problem(k int, net bool) *smile.Problem {
+func (f *capletFinder) problem(k int) *smile.Problem {
 	b := f.book
-	in := &smile.Problem{
-		Node: b.swaptions[k].Node, Forward: b.swaps.Rates[k],
+	return &smile.Problem{
+		Node: b.series[k].Node, Quotes: b.series[k].Quotes, Forward: b.swaps.Rates[k],
 		Years: b.base.Times[b.swaps.Spans[k].First], Beta: &b.swaps.Betas[k],
 	}
-	for i, q := range b.swaptions[k].Quotes {
-		if net {
-			q.Vol -= b.biases[b.starts[k]+i]
+}
+
+// expiries lists the series of each expiry that gives a caplet. Caps and swaptions need not agree, so
+// swaptions fill no gaps between the caps' caplets.
+func (f *capletFinder) expiries() (expiries [][]int) {
+	b, lastCap := f.book, 0
+	for k, span := range b.swaps.Spans {
+		if f.useCaps && b.series[k].caplet {
+			lastCap = span.First
 		}
-		in.Quotes = append(in.Quotes, q)
 	}
-	return in
+	last := 0
+	for k, span := range b.swaps.Spans {
+		if b.series[k].caplet != (span.First <= lastCap) {
+			continue
+		}
+		if span.First != last {
+			expiries = append(expiries, nil)
+		}
+		last = span.First
+		expiries[len(expiries)-1] = append(expiries[len(expiries)-1], k)
+	}
+	return expiries
 }
 
 // find gives a caplet for each quoted expiry: the quoted one, or else the two shortest tenors
 // extrapolated to the grid's. An expiry without a smile takes its shape from those around it.
 func (f *capletFinder) find() (caplets []caplet) {
-	var expiries [][]int // the swaptions of each
-	for k, span := range f.book.swaps.Spans {
-		if k == 0 || span.First != f.book.swaps.Spans[k-1].First {
-			expiries = append(expiries, nil)
-		}
-		expiries[len(expiries)-1] = append(expiries[len(expiries)-1], k)
-	}
+	expiries := f.expiries()
 	var rhos, nus polyline
 	for _, swaptions := range expiries {
 		if rho, nu, ok := f.shape(swaptions); ok {
@@ -115,7 +125,7 @@ func (p polyline) atOnePeriod(limit float64) float64 {
 func (f *capletFinder) shape(swaptions []int) (rho, nu float64, ok bool) {
 	var logNus []float64
 	rhos := f.twoShortest(swaptions, func(k int) (float64, bool) {
-		if len(f.book.swaptions[k].Quotes) < shapeQuotes || f.fitter.Fit(f.problem(k, false), &f.result) != nil {
+		if len(f.book.series[k].Quotes) < shapeQuotes || f.fitter.Fit(f.problem(k), &f.result) != nil {
 			return 0, false
 		}
 		logNus = append(logNus, math.Log(max(f.result.Params.Nu, minNu)))
@@ -139,7 +149,7 @@ func (f *capletFinder) alpha(swaptions []int, shape smile.Shape) (float64, bool)
 	years := m.Times[first]
 	levels := f.twoShortest(swaptions, func(k int) (float64, bool) {
 		shape.Beta = swaps.Betas[k]
-		if f.fitter.FitLevel(f.problem(k, true), shape, &f.result) != nil {
+		if f.fitter.FitLevel(f.problem(k), shape, &f.result) != nil {
 			return 0, false
 		}
 		return math.Log(f.result.Params.Alpha * m.TypicalC(swaps.Rates[k], swaps.Betas[k], years)), true

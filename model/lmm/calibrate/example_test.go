@@ -30,5 +30,5 @@ func ExampleFit() {
 		log.Fatal(err)
 	}
 	fmt.Printf("%d forwards fit %d quotes to %.1f bp\n", fit.Model.Len(), fit.Quotes, 1e4*fit.RMS)
-	// Output: 20 forwards fit 12 quotes to 0.3 bp
+	// Output: 20 forwards fit 12 quotes to 0.4 bp
 }

@@ -18,18 +18,22 @@ type historyPrior struct {
 	used     bool
 }
 
-func (c *Calibrator) setPriors(in *Problem, forwards int) {
+func (f *fitter) setPriors(in *Problem, b *book) {
+	forwards := b.base.Len()
+	if f.objective.layout.loosenRates(len(b.swaps.Spreads) > 0 && f.plan.SpreadWeight > 0) {
+		f.objective.linear.book = nil
+	}
 	for i, estimate := range []*correlation.Estimate{corr.Rate: in.RateHistory, corr.Vol: in.VolHistory} {
-		role, h := corr.Role(i), &c.history[i]
-		if h.estimate == estimate && h.forwards == forwards || role == corr.Vol && c.plan.prior.OneVol {
+		role, h := corr.Role(i), &f.history[i]
+		if h.estimate == estimate && h.forwards == forwards || role == corr.Vol && f.plan.prior.OneVol {
 			continue
 		}
-		prior := c.plan.prior.Blocks[role]
+		prior := f.plan.prior.Blocks[role]
 		*h = historyPrior{estimate: estimate, forwards: forwards}
 		if estimate != nil {
-			prior, h.used = fitForm(prior, estimate, float64(c.plan.months)/12, forwards)
+			prior, h.used = fitForm(prior, estimate, float64(f.plan.months)/12, forwards)
 		}
-		c.objective.layout.setPrior(role, prior.Values)
+		f.objective.layout.setPrior(role, prior.Values)
 	}
 }
 

@@ -14,7 +14,6 @@ type inspector struct {
 	hessian           dense.Matrix
 	factor            dense.Cholesky
 
-	gauge   corr.Gauge
 	gauged  jointCache // without its matrix
 	summary CorrelationSummary
 }
@@ -86,12 +85,12 @@ func (in *inspector) summarise(o *objective, adjustment corr.Adjustment) Correla
 		return in.summary
 	}
 	if m.Correlation.Exact() {
-		least := in.gauge.MinEigenvalue(m.Correlation, m.Resets(), m.Skews)
+		least := o.space.gauge.MinEigenvalue(m.Correlation, m.Resets(), m.Skews)
 		adjustment = corr.Adjustment{RawMinEigenvalue: least, MinEigenvalue: least}
 	}
 	in.gauged.note(m)
 	block := func(role corr.Role) BlockSummary {
-		r := o.joint.Range(role)
+		r := o.joint().Range(role)
 		return BlockSummary{Min: r.Min, Mean: r.Mean, Max: r.Max}
 	}
 	in.summary = CorrelationSummary{

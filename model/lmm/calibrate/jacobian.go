@@ -16,6 +16,8 @@ type worker struct {
 	joint  jointCache
 	smiles []swaprate.SABR
 	vols   []float64
+	// near is set while the workspace's tangent is of the model being differentiated.
+	near bool
 }
 
 // differentiate bumps each parameter in turn. Most bumps are priced on the tangent, at little cost.
@@ -27,23 +29,25 @@ func (l *linearisation) differentiate(o *objective) {
 	l.version++
 	l.bySmile.Resize(len(o.x), channels*len(o.smiles))
 	l.byQuote = slices.Grow(l.byQuote[:0], len(o.vols))[:len(o.vols)]
-	if l.workers == nil {
-		l.workers = make([]worker, min(runtime.GOMAXPROCS(0), cmp.Or(o.plan.Workers, maxWorkers)))
-	}
-	parts := 0
-	if o.plan.Calibration == Joint && l.tangent.Reset(o.model, o.book.swaps) {
-		parts = l.tangent.Parts()
+	space, joint := o.space, o.joint()
+	count := min(runtime.GOMAXPROCS(0), cmp.Or(o.plan.Workers, maxWorkers))
+	space.workers = append(space.workers, make([]worker, max(count-len(space.workers), 0))...)
+	workers := space.workers[:count]
+	parts, near := 0, o.plan.Calibration == Joint && space.tangent.Reset(o.model, o.book.swaps)
+	if near {
+		parts = space.tangent.Parts()
 	}
 	nextPart, nextSwaption, nextParam := counter(parts), counter(len(o.smiles)), counter(len(o.x))
-	l.inParallel(func(w *worker) {
-		if parts > 0 {
-			w.pricer.Differentiate(&l.tangent, &o.joint.Matrix, nextPart)
+	inParallel(workers, func(w *worker) {
+		w.near = near
+		if near {
+			w.pricer.Differentiate(&space.tangent, &joint.Matrix, nextPart)
 		}
 		for k, ok := nextSwaption(); ok; k, ok = nextSwaption() {
 			w.differentiateQuotes(o, k)
 		}
 	})
-	l.inParallel(func(w *worker) { w.differentiateSmiles(o, nextParam) })
+	inParallel(workers, func(w *worker) { w.differentiateSmiles(o, nextParam) })
 }
 
 // counter hands out n-1 down to 0, once each. The dearest work is last, and so starts first.
@@ -55,13 +59,13 @@ func counter(n int) func() (int, bool) {
 	}
 }
 
-func (l *linearisation) inParallel(work func(*worker)) {
+func inParallel(workers []worker, work func(*worker)) {
 	var group parallel.Group
 	defer group.Wait()
-	for i := range l.workers[1:] {
-		group.Go(func() { work(&l.workers[i+1]) })
+	for i := range workers[1:] {
+		group.Go(func() { work(&workers[i+1]) })
 	}
-	work(&l.workers[0])
+	work(&workers[0])
 }
 
 func (w *worker) differentiateQuotes(o *objective, k int) {
@@ -124,13 +128,17 @@ func (w *worker) differentiateSmiles(o *objective, next func() (int, bool)) {
 }
 
 func (w *worker) price(o *objective, model *swaprate.Model) {
-	if w.pricer.PriceNear(&o.linear.tangent, model, w.smiles) {
-		return
+	price := w.pricer.Price
+	if w.near && w.pricer.PriceNear(&o.space.tangent, model, w.smiles) {
+		if len(o.book.swaps.Spreads) == 0 {
+			return
+		}
+		price = w.pricer.PriceSpreads
 	}
-	joint := &o.joint
+	joint := o.cache()
 	if !joint.describes(model) {
 		joint = &w.joint
 		joint.build(model, o.offset)
 	}
-	w.pricer.Price(model, o.book.swaps, &joint.Matrix, w.smiles)
+	price(model, o.book.swaps, &joint.Matrix, w.smiles)
 }

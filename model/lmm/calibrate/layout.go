@@ -18,12 +18,22 @@ var (
 	timeKnots  = []float64{0.375, 0.75, 1.5, 2.5, 4, 6, 8.5, 12.5, 17.5, 25}
 )
 
+// A stub's knots are in years after its expiry. Its swaptions have one expiry, so nothing competes with them.
+var (
+	stubLevelKnots = []float64{0.5, 1.5, 2.5, 3.5, 4.5, 6, 8.5, 12.5, 17.5, 22.5, 27.5}
+	stubShapeKnots = []float64{0.5, 1.5, 3.5, 7.5, 12.5, 17.5, 25}
+	stubPrior      = knotPrior{width: 1, stepWidth: 0.3, limit: 3}
+	stubSkewPrior  = knotPrior{width: 0.5, stepWidth: 0.3, limit: 0.95}
+)
+
 // A prior's width is the departure that costs as much as an error of 1 bp on one quote. Priors are
 // fixed, never the last solution, so that the result does not depend on the path to it.
 var (
-	levelPrior    = knotPrior{width: 0.07, stepWidth: 0.05, limit: 3}
-	volOfVolPrior = knotPrior{width: 0.12, stepWidth: 0.1, limit: 3}
-	skewPrior     = knotPrior{width: 0.25, stepWidth: 0.05, limit: 0.95}
+	levelPrior    = knotPrior{width: 0.07, stepWidth: 0.08, limit: 3}
+	volOfVolPrior = knotPrior{width: 0.15, stepWidth: 0.2, limit: 3}
+	// resetVolOfVolPrior is firmer: g and h are to carry the term structure, and far forwards are barely seen.
+	resetVolOfVolPrior = knotPrior{width: 0.12, stepWidth: 0.15, limit: 3}
+	skewPrior          = knotPrior{width: 0.25, stepWidth: 0.05, limit: 0.95}
 	// soleLevelPrior is for k where there is no g to carry the term structure.
 	soleLevelPrior = knotPrior{width: 0.5, stepWidth: 0.1, limit: 3}
 )
@@ -43,6 +53,8 @@ type param struct {
 	stepWidth float64
 	// unit is a change that alters the model about as much as doubling a vol does.
 	unit float64
+	// mayRest is set where the upper bound is an ordinary value, and no sign of trouble.
+	mayRest bool
 }
 
 func (p *param) fixed() bool { return p.lower == p.upper }
@@ -61,10 +73,18 @@ type layout struct {
 	blocks []block
 	axes   [3][]axis // by corr.Role
 	tiers  []int     // the number of parameters up to the end of each
+	// base is the model that a correction's parameters are relative to.
+	base *swaprate.Model
+	// looseRates is set while spread options loosen the prior of the rate block.
+	looseRates bool
 }
 
 func newLayout(p *plan) *layout {
 	l := new(layout)
+	if p.stub > 0 {
+		l.addStub(p)
+		return l
+	}
 	if p.Calibration == Joint {
 		l.addVols(p)
 	}
@@ -95,29 +115,54 @@ func (l *layout) addVols(p *plan) {
 		l.add("k", resets.params(levelPrior), func(m *swaprate.Model, x []float64) { resets.fillExp(m.K, x) })
 		l.add("f", times.params(levelPrior), func(m *swaprate.Model, x []float64) { times.fillExp(m.F, x) })
 	} else {
-		l.add("k", append(gParams()[:1], resets.params(soleLevelPrior)...), func(m *swaprate.Model, x []float64) {
-			resets.fillExp(m.K, x[1:])
-			level := math.Exp(x[0])
-			for i, beta := range m.Betas {
-				m.K[i] *= level * p.alphaPerVol(beta)
-			}
-		})
+		l.addSoleLevel(p, resets, soleLevelPrior)
 	}
 	l.endTier()
 	if p.Model == lmm.MercurioMorini {
 		l.add("h", hParams()[:1], func(m *swaprate.Model, x []float64) { m.H = lmm.Flat(math.Exp(x[0])) })
 	} else {
 		l.add("h", hParams(), func(m *swaprate.Model, x []float64) { m.H = hump(x, 1) })
-		l.add("xi", resets.params(volOfVolPrior), func(m *swaprate.Model, x []float64) { resets.fillExp(m.Xi, x) })
+		l.add("xi", resets.params(resetVolOfVolPrior), func(m *swaprate.Model, x []float64) { resets.fillExp(m.Xi, x) })
 	}
 	if p.Model == lmm.Rebonato {
-		l.add("e", times.params(volOfVolPrior), func(m *swaprate.Model, x []float64) { times.fillExp(m.E, x) })
+		l.add("e", times.stiffening(volOfVolPrior), func(m *swaprate.Model, x []float64) { times.fillExp(m.E, x) })
 	}
 	l.endTier()
 	if p.Correlation.Cross.Form != correlation.Zero {
 		l.add("skew", resets.params(skewPrior), func(m *swaprate.Model, x []float64) { resets.fill(m.Skews, x) })
 		l.endTier()
 	}
+}
+
+// addSoleLevel adds k for a model that has no g.
+func (l *layout) addSoleLevel(p *plan, resets knots, prior knotPrior) {
+	l.add("k", append(gParams()[:1], resets.params(prior)...), func(m *swaprate.Model, x []float64) {
+		resets.fillExp(m.K, x[1:])
+		level := math.Exp(x[0])
+		for i, beta := range m.Betas {
+			m.K[i] *= level * p.alphaPerVol(beta)
+		}
+	})
+}
+
+func (p *plan) stubKnots() (levels, shapes knots) {
+	step := float64(p.months) / 12
+	return knots{stubLevelKnots, -step / 2, step}, knots{stubShapeKnots, -step / 2, step}
+}
+
+func (l *layout) addStub(p *plan) {
+	// Short smiles have about the same nu^2 T whatever their expiry.
+	const usualNuRootT = 0.75
+	levels, shapes := p.stubKnots()
+	l.addSoleLevel(p, levels, stubPrior)
+	l.endTier()
+	level := logParam("level", 0.005, 20, usualNuRootT/math.Sqrt(float64(p.stub)/12), 0.5)
+	l.add("h", []param{level}, func(m *swaprate.Model, x []float64) { m.H = lmm.Flat(math.Exp(x[0])) })
+	l.add("xi", shapes.params(stubPrior), func(m *swaprate.Model, x []float64) { shapes.fillExp(m.Xi, x) })
+	if p.Correlation.Cross.Form != correlation.Zero {
+		l.add("skew", shapes.params(stubSkewPrior), func(m *swaprate.Model, x []float64) { shapes.fill(m.Skews, x) })
+	}
+	l.endTier()
 }
 
 // alphaPerVol turns a normal vol into an alpha at a typical rate, so that priors suit any beta.
@@ -199,6 +244,17 @@ func (k knots) params(prior knotPrior) []param {
 		if i > 0 {
 			params[i].stepWidth = prior.stepWidth
 		}
+	}
+	return params
+}
+
+// stiffening lets the values change freely in the first years only. Late vol of vol hardly bends any smile, but
+// the formula credits it with vol, so a fit would use it as a level that no simulation bears out.
+func (k knots) stiffening(prior knotPrior) []param {
+	const freeYears = 1.5
+	params := k.params(prior)
+	for i, years := range k.years {
+		params[i].stepWidth *= min(1, freeYears/years)
 	}
 	return params
 }

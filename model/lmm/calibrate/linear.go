@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/volstream/volstream/model/internal/dense"
-	"github.com/volstream/volstream/model/internal/swaprate"
 )
 
 const (
@@ -46,10 +45,7 @@ type linearisation struct {
 	gaussNewton, hessian dense.Matrix
 	secant               secant
 
-	tangent                   swaprate.Tangent
-	workers                   []worker
-	scratch                   []float64
-	weighed, transposed, band dense.Matrix
+	scratch []float64
 }
 
 func (l *linearisation) exactAt(o *objective) bool { return l.book == o.book && slices.Equal(l.x, o.x) }
@@ -128,9 +124,9 @@ func (l *linearisation) refresh(o *objective) {
 // formGaussNewton sums each swaption's quotes into a 3 by 3 matrix first, so that the large product runs
 // over channels rather than quotes.
 func (l *linearisation) formGaussNewton(o *objective, near bool) {
-	n := len(o.x)
-	l.transposed.Transpose(l.bySmile)
-	l.weighed.Resize(n, l.bySmile.Cols)
+	n, w := len(o.x), o.space
+	w.transposed.Transpose(l.bySmile)
+	w.weighed.Resize(n, l.bySmile.Cols)
 	for k := range o.smiles {
 		var m [channels][channels]float64
 		for i := o.book.starts[k]; i < o.book.starts[k+1]; i++ {
@@ -144,8 +140,8 @@ func (l *linearisation) formGaussNewton(o *objective, near bool) {
 				m[a][0], m[a][1], m[a][2] = m[a][0]+weight*d[a]*d[0], m[a][1]+weight*d[a]*d[1], m[a][2]+weight*d[a]*d[2]
 			}
 		}
-		for at := channels * k; at < len(l.weighed.Data); at += l.weighed.Stride {
-			d, dst := (*[channels]float64)(l.bySmile.Data[at:]), (*[channels]float64)(l.weighed.Data[at:])
+		for at := channels * k; at < len(w.weighed.Data); at += w.weighed.Stride {
+			d, dst := (*[channels]float64)(l.bySmile.Data[at:]), (*[channels]float64)(w.weighed.Data[at:])
 			for a := range m {
 				dst[a] = m[a][0]*d[0] + m[a][1]*d[1] + m[a][2]*d[2]
 			}
@@ -157,9 +153,9 @@ func (l *linearisation) formGaussNewton(o *objective, near bool) {
 	for to := n; to > 0; to -= bandRows {
 		rows := min(bandRows, n)
 		from := max(to-rows, 0)
-		l.band.Mul(l.weighed.View(from, 0, rows, l.weighed.Cols), l.transposed.View(0, 0, l.transposed.Rows, from+rows))
+		w.band.Mul(w.weighed.View(from, 0, rows, w.weighed.Cols), w.transposed.View(0, 0, w.transposed.Rows, from+rows))
 		for i := range rows {
-			copy(l.gaussNewton.Row(from+i), l.band.Row(i))
+			copy(l.gaussNewton.Row(from+i), w.band.Row(i))
 		}
 	}
 	priors(o.layout.params).addHessian(l.gaussNewton.Data, o.x)

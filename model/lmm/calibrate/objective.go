@@ -22,21 +22,26 @@ const (
 
 // objective is the cost of a book at a point, in squared bp, with its normal equations.
 type objective struct {
-	ctx    context.Context // the solver's callbacks take none
+	// ctx and space are set only during a fit. The solver's callbacks take neither.
+	ctx    context.Context
+	space  *workspace
+	slot   jointSlot
 	plan   *plan
 	layout *layout
 	book   *book
-	// offset is added to the raw correlation matrix: see Calibrator.settle.
+	// offset is added to the raw correlation matrix: see search.settle.
 	offset []float64
+	// own is the matrix of a structure that can need repair, which is too dear to build again.
+	own jointCache
+	// damped prices by a formula in which vol of vol does less: see damp.
+	damped bool
 
 	// These describe x, the latest point. They are kept from one fit to the next.
 	x      []float64
 	model  *swaprate.Model
-	joint  jointCache
 	smiles []swaprate.SABR
 	vols   []float64
 	priced bool
-	pricer swaprate.Pricer
 	// meanSquare is of the errors at the latest call to Cost, with the large ones counted as the loss does.
 	meanSquare float64
 
@@ -68,14 +73,31 @@ func (j *jointCache) build(m *swaprate.Model, offset []float64) {
 	j.note(m)
 }
 
+func (o *objective) cache() *jointCache {
+	if o.plan.prior.Exact() {
+		return &o.space.joints[o.slot]
+	}
+	return &o.own
+}
+
+// joint is the correlation matrix at the latest point.
+func (o *objective) joint() *jointCache {
+	j := o.cache()
+	if !j.describes(o.model) {
+		j.build(o.model, o.offset)
+	}
+	return j
+}
+
 func (o *objective) setBook(b *book) {
 	if o.book == nil || b.base != o.book.base {
 		o.model = b.base.Clone()
+		o.layout.base = b.base
 		o.x = nil
 	}
 	if o.x == nil || b.swaps != o.book.swaps || b.strikeShift(o.book) > 0 {
 		o.priced = false
-		o.smiles = make([]swaprate.SABR, len(b.swaptions))
+		o.smiles = make([]swaprate.SABR, len(b.series))
 		o.vols = make([]float64, len(b.quotes))
 	}
 	o.book = b
@@ -89,10 +111,7 @@ func (o *objective) moveTo(x []float64) bool {
 	o.layout.move(o.model, o.x, x)
 	o.x = append(o.x[:0], x...)
 	o.priced = false
-	if !o.joint.describes(o.model) {
-		o.joint.build(o.model, o.offset)
-	}
-	o.pricer.Price(o.model, o.book.swaps, &o.joint.Matrix, o.smiles)
+	o.space.pricer.Price(o.model, o.book.swaps, &o.joint().Matrix, o.smiles)
 	for k := range o.smiles {
 		if !o.smileVols(k, o.params(k), o.vols[o.book.starts[k]:]) {
 			return false
@@ -107,13 +126,20 @@ func (o *objective) params(k int) sabr.Params {
 }
 
 func (o *objective) smileVols(k int, p sabr.Params, dst []float64) bool {
-	forward, years := o.book.swaps.Rates[k], o.model.Times[o.book.swaps.Spans[k].First]
-	for i, q := range o.book.swaptions[k].Quotes {
-		vol, err := o.plan.formula.NormalVol(p, forward, forward+q.Offset, years)
+	forward, years := o.book.swaps.Rates[k], o.model.Times[o.book.swaps.First(k)]
+	formula, scale := o.plan.formula, 1.0
+	if o.damped {
+		p.Nu, scale = damp(p.Nu, years)
+	}
+	if k >= len(o.book.swaps.Spans) {
+		formula = o.plan.spreadFormula
+	}
+	for i, q := range o.book.series[k].Quotes {
+		vol, err := formula.NormalVol(p, forward, forward+q.Offset, years)
 		if err != nil {
 			return false
 		}
-		dst[i] = vol
+		dst[i] = scale * vol
 	}
 	return true
 }

@@ -7,9 +7,15 @@ import (
 	"github.com/volstream/volstream/model/internal/swaprate"
 )
 
-// correlationWidth is the width of a correlation parameter's prior, in units of its Scale. Swaptions
+// correlationWidths give the width of a correlation parameter's prior, in units of its Scale. Swaptions
 // barely determine correlation: left free it runs to 1 for a gain of a tenth of a bp.
-const correlationWidth = 0.1
+//
+// The vol block is held more firmly still. A fit would raise it to mimic the high vol of vol of short
+// expiries on long tenors, which is no evidence of how vols move together.
+var correlationWidths = [...]float64{corr.Rate: 0.1, corr.Vol: 0.03, corr.Cross: 0.1}
+
+// spreadLoosening widens the rate block's prior where spread options are there to determine it.
+const spreadLoosening = 3
 
 // axis is the coordinate in which a correlation parameter is searched. For one that can make
 // correlation perfect it is the log of the distance from that value, so that the pull grows without
@@ -44,10 +50,11 @@ func (l *layout) addCorrelation(role corr.Role, prior corr.Block, fixed bool, pu
 	var params []param
 	for i, p := range prior.Form.Params {
 		a := axis{p, prior.Values[i]}
-		q := param{name: p.Name, width: correlationWidth * a.scale() / math.Sqrt(pull), unit: 4 * a.scale()}
+		q := param{name: p.Name, width: correlationWidths[role] * a.scale() / math.Sqrt(pull), unit: 4 * a.scale()}
 		if from, to := a.coordinate(p.Min), a.coordinate(p.Max); !fixed {
 			q.lower, q.upper = min(from, to), max(from, to)
 		}
+		q.mayRest = p.Name == "floor" // whose upper bound is a floor of zero
 		params = append(params, q)
 		l.axes[role] = append(l.axes[role], a)
 	}
@@ -68,6 +75,23 @@ func (l *layout) setPrior(role corr.Role, values []float64) {
 			p.lower, p.upper = p.mean, p.mean
 		}
 	}
+}
+
+// loosenRates sets whether the rate block's prior is the wide one, and reports a change.
+func (l *layout) loosenRates(loose bool) bool {
+	if loose == l.looseRates {
+		return false
+	}
+	l.looseRates = loose
+	b := l.block(corr.Rate.String())
+	for i := b.from; i < b.to; i++ {
+		if loose {
+			l.params[i].width *= spreadLoosening
+		} else {
+			l.params[i].width /= spreadLoosening
+		}
+	}
+	return true
 }
 
 // priors is the pull on a set of parameters.

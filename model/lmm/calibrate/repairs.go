@@ -27,17 +27,17 @@ type repairs struct {
 // settle solves under a matrix that may need repair or a lower rank. That takes eigendecompositions,
 // far too dear for each trial point, so a solve treats what they add to the raw matrix as constant;
 // then it is renewed, until it no longer matters. The result is always priced on the true matrix.
-func (c *Calibrator) settle(x []float64, warm bool) (outcome, error) {
-	o, r := &c.objective, &c.repairs
-	if c.plan.prior.Exact() {
-		return c.solve(x, warm)
+func (s *search) settle(x []float64, warm bool) (outcome, error) {
+	o, r := &s.objective, &s.repairs
+	if o.plan.prior.Exact() {
+		return s.solve(x, warm)
 	}
 	var total outcome
 	if _, err := r.renew(o, x); err != nil {
 		return total, err
 	}
 	for round := range maxRounds {
-		run, err := c.solve(x, warm || round > 0)
+		run, err := s.solve(x, warm || round > 0)
 		if err != nil {
 			return total, err
 		}
@@ -53,7 +53,7 @@ func (c *Calibrator) settle(x []float64, warm bool) (outcome, error) {
 	}
 	// Let the vols make up for what the last renewal changed.
 	if tiers := o.layout.tiers; len(tiers) > 1 {
-		total.iterations += c.solveFirst(tiers[1], x, 0).iterations
+		total.iterations += s.solveFirst(tiers[1], x, 0).iterations
 	}
 	return total, nil
 }
@@ -72,7 +72,7 @@ func (r *repairs) renew(o *objective, x []float64) (change float64, err error) {
 		return 0, err
 	}
 	before := slices.Clone(o.vols)
-	o.joint.Set(&r.adjusted.Matrix)
+	o.own.Set(&r.adjusted.Matrix)
 	o.priced = false
 	if !o.moveTo(x) {
 		return 0, errors.New("the smile formula is undefined under the repaired correlation matrix")
@@ -93,7 +93,7 @@ func (r *repairs) adjust(m *swaprate.Model, offset *[]float64) (err error) {
 
 func (r *repairs) forget(o *objective) {
 	r.adjusted.times = nil
-	o.joint.times = nil
+	o.own.times = nil
 	o.offset = o.offset[:0]
 	o.priced = false
 }

@@ -8,17 +8,19 @@ import (
 	"math"
 	"slices"
 
+	"github.com/volstream/volstream/model/lmm"
 	"github.com/volstream/volstream/model/lmm/simulate"
 	"github.com/volstream/volstream/model/period"
 )
 
-// maxBiasError is the standard error beyond which a measured bias would add more noise to the fit
-// than it removes error. The bias of the neighbouring strikes then stands in.
-const maxBiasError = 3 * bp
+// stubPaths is how many times the paths a stub gets. Its own are short, and its wings are far out.
+const stubPaths = 4
 
 // Repriced sets one quote beside the model's normal vols.
 type Repriced struct {
-	Node   period.Node
+	Node period.Node
+	// Short is the second tenor of a spread option.
+	Short  period.Period
 	Offset float64
 	// Bias is what the fit added to Formula.
 	Market, Formula, Bias float64
@@ -29,7 +31,8 @@ type Repriced struct {
 // Repricing is what a simulation makes of the quotes that a model was calibrated to. It shows how
 // well the model itself fits, where a Result shows how well its formula does.
 type Repricing struct {
-	Quotes []Repriced
+	// Quotes are the swaptions', and the figures below are theirs.
+	Quotes, Caplets, Spreads []Repriced
 	// RMS, ATMRMS and MaxError are of simulated less market, and BiasRMS of simulated less formula.
 	RMS, ATMRMS, MaxError, BiasRMS float64
 	// StdErr is the median of the quotes'.
@@ -38,35 +41,65 @@ type Repricing struct {
 	Unsound []period.Node
 }
 
-// Reprice simulates the model at every quote that it was fitted to.
+// Reprice simulates the model and its stubs at every quote that they were fitted to.
 func (r *Result) Reprice(ctx context.Context, config simulate.Config) (*Repricing, error) {
-	swaptions := make([]simulate.Swaption, len(r.Swaptions))
-	for i, f := range r.Swaptions {
-		swaptions[i].Node = f.Node
-		for _, q := range f.Quotes {
-			swaptions[i].Offsets = append(swaptions[i].Offsets, q.Offset)
-		}
+	out, onGrid := new(Repricing), slices.Clone(r.Swaptions)
+	brief := config
+	brief.Paths = min(stubPaths*config.Paths, simulate.MaxPaths)
+	if config.Progress != nil {
+		brief.Progress = func(int, int) { config.Progress(0, config.Paths) }
 	}
-	results, err := simulate.Price(ctx, r.Model, swaptions, config)
+	for _, stub := range r.Stubs {
+		belongs := func(f Fitted) bool { return f.Node.Expiry == stub.Expiry }
+		own := slices.DeleteFunc(slices.Clone(onGrid), func(f Fitted) bool { return !belongs(f) })
+		onGrid = slices.DeleteFunc(onGrid, belongs)
+		quotes, err := out.simulate(ctx, stub.Model, own, brief)
+		if err != nil {
+			return nil, err
+		}
+		out.Quotes = append(out.Quotes, slices.Concat(quotes...)...)
+	}
+	quotes, err := out.simulate(ctx, r.Model, slices.Concat(onGrid, r.Caplets, r.Spreads), config)
 	if err != nil {
-		return nil, fmt.Errorf("simulate the model: %w", err)
+		return nil, err
 	}
-	out := new(Repricing)
-	for i, f := range r.Swaptions {
-		if !results[i].Sound {
-			out.Unsound = append(out.Unsound, f.Node)
-		}
-		for k, vol := range results[i].Vols {
-			out.Quotes = append(out.Quotes, Repriced{
-				Node: f.Node, Offset: f.Quotes[k].Offset, Market: f.Quotes[k].Vol, Formula: f.Vols[k], Bias: f.Biases[k],
-				Simulated: vol.Value, StdErr: vol.StdErr,
-			})
-		}
-	}
+	caplets, spreads := len(onGrid), len(onGrid)+len(r.Caplets)
+	out.Quotes = append(out.Quotes, slices.Concat(quotes[:caplets]...)...)
+	out.Caplets = slices.Concat(quotes[caplets:spreads]...)
+	out.Spreads = slices.Concat(quotes[spreads:]...)
+	slices.SortStableFunc(out.Quotes, func(a, b Repriced) int { return a.Node.Expiry.Months - b.Node.Expiry.Months })
 	if err := out.summarise(); err != nil {
 		return nil, err
 	}
 	return out, nil
+}
+
+// simulate returns the quotes of each option, and notes those that are unsound.
+func (r *Repricing) simulate(ctx context.Context, m *lmm.Model, fitted []Fitted, config simulate.Config) ([][]Repriced, error) {
+	options := make([]simulate.Swaption, len(fitted))
+	for i, f := range fitted {
+		options[i] = simulate.Swaption{Node: f.Node, Less: f.Short, Convexity: f.convexity}
+		for _, q := range f.Quotes {
+			options[i].Offsets = append(options[i].Offsets, q.Offset)
+		}
+	}
+	results, err := simulate.Price(ctx, m, options, config)
+	if err != nil {
+		return nil, fmt.Errorf("simulate the model: %w", err)
+	}
+	quotes := make([][]Repriced, len(fitted))
+	for i, f := range fitted {
+		if !results[i].Sound {
+			r.Unsound = append(r.Unsound, f.Node)
+		}
+		for k, vol := range results[i].Vols {
+			quotes[i] = append(quotes[i], Repriced{
+				Node: f.Node, Short: f.Short, Offset: f.Quotes[k].Offset, Market: f.Quotes[k].Vol,
+				Formula: f.Vols[k], Bias: f.Biases[k], Simulated: vol.Value, StdErr: vol.StdErr,
+			})
+		}
+	}
+	return quotes, nil
 }
 
 // Priced returns the quotes that have a simulated vol.
@@ -76,6 +109,9 @@ func (r *Repricing) Priced() []Repriced {
 
 func (r *Repricing) summarise() error {
 	priced := r.Priced()
+	if len(r.Quotes) == 0 { // a market of caps alone
+		return nil
+	}
 	if len(priced) == 0 {
 		return errors.New("the simulation is too noisy to price any quote: use more paths, or the spot measure")
 	}
@@ -98,13 +134,17 @@ func (r *Repricing) summarise() error {
 	return nil
 }
 
-// Bias is the simulated vol less the formula's, as Problem.Bias takes it.
-func (r *Repricing) Bias() map[period.Node][]Bias {
-	bias := map[period.Node][]Bias{}
-	for _, q := range r.Priced() {
-		if q.StdErr <= maxBiasError {
-			bias[q.Node] = append(bias[q.Node], Bias{Offset: q.Offset, Vol: q.Simulated - q.Formula})
+// byKey gives the quotes of each series.
+func (r *Repricing) byKey() map[[4]int][]Repriced {
+	quotes := map[[4]int][]Repriced{}
+	add := func(list []Repriced, caplet bool) {
+		for _, q := range list {
+			key := (&series{Swaption: Swaption{Node: q.Node}, caplet: caplet, short: q.Short}).key()
+			quotes[key] = append(quotes[key], q)
 		}
 	}
-	return bias
+	add(r.Quotes, false)
+	add(r.Caplets, true)
+	add(r.Spreads, false)
+	return quotes
 }

@@ -58,6 +58,13 @@ type Settings struct {
 	// ATMWeight is how many other quotes one at the money counts for.
 	ATMWeight float64 `yaml:"atm_weight"`
 
+	// CapWeight is how many swaption quotes a caplet's counts for. At zero caps are only compared with the model.
+	CapWeight float64 `yaml:"cap_weight"`
+	// SpreadWeight scales the pull of spread options. At zero they are only compared with the model.
+	SpreadWeight float64 `yaml:"spread_weight"`
+	// Stubs fits the short expiries that lie between the grid's resets, each with a Stub.
+	Stubs bool `yaml:"stubs"`
+
 	Correlation CorrelationSettings `yaml:"correlation"`
 
 	// Workers is the most cores that a Jacobian takes, or 0 for all. It does not change the result.
@@ -93,10 +100,10 @@ const (
 func DefaultSettings() Settings {
 	return Settings{
 		Model: lmm.Rebonato, Dynamics: lmm.Shifted, Calibration: Joint, Grid: "6M", Shift: 0.03,
-		G: HumpG, Degree: 4, MaxOffset: 0.02, ATMWeight: 2,
+		G: HumpG, Degree: 4, MaxOffset: 0.02, ATMWeight: 2, CapWeight: 0.1, SpreadWeight: 1, Stubs: true,
 		Correlation: CorrelationSettings{
 			Rate:  BlockSettings{Form: correlation.Flattening},
-			Vol:   BlockSettings{Form: correlation.Exponential},
+			Vol:   BlockSettings{Form: correlation.Flattening},
 			Cross: BlockSettings{Form: correlation.Implied},
 			Pull:  1,
 		},
@@ -112,11 +119,13 @@ func (s Settings) Validate() error {
 // plan is the settings, checked and with every default filled in.
 type plan struct {
 	Settings
-	months  int
-	beta    float64
-	betas   polyline // by years to the reset
-	formula sabr.Model
-	prior   corr.Structure
+	months int
+	// stub is the months of the first period in the plan of a Stub, and otherwise zero.
+	stub                   int
+	beta                   float64
+	betas                  polyline // by years to the reset
+	formula, spreadFormula sabr.Model
+	prior                  corr.Structure
 }
 
 func (s Settings) resolve() (*plan, error) {
@@ -176,6 +185,8 @@ func (p *plan) checkNumbers() error {
 		within("max_offset", p.MaxOffset, 0, 0.2),
 		within("workers", float64(p.Workers), 0, 1024),
 		within("atm_weight", p.ATMWeight, 0.01, 100),
+		within("cap_weight", p.CapWeight, 0, 100),
+		within("spread_weight", p.SpreadWeight, 0, 100),
 		within("correlation.pull", p.Correlation.Pull, 0.001, 1000),
 	)
 }
@@ -194,6 +205,10 @@ func (p *plan) resolveBackbone() (err error) {
 	p.formula, err = sabr.Lookup(p.Formula)
 	if err != nil {
 		return fmt.Errorf("formula: %w", err)
+	}
+	p.spreadFormula, err = sabr.Lookup(swaprate.SpreadFormula)
+	if err != nil {
+		return err
 	}
 	if p.Beta != nil {
 		p.beta = *p.Beta

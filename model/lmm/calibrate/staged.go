@@ -49,7 +49,7 @@ func (s *stager) fit(p *plan, b *book, humps []float64) (_ *swaprate.Model, _ []
 			return nil, nil, err
 		}
 	}
-	caplets := (&capletFinder{book: b, fitter: s.fitter}).find()
+	caplets := (&capletFinder{book: b, useCaps: p.CapWeight > 0, fitter: s.fitter}).find()
 	if len(caplets) == 0 {
 		return nil, nil, errors.New("no expiry has a smile that can be fitted, so there are no caplets to start from")
 	}

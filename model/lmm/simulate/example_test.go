@@ -20,5 +20,5 @@ func ExamplePrice() {
 	}
 	vol := results[0].Vols[0]
 	fmt.Printf("%.0f bp at the money, with a standard error of %.2f bp\n", 1e4*vol.Value, 1e4*vol.StdErr)
-	// Output: 90 bp at the money, with a standard error of 0.04 bp
+	// Output: 88 bp at the money, with a standard error of 0.03 bp
 }

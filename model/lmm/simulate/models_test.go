@@ -74,7 +74,7 @@ func family(months, years int) map[string]*lmm.Model {
 // swaption expires and ends so many years from today.
 func swaption(expiry, end float64, offsets ...float64) Swaption {
 	years := func(y float64) period.Period { return period.Period{Months: int(12 * y)} }
-	return Swaption{period.Node{Expiry: years(expiry), Tenor: years(end - expiry)}, offsets}
+	return Swaption{Node: period.Node{Expiry: years(expiry), Tenor: years(end - expiry)}, Offsets: offsets}
 }
 
 func withPaths(paths int) Config {

@@ -27,6 +27,8 @@ type contract struct {
 	sensitivities           []float64
 	// deviation is the Gaussian swap rate's at expiry.
 	deviation float64
+	// spread is nil but for a spread option, whose annuity is the bond that matures at its expiry.
+	spread *swaprate.Spread
 }
 
 func (p *plan) newContracts(swaptions []Swaption, spans []lmm.Span) []contract {
@@ -37,6 +39,9 @@ func (p *plan) newContracts(swaptions []Swaption, spans []lmm.Span) []contract {
 		c.sensitivities = make([]float64, s.End-s.First)
 		c.forward, c.annuity = m.Swap(s)
 		swaprate.Sensitivities(c.sensitivities, &m.Grid, s)
+		if less := swaptions[i].Less; less.Months > 0 {
+			c.makeSpread(m, swaptions[i])
+		}
 		contracts[i] = c
 	}
 	// products[i][j] is the sum so far of the products of two forwards' vols over the steps.
@@ -146,9 +151,16 @@ func (w *worker) exercise(c *contract, t *tally) {
 	s[annuityControl].Fill(-1)
 	s[swapControl] = lanes.Block{}
 	for j := range w.sides {
-		w.valueSwap(c, j)
+		if c.spread != nil {
+			w.valueSpread(c, j)
+		} else {
+			w.valueSwap(c, j)
+		}
 		lanes.AddScaled(&s[annuityControl], &s[annuityControl], &w.annuity[j], share)
 		lanes.AddScaled(&s[swapControl], &s[swapControl], &w.value[j], share)
+	}
+	if c.spread != nil {
+		w.tallyMean(t)
 	}
 	t.swap.set(s)
 

@@ -1,4 +1,4 @@
-// Package simulate prices swaptions in a SABR-LMM by Monte Carlo simulation, which shows what the
+// Package simulate prices swaptions and CMS spread options in a SABR-LMM by Monte Carlo simulation, which shows what the
 // model's swaption approximations leave out.
 package simulate
 
@@ -92,6 +92,10 @@ func (c Config) blocks() int { return (c.Paths + c.blockPaths() - 1) / c.blockPa
 type Swaption struct {
 	Node    period.Node
 	Offsets []float64
+	// Less, if not zero, makes it a CMS spread option: on the node's swap rate less that of this tenor, paid at
+	// the expiry. Its strikes lie Convexity above the offsets, and its vols are around the simulated mean.
+	Less      period.Period
+	Convexity float64
 }
 
 // Estimate is a simulated value with its standard error.
@@ -102,7 +106,8 @@ type Result struct {
 	// Vols has a normal vol for each offset. It is zero where too few paths ended in the money.
 	Vols []Estimate
 	// Annuity and Forward come from plain means of deflated values at expiry. The model is free of
-	// arbitrage, so they should be today's.
+	// arbitrage, so they should be today's. For a spread option they are the discount factor and the
+	// mean of the spread.
 	Annuity, Forward Estimate
 	// Sound is false if Annuity is clearly not today's, or if a few paths carry it. The steps were then
 	// too long or the tail too heavy for the standard errors to hold.
@@ -132,7 +137,7 @@ func Price(ctx context.Context, m *lmm.Model, swaptions []Swaption, config Confi
 	return results, nil
 }
 
-// check returns the swaptions' places on the grid.
+// check returns the forwards that each swaption depends on.
 func check(m *lmm.Model, swaptions []Swaption, config Config) ([]lmm.Span, error) {
 	if err := cmp.Or(config.Validate(), m.Validate()); err != nil {
 		return nil, err
@@ -148,6 +153,13 @@ func check(m *lmm.Model, swaptions []Swaption, config Config) ([]lmm.Span, error
 		}
 		if slices.ContainsFunc(s.Offsets, func(offset float64) bool { return !(math.Abs(offset) <= 1) }) {
 			return nil, fmt.Errorf("%s has a strike more than 100%% from the money", s.Node)
+		}
+		if s.Less != (period.Period{}) {
+			short, err := m.Span(period.Node{Expiry: s.Node.Expiry, Tenor: s.Less})
+			if err != nil {
+				return nil, err
+			}
+			span.End = max(span.End, short.End)
 		}
 		spans[i] = span
 	}

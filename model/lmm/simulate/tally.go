@@ -59,6 +59,8 @@ func (m *moments) add(other *moments) {
 type tally struct {
 	swap    swapMoments
 	strikes []strikeMoments
+	// mean is of a spread option's underlying.
+	mean strikeMoments
 }
 
 func newTallies(contracts []contract) []tally {
@@ -71,6 +73,7 @@ func newTallies(contracts []contract) []tally {
 
 func (t *tally) add(other *tally) {
 	t.swap.add(&other.swap.moments)
+	t.mean.add(&other.mean.moments)
 	for k := range t.strikes {
 		t.strikes[k].add(&other.strikes[k].moments)
 	}
@@ -138,13 +141,23 @@ func (t *tally) result(c *contract, p *plan) Result {
 		Sound: math.Abs(annuity.Value) <= max(maxDriftStdErrs*annuity.StdErr, negligibleDrift) &&
 			(bounded || annuity.StdErr*math.Sqrt(plain.samples) <= maxScatter),
 	}
+	var convexity float64
+	if c.spread != nil {
+		s := newStatistics(&t.swap.moments, &t.mean.moments, samples)
+		s.control()
+		mean := s.estimate(payoff)
+		convexity = mean.Value
+		result.Forward = Estimate{c.forward + mean.Value, mean.StdErr}
+	}
 	for k, offset := range c.Offsets {
 		s := newStatistics(&t.swap.moments, &t.strikes[k].moments, samples)
 		if p.Controls {
 			s.mean[gaussianControl] -= c.controlMean(offset)
 			s.control()
 		}
-		result.Vols[k] = impliedVol(option.European{Strike: offset, Years: c.years}, s.estimate(payoff))
+		price := s.estimate(payoff)
+		price.Value -= max(math.Copysign(1, offset)*(convexity-offset), 0) // what is left is time value
+		result.Vols[k] = impliedVol(option.European{Strike: offset - convexity, Years: c.years}, price)
 	}
 	return result
 }

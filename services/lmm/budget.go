@@ -1,0 +1,86 @@
+package lmm
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+)
+
+// turns lets one market of the process simulate at a time.
+var turns queue
+
+// queue gives the turn to the waiting round with the fewest paths, so that every market has a rough correction
+// before any has a fine one.
+type queue struct {
+	sync.Mutex
+	busy    bool
+	waiting []*ticket
+}
+
+type ticket struct {
+	paths  int
+	called chan struct{}
+}
+
+// wait returns once it is the caller's turn, which it must end with done, or with the context's error.
+func (q *queue) wait(ctx context.Context, paths int) error {
+	t := &ticket{paths, make(chan struct{})}
+	q.Lock()
+	q.waiting = append(q.waiting, t)
+	if !q.busy {
+		q.callNext()
+	}
+	q.Unlock()
+	select {
+	case <-t.called:
+		return nil
+	case <-ctx.Done():
+	}
+	q.Lock()
+	defer q.Unlock()
+	if i := slices.Index(q.waiting, t); i >= 0 {
+		q.waiting = slices.Delete(q.waiting, i, i+1)
+	} else { // it was called meanwhile
+		q.callNext()
+	}
+	return ctx.Err()
+}
+
+func (q *queue) done() {
+	q.Lock()
+	defer q.Unlock()
+	q.callNext()
+}
+
+func (q *queue) callNext() {
+	q.busy = len(q.waiting) > 0
+	if !q.busy {
+		return
+	}
+	next := slices.MinFunc(q.waiting, func(a, b *ticket) int { return a.paths - b.paths })
+	q.waiting = slices.DeleteFunc(q.waiting, func(t *ticket) bool { return t == next })
+	close(next.called)
+}
+
+// leastRest is the shortest that a timer can be trusted to keep to.
+const leastRest = 5 * time.Millisecond
+
+// pacer holds some work to a share of the time.
+type pacer struct {
+	share   float64
+	resumed time.Time
+}
+
+// rest waits in proportion to the work since the last rest.
+func (p *pacer) rest(ctx context.Context) {
+	owed := time.Duration(float64(time.Since(p.resumed)) * (1/p.share - 1))
+	if owed < leastRest {
+		return
+	}
+	select {
+	case <-time.After(owed):
+	case <-ctx.Done():
+	}
+	p.resumed = time.Now()
+}
