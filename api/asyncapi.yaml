@@ -177,6 +177,19 @@ channels:
     messages:
       vol_answer: {payload: {$ref: schemas/vol_answer.json}}
       refusal: {payload: {$ref: schemas/refusal.json}}
+  caplet_query:
+    address: vol.query.caplet.{market}
+    description: The vol and the price of a caplet or a cap, at any strike.
+    parameters:
+      market: {$ref: '#/components/parameters/market'}
+    messages:
+      caplet_query: {payload: {$ref: schemas/caplet_query.json}}
+  caplet_reply:
+    address: null
+    description: The request's reply subject.
+    messages:
+      caplet_answer: {payload: {$ref: schemas/caplet_answer.json}}
+      refusal: {payload: {$ref: schemas/refusal.json}}
   batch_query:
     address: vol.query.batch.{market}
     description: Many such queries, answered from one state of the market.
@@ -272,6 +285,10 @@ operations:
     action: receive
     channel: {$ref: '#/channels/vol_query'}
     reply: {channel: {$ref: '#/channels/vol_reply'}}
+  answer_caplet:
+    action: receive
+    channel: {$ref: '#/channels/caplet_query'}
+    reply: {channel: {$ref: '#/channels/caplet_reply'}}
   answer_batch:
     action: receive
     channel: {$ref: '#/channels/batch_query'}
@@ -298,5 +315,5 @@ components:
     topic: {description: The result that is missing., enum: [smiles, lmm, stalled]}
     rule:
       enum: [fit_error, atm_jump, param_jump, smile_drift, at_bound, arbitrage, stale_quotes,
-        triangle_arbitrage, suspect_quote, suspect_trade, suspect_curve, dead_source, stale_curve, lmm_drift,
+        triangle_arbitrage, suspect_quote, suspect_trade, suspect_curve, suspect_instrument, dead_source, stale_curve, lmm_drift,
         lmm_at_bound, lmm_corrections, lmm_gap, reject_burst, silent_feed, stalled]

@@ -129,6 +129,63 @@ paths:
         "404": {$ref: "#/components/responses/NoData"}
         default: {$ref: "#/components/responses/Error"}
 
+  /v1/markets/{market}/caplets:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: getCaplets
+      summary: The caplet smiles, with their fit to the caps
+      responses:
+        "200":
+          description: The latest caplets event.
+          content: {application/json: {schema: {$ref: schemas/caplets.json}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/convexity:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: getConvexity
+      summary: CMS rates by replication, with their fit to CMS swaps
+      responses:
+        "200":
+          description: The latest convexity event.
+          content: {application/json: {schema: {$ref: schemas/convexity.json}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/spreadvols:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: getSpreadVols
+      summary: Spread option quotes as normal vols and as correlations
+      responses:
+        "200":
+          description: The latest spreadvols event.
+          content: {application/json: {schema: {$ref: schemas/spreadvols.json}}}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /v1/markets/{market}/caplet:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    get:
+      operationId: getCaplet
+      summary: The vol and the price of a caplet or a cap, at any strike
+      description: An expiry names a caplet, a maturity a cap, and both a forward cap. With neither offset nor strike, it answers at the money.
+      parameters:
+        - {name: expiry, in: query, schema: {$ref: "#/components/schemas/Period"}}
+        - {name: maturity, in: query, schema: {$ref: "#/components/schemas/Period"}}
+        - {name: index, in: query, description: "The length of each caplet, if not the usual one.", schema: {$ref: "#/components/schemas/Period"}}
+        - {name: offset, in: query, description: Strike less forward., schema: {type: number}}
+        - {name: strike, in: query, schema: {type: number}}
+      responses:
+        "200":
+          description: The vol and the prices.
+          content: {application/json: {schema: {$ref: schemas/caplet_answer.json}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "404": {$ref: "#/components/responses/NoData"}
+        "422": {$ref: "#/components/responses/OutsideModel"}
+        default: {$ref: "#/components/responses/Error"}
+
   /v1/markets/{market}/alerts:
     parameters: [{$ref: "#/components/parameters/market"}]
     get:
@@ -169,6 +226,7 @@ paths:
         - {name: strike, in: query, schema: {type: number}}
         - {name: shift, in: query, description: "The shift of the Black vol, if not the smile's own.", schema: {type: number}}
         - {name: quote_sensitivities, in: query, schema: {type: boolean}}
+        - {name: cms_wing, in: query, description: Use the high wing that the tenor's CMS swaps have pinned., schema: {type: boolean}}
         - {$ref: "#/components/parameters/at"}
         - {$ref: "#/components/parameters/snapshot"}
       responses:
@@ -206,6 +264,10 @@ paths:
         - {$ref: "#/components/parameters/from"}
         - {$ref: "#/components/parameters/to"}
         - {$ref: "#/components/parameters/format"}
+        - name: instrument
+          in: query
+          description: In place of a node, such as cap-5Y, cms-5Yx10Y, cms-swap-5Yx10Y or spread-1Yx10Y-2Y.
+          schema: {type: string}
         - name: fields
           in: query
           description: Names from /v1/history/fields.
@@ -495,6 +557,7 @@ paths:
                 properties:
                   smile: {type: array, items: {$ref: "#/components/schemas/Field"}}
                   lmm: {type: array, items: {$ref: "#/components/schemas/Field"}}
+                  instrument: {type: array, items: {$ref: "#/components/schemas/Field"}}
         default: {$ref: "#/components/responses/Error"}
 
 components:
@@ -626,6 +689,7 @@ components:
         market: {type: string}
         expiry: {$ref: "#/components/schemas/Period"}
         tenor: {$ref: "#/components/schemas/Period"}
+        instrument: {type: string}
         from: {$ref: "#/components/schemas/Time"}
         to: {$ref: "#/components/schemas/Time"}
         source: {enum: [influxdb, jetstream]}

@@ -30,6 +30,9 @@ type CapletSurface struct {
 	Compounded bool   `json:"compounded,omitempty"`
 	Status     Status `json:"status"`
 	Reason     string `json:"reason,omitempty"`
+	// FirstCaplet and VolTime are the market's conventions for quotes, as in its configuration.
+	FirstCaplet string `json:"first_caplet,omitempty"`
+	VolTime     string `json:"vol_time,omitempty"`
 	// Model is the formula that reads the parameters.
 	Model string `json:"model"`
 	// Knots hold the fitted parameters. Between them ln alpha, atanh rho and ln nu are linear in time.
@@ -83,4 +86,56 @@ type FittedCap struct {
 	Stripped float64 `json:"stripped,omitempty"`
 	// Reason says why the quote was not used, or could not be stripped.
 	Reason string `json:"reason,omitempty"`
+}
+
+// CapletSubject is vol.query.caplet.<market>, which answers a CapletQuery with a CapletAnswer.
+func CapletSubject(market string) string { return "vol.query.caplet." + market }
+
+// CapletQuery names a caplet by its Expiry, or a cap by its Maturity. With both it is a forward cap. With
+// neither Offset nor Strike it is at the money.
+type CapletQuery struct {
+	// Expiry is the period from the spot date to the start of the first caplet, and Maturity to the end of the last.
+	Expiry   string `json:"expiry,omitempty"`
+	Maturity string `json:"maturity,omitempty"`
+	// Index is as in a cap's tick.
+	Index  string   `json:"index,omitempty"`
+	Offset *float64 `json:"offset,omitempty"` // strike minus forward
+	Strike *float64 `json:"strike,omitempty"`
+}
+
+// CapletAnswer is a caplet or a cap at one strike.
+type CapletAnswer struct {
+	Market string `json:"market"`
+	// Time, Seq, Status and Reason are those of the fit.
+	Time   time.Time `json:"time"`
+	Seq    uint64    `json:"seq"`
+	Status Status    `json:"status"`
+	Reason string    `json:"reason,omitempty"`
+	// Extrapolated is true beyond the longest quoted cap.
+	Extrapolated bool `json:"extrapolated"`
+
+	Index      string `json:"index"`
+	Compounded bool   `json:"compounded,omitempty"`
+	// Start and End bound the periods, as YYYY-MM-DD, and Caplets counts them.
+	Start   string `json:"start"`
+	End     string `json:"end"`
+	Caplets int    `json:"caplets"`
+	// Forward is a caplet's rate, or a cap's ATM strike.
+	Forward float64 `json:"forward"`
+	Strike  float64 `json:"strike"`
+	Offset  float64 `json:"offset"`
+	// NormalVol is a caplet's own, or a cap's flat vol.
+	NormalVol float64 `json:"normal_vol"`
+	// StrippedVol is a caplet's by stripping, linear between the quoted strikes and absent beyond them.
+	StrippedVol float64 `json:"stripped_vol,omitempty"`
+	// CapPrice, FloorPrice and Annuity are today's values, per unit notional.
+	CapPrice   float64 `json:"cap_price"`
+	FloorPrice float64 `json:"floor_price"`
+	Annuity    float64 `json:"annuity"`
+
+	// Years is the time over which a caplet's vol applies. It is absent for a cap, as are Model and Params.
+	Years float64 `json:"years,omitempty"`
+	// Model and Params are as in Caplet.
+	Model  string `json:"model,omitempty"`
+	Params SABR   `json:"params,omitzero"`
 }

@@ -33,8 +33,8 @@ type CMSTenor struct {
 	Status Status    `json:"status"`
 	Reason string    `json:"reason,omitempty"`
 	Rates  []CMSRate `json:"rates"`
-	// Swaps are those of the usual maturities, and those that are quoted.
-	Swaps []CMSSwap `json:"swaps"`
+	// Swaps are those that are quoted.
+	Swaps []CMSSwap `json:"swaps,omitempty"`
 	// Wing names what the quotes were met by: beta, gamma or mixture. It is absent if nothing was fitted.
 	Wing string `json:"wing,omitempty"`
 	// Smiles are this tenor's, refitted so that their high wings meet the quotes. Rates then come from them.
@@ -57,15 +57,14 @@ type CMSRate struct {
 	Extrapolated bool `json:"extrapolated,omitempty"`
 }
 
-// CMSSwap is the spread over the floating rate at which a CMS swap is fair.
+// CMSSwap sets a CMS swap's quote, with its sources combined, beside the spread at which it is fair.
 type CMSSwap struct {
 	Maturity string  `json:"maturity"`
+	Market   float64 `json:"market"`
 	Model    float64 `json:"model"`
-	// Market is the quote with its sources combined, and Unpinned what the swaptions alone give. Both
-	// are absent, with State, where there is no quote.
-	Market   *float64   `json:"market,omitempty"`
-	Unpinned *float64   `json:"unpinned,omitempty"`
-	State    QuoteState `json:"state,omitempty"`
+	// Unpinned is what the swaptions alone give.
+	Unpinned float64    `json:"unpinned"`
+	State    QuoteState `json:"state"`
 }
 
 // WingSmile is a node's smile, fitted to its swaptions with the high wing that CMS swaps call for.
@@ -75,7 +74,7 @@ type WingSmile struct {
 	Forward float64 `json:"forward"`
 	Years   float64 `json:"years"`
 	Params  SABR    `json:"params"`
-	// RMS is its error on the node's swaption quotes.
+	// RMS is its distance from the node's own smile, over the strikes at which swaptions are quoted.
 	RMS float64 `json:"rms"`
 }
 

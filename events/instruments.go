@@ -111,23 +111,26 @@ func (t *SpreadTick) Subject() string {
 	return "vol.spread." + t.Market + "." + t.Long + "." + t.Short + "." + t.Expiry
 }
 
-// Instruments holds a market's cap, CMS and spread option quotes that have passed the screen, each in
-// its own terms. It replaces the one before.
+// Instruments holds a market's cap, CMS and spread option quotes that have passed the screen. A cap's is
+// given as the flat normal vol that it meant when it came, once there is a curve. The event replaces the one before.
 type Instruments struct {
 	Kind   Kind   `json:"kind"`
 	Market string `json:"market"`
 	// Time and Seq are those of the newest tick included.
-	Time   time.Time         `json:"time"`
-	Seq    uint64            `json:"seq"`
+	Time time.Time `json:"time"`
+	Seq  uint64    `json:"seq"`
+	// Quotes are in the order of their instruments and strikes.
 	Quotes []InstrumentQuote `json:"quotes"`
+	// CurveStale says that the newest curve tick is past its age limit.
+	CurveStale bool `json:"curve_stale,omitempty"`
 }
 
 // Subject is vol.instruments.<market>.
 func (i *Instruments) Subject() string { return "vol.instruments." + i.Market }
 
-// InstrumentQuote is one source's standing quote on one strike of a cap, a CMS swap or a spread option.
-type InstrumentQuote struct {
-	// Product is cap, cms or spread, and the terms that follow are those of its tick.
+// InstrumentTerms name a cap, a CMS swap or a spread option, as its tick does.
+type InstrumentTerms struct {
+	// Product is cap, cms or spread.
 	Product  string `json:"product"`
 	Maturity string `json:"maturity,omitempty"`
 	Start    string `json:"start,omitempty"`
@@ -136,6 +139,29 @@ type InstrumentQuote struct {
 	Long     string `json:"long,omitempty"`
 	Short    string `json:"short,omitempty"`
 	Expiry   string `json:"expiry,omitempty"`
+}
+
+// Name is what a trader calls the instrument, such as "5Y cap" or "1Y option on 10Y less 2Y".
+func (t InstrumentTerms) Name() string {
+	switch Kind(t.Product) {
+	case KindCMS:
+		return t.Maturity + " CMS swap on " + t.Tenor
+	case KindSpread:
+		return t.Expiry + " option on " + t.Long + " less " + t.Short
+	}
+	name := t.Maturity + " cap"
+	if t.Start != "" {
+		name = t.Start + "x" + name
+	}
+	if t.Index != "" {
+		name += " on " + t.Index
+	}
+	return name
+}
+
+// InstrumentQuote is one source's standing quote on one strike of a cap, a CMS swap or a spread option.
+type InstrumentQuote struct {
+	InstrumentTerms
 	// Strike is absolute. Without it the quote is struck at Offset from the money.
 	Strike *float64 `json:"strike,omitempty"`
 	Offset float64  `json:"offset,omitempty"`
@@ -147,9 +173,13 @@ type InstrumentQuote struct {
 	Shift       float64     `json:"shift,omitempty"`
 	Side        Side        `json:"side,omitempty"`
 	PremiumPaid PremiumPaid `json:"premium_paid,omitempty"`
+	// Forward is the difference of the forward swap rates when a spread option's premium came for a fixed strike.
+	Forward *float64 `json:"forward,omitempty"`
 
 	Source string    `json:"source,omitempty"`
 	Time   time.Time `json:"time"`
+	// Moved is to be added to its normal vol: an older strike moves with the instrument's ATM quote.
+	Moved float64 `json:"moved,omitempty"`
 	// Stale says that it is past its age limit, and that no fresher quote takes its place.
 	Stale bool `json:"stale,omitempty"`
 	// Unconfirmed says that it was held back, and is used only because its source stands by it.

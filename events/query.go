@@ -27,6 +27,8 @@ type VolQuery struct {
 	Shift *float64 `json:"shift,omitempty"`
 	// QuoteSensitivities asks how the parameters of each smile used move with each of its quotes.
 	QuoteSensitivities bool `json:"quote_sensitivities,omitempty"`
+	// CMSWing asks for the smile whose high wing the tenor's CMS swaps have pinned.
+	CMSWing bool `json:"cms_wing,omitempty"`
 }
 
 // VolAnswer is the surface at one expiry, tenor and strike.

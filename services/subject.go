@@ -17,7 +17,7 @@ func Split(subject string) (kind events.Kind, market string) {
 // TickKinds lists the kinds that come from outside. They share the tick stream, and so one order.
 // A kind that is added here is added to an existing stream at the next start.
 func TickKinds() []events.Kind {
-	return []events.Kind{events.KindQuote, events.KindCurve, events.KindCommand}
+	return []events.Kind{events.KindQuote, events.KindCurve, events.KindCommand, events.KindCap, events.KindCMS, events.KindSpread}
 }
 
 // IsTick reports whether a kind is one of TickKinds.

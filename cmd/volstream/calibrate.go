@@ -120,6 +120,10 @@ func (o *outcome) note(batch []events.Event) {
 		switch e := event.(type) {
 		case *events.Smile:
 			o.smiles++
+		case *events.Caplets:
+			for _, surface := range e.Surfaces {
+				o.smiles += len(surface.Knots)
+			}
 		case *events.Notice:
 			if e.Topic == "fields" {
 				// Each of these is said only once, so none may replace another.

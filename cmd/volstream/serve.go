@@ -21,13 +21,14 @@ func newServeCommand() *cobra.Command {
 		Short: "Run the services",
 		Long: `Run the services: all of them, or those named.
 
-  smiles    ticks to forwards, SABR smiles and rejects
-  lmm       smiles to the SABR-LMM
-  density   smiles to their arbitrage-free strike ranges
-  monitor   events to alerts
-  recorder  events to InfluxDB, with --influx-url
-  notifier  alerts to --webhook-url and --alertmanager-url
-  gateway   the dashboard, the HTTP API and queries over NATS
+  smiles       ticks to forwards, SABR smiles and rejects
+  instruments  caps to caplet smiles, and smiles to CMS rates and spread vols
+  lmm          smiles to the SABR-LMM
+  density      smiles to their arbitrage-free strike ranges
+  monitor      events to alerts
+  recorder     events to InfluxDB, with --influx-url
+  notifier     alerts to --webhook-url and --alertmanager-url
+  gateway      the dashboard, the HTTP API and queries over NATS
 
 Without --nats the process has its own NATS server, which stores under --data;
 the --nats-* access flags then say what that server demands of its clients.

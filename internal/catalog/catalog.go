@@ -12,6 +12,7 @@ import (
 	"github.com/volstream/volstream/internal/config"
 	"github.com/volstream/volstream/services"
 	"github.com/volstream/volstream/services/density"
+	"github.com/volstream/volstream/services/instruments"
 	"github.com/volstream/volstream/services/lmm"
 	"github.com/volstream/volstream/services/monitor"
 	"github.com/volstream/volstream/services/notifier"
@@ -38,6 +39,7 @@ type Environment struct {
 func Calculations(env Environment) []services.Definition {
 	return []services.Definition{
 		smiles.Service(func(market string) smiles.Settings { return env.Settings(market).Smiles() }),
+		instruments.Service(func(market string) instruments.Settings { return env.Settings(market).Instruments() }),
 		lmm.Service(env.lmmSettings, env.LMMInterval),
 		density.Service(),
 		monitor.Service(func(market string) monitor.Settings { return env.Settings(market).Alerts }),

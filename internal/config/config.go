@@ -11,8 +11,10 @@ import (
 
 	"github.com/volstream/volstream/internal/files/textfile"
 	"github.com/volstream/volstream/internal/tick"
+	"github.com/volstream/volstream/model/cms"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/smile"
+	"github.com/volstream/volstream/services/instruments"
 	"github.com/volstream/volstream/services/lmm"
 	"github.com/volstream/volstream/services/monitor"
 	"github.com/volstream/volstream/services/smiles"
@@ -24,21 +26,29 @@ const version = 1
 
 // Market is all the settings of one market.
 type Market struct {
-	Conventions curve.Settings   `yaml:"conventions"`
-	Quotes      book.Settings    `yaml:"quotes"`
-	Smile       smile.Settings   `yaml:"smile"`
-	LMM         lmm.Settings     `yaml:"lmm"`
-	Alerts      monitor.Settings `yaml:"alerts"`
+	Conventions curve.Settings          `yaml:"conventions"`
+	Quotes      book.Settings           `yaml:"quotes"`
+	Smile       smile.Settings          `yaml:"smile"`
+	Caps        instruments.CapSettings `yaml:"caps"`
+	CMS         cms.Settings            `yaml:"cms"`
+	LMM         lmm.Settings            `yaml:"lmm"`
+	Alerts      monitor.Settings        `yaml:"alerts"`
 }
 
 // Smiles gathers what the smile service reads.
 func (m Market) Smiles() smiles.Settings {
-	return smiles.Settings{Conventions: m.Conventions, Quotes: m.Quotes, Smile: m.Smile}
+	return smiles.Settings{Conventions: m.Conventions, Quotes: m.Quotes, Smile: m.Smile, Caps: m.Caps.Conventions}
+}
+
+// Instruments gathers what the instruments service reads.
+func (m Market) Instruments() instruments.Settings {
+	return instruments.Settings{Caps: m.Caps, CMS: m.CMS}
 }
 
 func defaultMarket() Market {
 	return Market{
 		Conventions: curve.DefaultSettings(), Quotes: book.DefaultSettings(), Smile: smile.DefaultSettings(),
+		Caps: instruments.DefaultSettings().Caps, CMS: cms.DefaultSettings(),
 		LMM: lmm.DefaultSettings(), Alerts: monitor.DefaultSettings(),
 	}
 }
@@ -133,6 +143,8 @@ func overlay(layers ...*yaml.Node) (Market, error) {
 		lines.locate("conventions", market.Conventions.Validate()),
 		lines.locate("quotes", market.Quotes.Validate()),
 		lines.locate("smile", market.Smile.Validate()),
+		lines.locate("caps", market.Caps.Validate()),
+		lines.locate("cms", market.CMS.Validate()),
 		lines.locate("lmm", market.LMM.Validate()),
 		lines.locate("alerts", market.Alerts.Validate()),
 	)

@@ -26,12 +26,15 @@ const (
 
 // section is what one batch says about one market.
 type section struct {
-	market  string
-	time    time.Time
-	smiles  []*events.Smile // in cube order
-	lmm     *events.LMM
-	alerts  []*events.Alert
-	rejects []*events.Reject
+	market    string
+	time      time.Time
+	smiles    []*events.Smile // in cube order
+	lmm       *events.LMM
+	caplets   *events.Caplets
+	convexity *events.Convexity
+	spreads   *events.SpreadVols
+	alerts    []*events.Alert
+	rejects   []*events.Reject
 }
 
 // sections splits a batch by market, keeping each node's last smile.
@@ -54,6 +57,12 @@ func sections(batch []events.Event) []*section {
 			s.smiles = append(s.smiles, e)
 		case *events.LMM:
 			of(e.Market, e.Time).lmm = e
+		case *events.Caplets:
+			of(e.Market, e.Time).caplets = e
+		case *events.Convexity:
+			of(e.Market, e.Time).convexity = e
+		case *events.SpreadVols:
+			of(e.Market, e.Time).spreads = e
 		case *events.Alert:
 			s := of(e.Market, e.Time)
 			s.alerts = append(s.alerts, e)

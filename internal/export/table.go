@@ -11,8 +11,8 @@ import (
 	"github.com/volstream/volstream/events"
 )
 
-// NewTable prints, for each time and market, the smiles that were fitted, then the LMM, then alerts
-// and refused ticks.
+// NewTable prints, for each time and market, the smiles that were fitted, then caplets, CMS rates and spread
+// options, then the LMM, then alerts and refused ticks.
 func NewTable(out io.Writer) Writer { return &table{out: out} }
 
 type table struct {
@@ -33,6 +33,9 @@ func (t *table) Write(batch []events.Event) error {
 			fmt.Fprintf(&text, "%s at %s UTC\n", plain(s.market), stamp(s.time))
 		}
 		writeSmiles(&text, s.smiles)
+		writeCaplets(&text, s.caplets)
+		writeConvexity(&text, s.convexity)
+		writeSpreadVols(&text, s.spreads)
 		writeLMM(&text, s.lmm)
 		if len(s.alerts)+len(s.rejects) > 0 {
 			text.WriteByte('\n')
@@ -155,6 +158,10 @@ func WriteCaveats(out io.Writer, cube Cube, screen *events.Screen) {
 	}
 	var suspects []string
 	for _, s := range screen.Suspects {
+		if s.Instrument != "" {
+			suspects = append(suspects, s.Reason)
+			continue
+		}
 		place := strings.TrimPrefix(s.Expiry+"x"+s.Tenor, "x")
 		suspects = append(suspects, fmt.Sprintf("the %s %s is %s: %s", place, s.Type, s.State, s.Reason))
 	}

@@ -40,6 +40,13 @@ func (m *Market) Vol(q events.VolQuery) (*events.VolAnswer, error) {
 
 // NormalVol is the normal vol of Vol alone, at a small part of the cost.
 func (m *Market) NormalVol(q events.VolQuery) (float64, error) {
+	if q.CMSWing {
+		a, err := m.wingVol(q)
+		if err != nil {
+			return 0, err
+		}
+		return a.NormalVol, nil
+	}
 	p, err := m.pointOf(q)
 	if err != nil {
 		return 0, err
@@ -133,6 +140,9 @@ func (p *point) vol(q events.VolQuery) (strike, vol float64, err error) {
 }
 
 func (m *Market) answer(p *point, q events.VolQuery) (*events.VolAnswer, error) {
+	if q.CMSWing {
+		return m.wingVol(q)
+	}
 	strike, _, err := p.vol(q)
 	if err != nil {
 		return nil, err

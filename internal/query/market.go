@@ -25,8 +25,8 @@ import (
 type Market struct {
 	name string
 	// settings are those that the smiles were fitted under, and nil if they are not known.
-	settings *smile.Settings
-	stall    atomic.Pointer[events.Stall]
+	settings                *smile.Settings
+	stall, instrumentsStall atomic.Pointer[events.Stall]
 
 	mu    sync.Mutex
 	nodes map[period.Node]*nodeSmile
@@ -34,6 +34,9 @@ type Market struct {
 	// dated holds the nodes that expire on a date, by their place on the grid.
 	dated  map[period.Node]period.Node
 	curves *curves // nil before the first Forwards event
+	// caplets and convexity are nil before their first events.
+	caplets   *events.Caplets
+	convexity *events.Convexity
 	// clock is the latest time of any smile.
 	clock time.Time
 }
@@ -57,7 +60,7 @@ func NewMarket(name string, settings *smile.Settings) *Market {
 	return &Market{name: name, settings: settings, nodes: map[period.Node]*nodeSmile{}}
 }
 
-// Update takes in Smile and Forwards events, which must not change afterwards, and ignores other
+// Update takes in Smile, Forwards, Caplets and Convexity events, which must not change afterwards, and ignores other
 // kinds. A query sees all of them or none. An event that is older than the one held changes
 // nothing, and nor does one that is refused. A smile that says Removed takes its node away.
 func (m *Market) Update(batch ...events.Event) error {
@@ -75,6 +78,10 @@ func (m *Market) Update(batch ...events.Event) error {
 			changes[i], err = m.smileChange(event)
 		case *events.Forwards:
 			changes[i], err = m.curvesChange(event)
+		case *events.Caplets:
+			changes[i] = func() error { m.caplets = event; return nil }
+		case *events.Convexity:
+			changes[i] = func() error { m.convexity = event; return nil }
 		}
 		note(event, err)
 	}

@@ -21,6 +21,8 @@ type Markets struct {
 	mu      sync.Mutex
 	feeds   map[string]*feed
 	screens map[string]*services.Input
+	// removed holds the markets that a late fit must not bring back.
+	removed map[string]bool
 }
 
 // feed keeps a market's events undecoded until a query needs them, as most are replaced first.
@@ -35,7 +37,7 @@ func NewMarkets(settings func(market string) smile.Settings) *Markets {
 	if settings == nil {
 		settings = func(string) smile.Settings { return smile.DefaultSettings() }
 	}
-	return &Markets{settings: settings, feeds: map[string]*feed{}, screens: map[string]*services.Input{}}
+	return &Markets{settings: settings, feeds: map[string]*feed{}, screens: map[string]*services.Input{}, removed: map[string]bool{}}
 }
 
 // Apply takes in events of any kind, at the cost of a map write each, and keeps them. A query sees
@@ -45,11 +47,15 @@ func (ms *Markets) Apply(batch ...*services.Input) {
 	defer ms.mu.Unlock()
 	for _, in := range batch {
 		switch kind, name := services.Split(in.Subject); kind {
-		case events.KindSmile, events.KindForwards:
+		case events.KindSmile, events.KindForwards, events.KindCaplets, events.KindConvexity:
 			f := ms.feeds[name]
+			if f == nil && kind != events.KindSmile && kind != events.KindForwards && ms.removed[name] {
+				continue
+			}
 			if f == nil {
 				f = &feed{market: ms.Blank(name)}
 				ms.feeds[name] = f
+				delete(ms.removed, name)
 			}
 			if f.pending == nil {
 				f.pending = map[string]*services.Input{}
@@ -58,6 +64,7 @@ func (ms *Markets) Apply(batch ...*services.Input) {
 		case events.KindScreen:
 			ms.screens[name] = in
 			if update.Removes(in) {
+				ms.removed[name] = true
 				delete(ms.feeds, name)
 				delete(ms.screens, name)
 			}
@@ -93,6 +100,7 @@ func (ms *Markets) Market(name string) (*Market, error) {
 		slog.Warn("the surface skips events that it cannot use", "error", err)
 	}
 	f.market.SetStall(ms.MarksStall(name))
+	f.market.instrumentsStall.Store(ms.InstrumentsStall(name))
 	return f.market, nil
 }
 

@@ -72,17 +72,25 @@ func FromURL(values url.Values) (q events.VolQuery, err error) {
 		case "shift":
 			q.Shift, err = parseRate(name, text)
 		case "quote_sensitivities":
-			if q.QuoteSensitivities, err = strconv.ParseBool(text); err != nil {
-				err = refuse(events.CodeBadQuery, "quote_sensitivities must be true or false, not %.40q", text)
-			}
+			q.QuoteSensitivities, err = parseSwitch(name, text)
+		case "cms_wing":
+			q.CMSWing, err = parseSwitch(name, text)
 		default:
-			err = refuse(events.CodeBadQuery, "unknown parameter %.40q: use expiry, tenor, offset or strike, shift and quote_sensitivities", name)
+			err = refuse(events.CodeBadQuery, "unknown parameter %.40q: use expiry, tenor, offset or strike, shift, cms_wing and quote_sensitivities", name)
 		}
 		if err != nil {
 			return q, err
 		}
 	}
 	return q, nil
+}
+
+func parseSwitch(name, text string) (bool, error) {
+	on, err := strconv.ParseBool(text)
+	if err != nil {
+		return false, refuse(events.CodeBadQuery, "%s must be true or false, not %.40q", name, text)
+	}
+	return on, nil
 }
 
 func parseRate(name, text string) (*float64, error) {
@@ -98,7 +106,7 @@ func parseRate(name, text string) (*float64, error) {
 
 // Request is what a request's body may hold.
 type Request interface {
-	events.VolQuery | events.VolBatch | events.SnapshotQuery
+	events.VolQuery | events.VolBatch | events.SnapshotQuery | events.CapletQuery
 }
 
 // Decode reads a JSON request.
@@ -130,20 +138,24 @@ func check(q events.VolQuery) (period.Node, error) {
 	if err != nil {
 		return node, refuse(events.CodeBadQuery, "%v", err)
 	}
-	if q.Offset != nil && q.Strike != nil {
-		return node, refuse(events.CodeBadQuery, "give an offset or a strike, not both")
+	return node, checkStrike(q.Offset, q.Strike, q.Shift)
+}
+
+func checkStrike(offset, strike, shift *float64) error {
+	if offset != nil && strike != nil {
+		return refuse(events.CodeBadQuery, "give an offset or a strike, not both")
 	}
 	for _, rate := range []struct {
 		name  string
 		value *float64
 		limit float64
-	}{{"offset", q.Offset, maxOffset}, {"strike", q.Strike, maxStrike}, {"shift", q.Shift, maxShift}} {
+	}{{"offset", offset, maxOffset}, {"strike", strike, maxStrike}, {"shift", shift, maxShift}} {
 		if rate.value != nil && !(math.Abs(*rate.value) <= rate.limit) {
-			return node, refuse(events.CodeBadQuery, "%s %g is not between -%g and %[3]g: send decimals (50 bp = 0.005, 4%% = 0.04)",
+			return refuse(events.CodeBadQuery, "%s %g is not between -%g and %[3]g: send decimals (50 bp = 0.005, 4%% = 0.04)",
 				rate.name, *rate.value, rate.limit)
 		}
 	}
-	return node, nil
+	return nil
 }
 
 func checkBatch(batch events.VolBatch) error {

@@ -24,6 +24,7 @@ const (
 var gatewayKinds = []events.Kind{
 	events.KindSmile, events.KindForwards, events.KindDensity, events.KindLMM,
 	events.KindNotice, events.KindScreen, events.KindAudit,
+	events.KindCaplets, events.KindConvexity, events.KindSpreadVols,
 }
 
 // feedGateway gives the gateway the newest stored event of each subject, and then every event in the

@@ -28,6 +28,8 @@ func tickSeq(event events.Event) uint64 {
 		return e.Seq
 	case *events.Screen:
 		return e.Seq
+	case *events.Instruments:
+		return e.Seq
 	}
 	return 0
 }

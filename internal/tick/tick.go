@@ -48,7 +48,7 @@ func Read(body []byte) (event events.Event, unknown []string, err error) {
 	return event, unknown, nil
 }
 
-var errKind = errors.New(`kind must be "quote" or "curve"`)
+var errKind = errors.New(`kind must be "quote" or "curve", or else "cap", "cms" or "spread"`)
 
 func explainDecoding(err error) error {
 	var (
@@ -89,14 +89,20 @@ func jsonType(t reflect.Type) string {
 	}
 }
 
-// Check returns a *Quote or a *Curve if the event is a plausible tick that agrees with its subject.
-// arrived is the wall clock when it came. With a *LeftOutError it also returns the sound part of a quote tick.
+// Check returns a *Quote, a *Curve or an *Instrument if the event is a plausible tick that agrees with its subject.
+// arrived is the wall clock when it came. With a *LeftOutError it also returns the sound part of a tick.
 func Check(subject string, event events.Event, arrived time.Time) (any, error) {
 	switch t := event.(type) {
 	case *events.QuoteTick:
 		return checkQuote(subject, t, arrived)
 	case *events.CurveTick:
 		return checkCurve(subject, t, arrived)
+	case *events.CapTick:
+		return checkCap(subject, t, arrived)
+	case *events.CMSTick:
+		return checkCMS(subject, t, arrived)
+	case *events.SpreadTick:
+		return checkSpread(subject, t, arrived)
 	default:
 		return nil, errKind
 	}
@@ -109,6 +115,12 @@ func Time(event events.Event, arrived time.Time) (time.Time, bool) {
 	case *events.QuoteTick:
 		at = t.Time
 	case *events.CurveTick:
+		at = t.Time
+	case *events.CapTick:
+		at = t.Time
+	case *events.CMSTick:
+		at = t.Time
+	case *events.SpreadTick:
 		at = t.Time
 	}
 	return at.UTC(), checkTime(at, arrived) == nil

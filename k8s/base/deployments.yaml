@@ -40,6 +40,24 @@ spec:
 apiVersion: apps/v1
 kind: Deployment
 metadata:
+  name: volstream-instruments
+spec:
+  selector:
+    matchLabels: {app.kubernetes.io/component: instruments}
+  template:
+    metadata:
+      labels: {app.kubernetes.io/component: instruments}
+    spec:
+      containers:
+        - name: volstream
+          args: [serve, instruments]
+          resources:
+            requests: {cpu: 100m, memory: 128Mi}
+            limits: {memory: 512Mi}
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
   name: volstream-density
 spec:
   selector:

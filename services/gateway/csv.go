@@ -33,7 +33,7 @@ func sendSeriesCSV(w http.ResponseWriter, s scope, series []history.Series) {
 	header := []string{"time (UTC)", "market", "expiry", "tenor"}
 	what := s.Expiry + "x" + s.Tenor
 	if s.Expiry == "" {
-		header, what = header[:2], "lmm"
+		header, what = header[:2], cmp.Or(s.Instrument, "lmm")
 	}
 	labels := []string{export.Text(s.Market), s.Expiry, s.Tenor}[:len(header)-1]
 	for _, one := range series {

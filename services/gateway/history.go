@@ -24,11 +24,12 @@ const (
 
 // scope is the part of the past that a request is about.
 type scope struct {
-	Market string    `json:"market"`
-	Expiry string    `json:"expiry,omitempty"`
-	Tenor  string    `json:"tenor,omitempty"`
-	From   time.Time `json:"from"`
-	To     time.Time `json:"to"`
+	Market     string    `json:"market"`
+	Expiry     string    `json:"expiry,omitempty"`
+	Tenor      string    `json:"tenor,omitempty"`
+	Instrument string    `json:"instrument,omitempty"`
+	From       time.Time `json:"from"`
+	To         time.Time `json:"to"`
 
 	live bool // the gateway has events of this market
 	csv  bool
@@ -37,6 +38,7 @@ type scope struct {
 // readScope takes a market that the gateway does not know, since the database may remember it.
 func (g *Gateway) readScope(name string, params url.Values) (s scope, err error) {
 	s.Market = name
+	s.Instrument = params.Get("instrument")
 	clock := time.Now().UTC()
 	if market := g.store.Market(name); market != nil {
 		s.Market, s.live = market.Name, true
@@ -98,7 +100,7 @@ func (g *Gateway) askHistory(ctx context.Context, query func(context.Context, hi
 }
 
 func (g *Gateway) getHistory(w http.ResponseWriter, r *http.Request) error {
-	params, err := readParams(r, "expiry", "tenor", "fields", "from", "to", "points", "format")
+	params, err := readParams(r, "expiry", "tenor", "instrument", "fields", "from", "to", "points", "format")
 	if err != nil {
 		return err
 	}
@@ -107,6 +109,7 @@ func (g *Gateway) getHistory(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	query := history.Query{Market: s.Market, Expiry: s.Expiry, Tenor: s.Tenor, From: s.From, To: s.To, Fields: readFields(params, s)}
+	query.Instrument = s.Instrument
 	if query.Points, err = countParam(params, "points", history.MaxPoints); err != nil {
 		return err
 	}
@@ -143,6 +146,9 @@ func (g *Gateway) getHistory(w http.ResponseWriter, r *http.Request) error {
 func readFields(params url.Values, s scope) []string {
 	if fields := strings.FieldsFunc(params.Get("fields"), func(c rune) bool { return c == ',' || c == ' ' }); len(fields) > 0 {
 		return fields
+	}
+	if s.Instrument != "" {
+		return []string{"quoted", "model", "forward", "convexity", "correlation"}
 	}
 	if s.Expiry == "" {
 		return []string{"rms", "atm_rms"}
@@ -187,7 +193,9 @@ func (g *Gateway) getAlertHistory(w http.ResponseWriter, r *http.Request) error 
 }
 
 func listHistoryFields(w http.ResponseWriter, _ *http.Request) error {
-	return reply.JSON(w, map[string][]history.Field{"smile": history.SmileFields(), "lmm": history.LMMFields()})
+	return reply.JSON(w, map[string][]history.Field{
+		"smile": history.SmileFields(), "lmm": history.LMMFields(), "instrument": history.InstrumentFields(),
+	})
 }
 
 // orEmpty makes a nil slice encode as [].

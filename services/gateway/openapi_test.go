@@ -167,6 +167,7 @@ func TestOpenAPIListsEveryRouteAndParameter(t *testing.T) {
 
 func TestOpenAPIDescribesRealAnswers(t *testing.T) {
 	d, api := controlledDesk(t), loadDescription(t)
+	d.feedInstruments()
 	fetch[any](d, "PUT "+base+"/snapshots/kept")
 	fetch[any](d, "PUT "+base+"/snapshots/spare")
 	for target, status := range samples {

@@ -16,6 +16,7 @@ const (
 	suspectQuote
 	suspectTrade
 	suspectCurve
+	suspectInstrument
 	deadSource
 	staleCurve
 	lmmDrift
@@ -67,6 +68,7 @@ var specs = [ruleCount]ruleSpec{
 	suspectQuote:      {"suspect_quote", screened, events.SeverityCritical, "Quotes are suspect", "the quote was confirmed, corrected, dismissed or withdrawn"},
 	suspectTrade:      {"suspect_trade", screened, events.SeverityWarning, "Trades are held back", "the trade was confirmed, dismissed or left unused"},
 	suspectCurve:      {"suspect_curve", screened, events.SeverityCritical, "", "no curve point is held back"},
+	suspectInstrument: {"suspect_instrument", screened, events.SeverityCritical, "", "no quote on a cap, a CMS swap or a spread option is suspect"},
 	deadSource:        {"dead_source", screened, events.SeverityWarning, "", "the source is back, muted or forgotten"},
 	staleCurve:        {"stale_curve", screened, events.SeverityCritical, "", "a curve has come"},
 	lmmDrift:          {"lmm_drift", builtUp, events.SeverityWarning, "", "the LMM's drift has stopped"},

@@ -91,7 +91,10 @@ func (m *Monitor) judgeScreen(until instant, paused bool) {
 		return
 	}
 	w.Unread = false
-	found := map[ruleID]map[string]finding{suspectQuote: {}, suspectTrade: {}, suspectCurve: {}, deadSource: {}, staleCurve: {}}
+	found := map[ruleID]map[string]finding{
+		suspectQuote: {}, suspectTrade: {}, suspectCurve: {}, deadSource: {}, staleCurve: {},
+		suspectInstrument: {},
+	}
 	for _, s := range w.Suspects {
 		id, subject := suspectQuote, s.Expiry+"x"+s.Tenor
 		switch s.Type {
@@ -99,6 +102,8 @@ func (m *Monitor) judgeScreen(until instant, paused bool) {
 			id = suspectTrade
 		case events.SuspectCurve:
 			id, subject = suspectCurve, ""
+		case events.SuspectCap, events.SuspectCMS, events.SuspectSpread:
+			id, subject = suspectInstrument, ""
 		}
 		if !paused && until-instantOf(s.Since) < m.settings.Gather && !m.rules[id].holds(subject) {
 			w.Unread = true
@@ -127,6 +132,9 @@ func withSuspect(f finding, s events.Suspect) finding {
 		f.Param, f.Value, f.Threshold, f.Source = "atm", miss, s.Limit, s.Source
 		if s.Type == events.SuspectCurve {
 			f.Param = "rate"
+		}
+		if s.Instrument != "" {
+			f.Param = string(s.Type)
 		}
 	}
 	switch named := strings.Count(f.Text, "; ") + 1; {

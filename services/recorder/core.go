@@ -51,6 +51,8 @@ func (c *marketCore) Apply(in *services.Input) {
 		err = c.addSmile(e)
 	case *events.LMM:
 		err = c.addLMM(e)
+	case *events.Caplets, *events.Convexity, *events.SpreadVols:
+		err = c.addInstruments(e)
 	case *events.Alert:
 		series := c.scratch[:0].alertSeries(e)
 		err = c.addRecord(series.alertFields(e), len(series), e.Time)

@@ -33,7 +33,8 @@ func Service(db *history.Influx, metrics prometheus.Registerer) ([]services.Defi
 		}
 	}
 	return []services.Definition{
-		part("recorder", events.KindForwards, events.KindSmile, events.KindLMM, events.KindAudit),
+		part("recorder", events.KindForwards, events.KindSmile, events.KindLMM, events.KindAudit,
+			events.KindCaplets, events.KindConvexity, events.KindSpreadVols),
 		part("alert-recorder", events.KindAlert),
 	}, nil
 }

@@ -49,6 +49,7 @@ func (c *core) obey(in *services.Input) {
 		audit.Summary, audit.Refusal = "", refusal(err)
 	} else {
 		c.commands = append(c.commands[max(len(c.commands)+1-keptCommands, 0):], command.ID)
+		c.instruments.Follow(in.Seq)
 		c.findTimedPins()
 		c.publishWhole()
 	}
@@ -74,10 +75,10 @@ func (c *core) carryOut(command *events.Command, key period.Node, seq uint64) (s
 	case events.ActionUnpin:
 		return fmt.Sprintf("%s is marked to the market again", key), c.book.Unpin(key, seq)
 	case events.ActionAccept, events.ActionDismiss:
-		suspect, err := c.book.Resolve(command.Suspect, action == events.ActionAccept, seq)
+		suspect, err := c.resolve(command.Suspect, action == events.ActionAccept, seq)
 		return fmt.Sprintf("%sed %s, of which the screen said: %s", action, suspectName(suspect), suspect.Reason), err
 	case events.ActionMute, events.ActionUnmute:
-		return fmt.Sprintf("source %q is %sd", command.Source, action), c.book.Mute(command.Source, action == events.ActionMute, seq)
+		return fmt.Sprintf("source %q is %sd", command.Source, action), c.mute(command.Source, action == events.ActionMute, seq)
 	case events.ActionRemoveNode:
 		return fmt.Sprintf("%s is removed", key), c.book.RemoveNode(key, seq)
 	case events.ActionRemoveMarket:
@@ -88,6 +89,9 @@ func (c *core) carryOut(command *events.Command, key period.Node, seq uint64) (s
 }
 
 func suspectName(s events.Suspect) string {
+	if s.Instrument != "" {
+		return "a quote on the " + s.Instrument
+	}
 	if s.Type == events.SuspectCurve {
 		return "the curve's " + s.Tenor + " point"
 	}
@@ -145,6 +149,7 @@ func (c *core) removeMarket(seq uint64) (count int) {
 		}
 	}
 	joinAsUpdate(c.pending[first:])
+	c.withdrawInstruments(stamp)
 	clear(c.waiting)
 	c.gate = gate{}
 	c.updateNotice()

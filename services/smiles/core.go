@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/model/caplet"
 	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
@@ -20,6 +21,8 @@ type Settings struct {
 	Conventions curve.Settings
 	Quotes      book.Settings
 	Smile       smile.Settings
+	// Caps say what cap quotes mean.
+	Caps caplet.Conventions
 }
 
 // DefaultSettings are those of a market that was never configured.
@@ -56,8 +59,9 @@ type surface struct {
 	// backbones is nil unless beta comes from history.
 	backbones map[period.Node]*cube.Backbone
 	// waiting says why each node that has quotes but no smile has none.
-	waiting   map[period.Node]string
-	timedPins []events.Pin
+	waiting     map[period.Node]string
+	timedPins   []events.Pin
+	instruments instruments
 
 	// refitting is scratch space, and ticked lists the nodes that have been refitted since their last event.
 	refitting, ticked []*node
@@ -108,6 +112,7 @@ func (c *core) clear() {
 		book:  book.New(c.market, c.conventions, c.settings.Quotes),
 		nodes: map[period.Node]*node{}, waiting: map[period.Node]string{},
 	}
+	c.instruments.Instruments = book.NewInstruments(c.book, c.settings.Caps)
 	c.gate = gate{}
 	if c.settings.Smile.Beta.Mode == smile.History {
 		c.backbones = map[period.Node]*cube.Backbone{}
@@ -158,6 +163,9 @@ func (c *core) Latest() []events.Event {
 		if n := c.nodes[quoted.Key]; n != nil && n.latest != nil {
 			latest = append(latest, n.latest)
 		}
+	}
+	if c.instruments.latest != nil {
+		latest = append(latest, c.instruments.latest)
 	}
 	if c.screen != nil {
 		latest = append(latest, c.screen)

@@ -38,9 +38,6 @@ type followers struct {
 	screened  time.Time
 }
 
-// Due is when a Flush will have followers to publish, even if no tick comes. It is zero if there are none.
-func (c *core) Due() time.Time { return c.followers.due }
-
 // follow publishes the followers whose turn has come, or all of them. busy says that a tick is being answered.
 func (c *core) follow(now time.Time, busy, all bool) {
 	f := &c.followers

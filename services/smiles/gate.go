@@ -79,6 +79,12 @@ func updateOf(event events.Event) events.Update {
 		return t.Update
 	case *events.CurveTick:
 		return t.Update
+	case *events.CapTick:
+		return t.Update
+	case *events.CMSTick:
+		return t.Update
+	case *events.SpreadTick:
+		return t.Update
 	}
 	return events.Update{}
 }

@@ -38,6 +38,7 @@ func (c *core) publish(now time.Time, all bool) {
 		c.forwards = new(*forwards)
 		c.forwards.Partial = false
 	}
+	c.publishInstruments(now, all)
 	c.updateNotice()
 	c.noteConventions()
 }
@@ -113,6 +114,7 @@ func (c *core) publishScreen() {
 	}
 	f.screenDue, f.screened = false, clock
 	screen := c.book.Screen()
+	screen.Suspects = append(screen.Suspects, c.instruments.Suspects()...)
 	screen.Kind, screen.Market = events.KindScreen, c.market
 	if last := c.screen; last != nil && !clock.Before(last.Time) && clock.Sub(last.Time) < screenRefresh &&
 		reflect.DeepEqual(timeless(last), timeless(screen)) {

@@ -14,9 +14,10 @@ func Service(settings func(market string) Settings) services.Definition {
 	var warned sync.Map
 	return services.Definition{
 		Name:   "smiles",
-		Inputs: []events.Kind{events.KindQuote, events.KindCurve, events.KindCommand},
+		Inputs: services.TickKinds(),
 		Outputs: []events.Kind{
 			events.KindForwards, events.KindSmile, events.KindScreen, events.KindNotice, events.KindReject, events.KindAudit,
+			events.KindInstruments,
 		},
 		Schedule: services.Immediate,
 		Settings: func(market string) any { return settings(market) },

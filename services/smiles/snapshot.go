@@ -32,6 +32,8 @@ type snapshot struct {
 	Gate             gate
 	Commands         []string
 	Told             told
+	// Instruments is empty in a market that has had only swaptions, and has a version of its own.
+	Instruments []byte
 }
 
 // savedSmile is a node's last event, in brief.
@@ -69,12 +71,13 @@ func (c *core) Snapshot() ([]byte, error) {
 		}
 		state.Smiles = append(state.Smiles, saved)
 	}
-	var badForwards, badScreen error
+	var badForwards, badScreen, badInstruments error
+	state.Instruments, badInstruments = c.instruments.Save()
 	state.Forwards, badForwards = json.Marshal(c.forwards)
 	state.Screen, badScreen = json.Marshal(c.screen)
 	var buffer bytes.Buffer
 	encoder := gob.NewEncoder(&buffer)
-	if err := errors.Join(badForwards, badScreen, encoder.Encode(snapshotVersion), encoder.Encode(state)); err != nil {
+	if err := errors.Join(badForwards, badScreen, badInstruments, encoder.Encode(snapshotVersion), encoder.Encode(state)); err != nil {
 		return nil, fmt.Errorf("save the smiles of %s: %w", c.market, err)
 	}
 	return buffer.Bytes(), nil
@@ -90,6 +93,9 @@ func (c *core) Restore(data []byte) error {
 	c.book.Restore(state.Book)
 	c.notice, c.gate, c.commands = state.Notice, state.Gate, state.Commands
 	c.told = state.Told
+	if err := c.restoreInstruments(state.Instruments); err != nil {
+		return fmt.Errorf("restore the smiles of %s: %w", c.market, err)
+	}
 	c.findTimedPins()
 	if c.backbones != nil && state.Backbones != nil {
 		c.backbones = state.Backbones

@@ -84,6 +84,9 @@ func (c *core) applyTick(a arrival) (err error) {
 	case *tick.Curve:
 		t.Time = at
 		err = c.book.ApplyCurve(t, seq)
+	case *tick.Instrument:
+		t.Time = at
+		err = c.instruments.Apply(t, seq)
 	case *tick.Quote:
 		t.Time = at
 		if t.Trade {
@@ -93,6 +96,7 @@ func (c *core) applyTick(a arrival) (err error) {
 			err = c.book.ApplyQuote(t, seq)
 		}
 	}
+	c.instruments.Follow(seq)
 	if _, partly := errors.AsType[*tick.LeftOutError](err); err == nil || partly {
 		c.observe(samples, book.Stamp{Time: at.UnixNano(), Seq: seq})
 	}

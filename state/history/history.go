@@ -39,7 +39,9 @@ type Store interface {
 // Query asks for fields of one node's smile, or of the LMM when Expiry and Tenor are empty.
 type Query struct {
 	Market, Expiry, Tenor string
-	// Fields are names from SmileFields or LMMFields.
+	// Instrument asks instead for a cap, a CMS rate, a CMS swap or a spread option, by a name such as cap-5Y.
+	Instrument string
+	// Fields are names from SmileFields, LMMFields or InstrumentFields.
 	Fields []string
 	// From and To are market times, both included.
 	From, To time.Time

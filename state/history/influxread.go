@@ -82,13 +82,16 @@ func (db *Influx) thinned(ctx context.Context, query Query, source string, serie
 }
 
 func (q *Query) params() map[string]string {
-	return map[string]string{"market": q.Market, "expiry": q.Expiry, "tenor": q.Tenor}
+	return map[string]string{"market": q.Market, "expiry": q.Expiry, "tenor": q.Tenor, "instrument": q.Instrument}
 }
 
 // source returns the FROM clause, and the WHERE clause without its times.
 func (db *Influx) source(ctx context.Context, q Query) (string, error) {
 	source := `FROM "smile" WHERE "market" = $market AND "expiry" = $expiry AND "tenor" = $tenor`
-	if q.Expiry == "" {
+	switch {
+	case q.Instrument != "":
+		source = `FROM "instrument" WHERE "market" = $market AND "instrument" = $instrument`
+	case q.Expiry == "":
 		source = `FROM "lmm" WHERE "market" = $market`
 	}
 	lastFits, err := db.without(ctx, "superseded", q.params(), source+" AND "+during(q.From, q.To))

@@ -25,6 +25,9 @@ func (q *Query) normalise() ([]Series, error) {
 	if err := checkScope(q.Market, &q.Expiry, &q.Tenor, q.From, q.To); err != nil {
 		return nil, err
 	}
+	if err := q.checkInstrument(); err != nil {
+		return nil, err
+	}
 	q.Points = cmp.Or(q.Points, DefaultPoints)
 	if q.Points < minPoints || q.Points > MaxPoints {
 		return nil, badQuery("%d points: ask for %d to %d", q.Points, minPoints, MaxPoints)
@@ -33,7 +36,10 @@ func (q *Query) normalise() ([]Series, error) {
 		return nil, badQuery("%d fields: ask for 1 to %d", len(q.Fields), maxFields)
 	}
 	known, of := SmileFields(), "a smile"
-	if q.Expiry == "" {
+	switch {
+	case q.Instrument != "":
+		known, of = InstrumentFields(), "an instrument"
+	case q.Expiry == "":
 		known, of = LMMFields(), "the LMM"
 	}
 	series := make([]Series, len(q.Fields))

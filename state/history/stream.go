@@ -42,9 +42,12 @@ func (s stream) Series(ctx context.Context, query Query) ([]Series, error) {
 	if err != nil {
 		return nil, err
 	}
-	if query.Expiry == "" {
+	switch {
+	case query.Instrument != "":
+		err = s.instrumentSeries(ctx, query, series)
+	case query.Expiry == "":
 		err = s.lmm.of(query.Market).series(ctx, s.read, query, series)
-	} else {
+	default:
 		err = s.smileSeries(ctx, query, series)
 	}
 	if err != nil {

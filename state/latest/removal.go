@@ -23,7 +23,8 @@ func (m *Market) admit(kind events.Kind, key string, entry *Entry) bool {
 		return true
 	case events.KindLMM:
 		return !m.removed.Load() && !m.outlived(entry)
-	case events.KindDensity, events.KindNotice: // Their services may not have seen the removal yet.
+	case events.KindDensity, events.KindNotice, events.KindCaplets, events.KindConvexity, events.KindSpreadVols:
+		// Their services may not have seen the removal yet.
 		return !m.removed.Load()
 	case events.KindSmile:
 		if update.Removes(&entry.input) {

@@ -49,6 +49,7 @@ func (s *Store) Apply(batch ...*services.Input) {
 var keptKinds = []events.Kind{
 	events.KindSmile, events.KindDensity, events.KindForwards, events.KindLMM, events.KindScreen,
 	events.KindNotice, events.KindAlert, events.KindReject, events.KindAudit,
+	events.KindCaplets, events.KindConvexity, events.KindSpreadVols,
 }
 
 // splitSubject reads vol.<kind>.<market>[.<key>].

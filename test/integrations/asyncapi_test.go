@@ -92,6 +92,7 @@ func (r *running) checkAsyncAPI(t *testing.T) {
 		{events.BatchSubject(market), `{"queries":[{"expiry":"1Y","tenor":"2Y"},{"expiry":"soon","tenor":"2Y"}]}`},
 		{events.SnapshotSubject(market), `{}`},
 		{events.ScreenQuerySubject(market), `{}`},
+		{events.CapletSubject(market), `{"expiry":"1Y","strike":0.04}`},
 	} {
 		answer, err := r.conn.Request(request[0], []byte(request[1]), time.Minute)
 		if err != nil {

@@ -43,6 +43,7 @@ var bodies = map[string]any{
 	"screen": events.Screen{}, "command": events.Command{}, "audit": events.Audit{},
 	"cap": events.CapTick{}, "cms": events.CMSTick{}, "spread": events.SpreadTick{}, "instruments": events.Instruments{},
 	"caplets": events.Caplets{}, "convexity": events.Convexity{}, "spreadvols": events.SpreadVols{},
+	"caplet_query": events.CapletQuery{}, "caplet_answer": events.CapletAnswer{},
 	"vol_query": events.VolQuery{}, "vol_answer": events.VolAnswer{}, "vol_batch": events.VolBatch{}, "vol_results": events.VolResults{},
 	"snapshot_query": events.SnapshotQuery{}, "snapshot": events.Snapshot{}, "refusal": events.Refusal{},
 }

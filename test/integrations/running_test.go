@@ -38,6 +38,7 @@ type running struct {
 func TestARunningVolstream(t *testing.T) {
 	r := start(t)
 	r.trade(t)
+	t.Run("caps, CMS swaps and spread options are served and recorded", r.checkInstruments)
 	t.Run("AsyncAPI describes all its traffic", r.checkAsyncAPI)
 	t.Run("every Grafana query has an answer", r.checkGrafana)
 	t.Run("InfluxDB gives back its state", r.checkPastState)
@@ -114,6 +115,7 @@ func (r *running) trade(t *testing.T) {
 		simulated.Advance(time.Minute)
 	}
 	r.acceptTheJump(t)
+	r.tradeInstruments(t, last.Time)
 	orphan, refused := last, last
 	orphan.Market, refused.Quotes = "NO-CURVE", []events.Quote{{Offset: new(0.0), Mid: new(85.0)}}
 	r.publish(t, &orphan)

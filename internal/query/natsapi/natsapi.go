@@ -54,6 +54,7 @@ func Start(conn *nats.Conn, markets *query.Markets) (*Service, error) {
 		service.AddEndpoint("vol", endpoint(s, s.vol), micro.WithEndpointSubject(events.VolSubject("*"))),
 		service.AddEndpoint("batch", endpoint(s, s.batch), micro.WithEndpointSubject(events.BatchSubject("*"))),
 		service.AddEndpoint("snapshot", endpoint(s, s.snapshot), micro.WithEndpointSubject(events.SnapshotSubject("*"))),
+		service.AddEndpoint("caplet", endpoint(s, s.caplet), micro.WithEndpointSubject(events.CapletSubject("*"))),
 		service.AddEndpoint("screen", micro.HandlerFunc(s.screen), micro.WithEndpointSubject(events.ScreenQuerySubject("*"))),
 	)
 	if err != nil {
@@ -106,6 +107,11 @@ func (s *Service) vol(request micro.Request, market *query.Market, q events.VolQ
 		return
 	}
 	answer, err := market.Vol(q)
+	s.respond(request, answer, err)
+}
+
+func (s *Service) caplet(request micro.Request, market *query.Market, q events.CapletQuery) {
+	answer, err := market.Caplet(q)
 	s.respond(request, answer, err)
 }
 

@@ -30,6 +30,16 @@ spec:
 apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:
+  name: volstream-instruments
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels: {app.kubernetes.io/component: instruments}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
   name: volstream-density
 spec:
   maxUnavailable: 1
