@@ -125,10 +125,11 @@ func (o *outcome) note(batch []events.Event) {
 				o.smiles += len(surface.Knots)
 			}
 		case *events.Notice:
-			if e.Topic == "fields" {
-				// Each of these is said only once, so none may replace another.
+			switch e.Topic {
+			case "fields": // Each of these is said only once, so none may replace another.
 				o.notices[e.Subject()+e.Message] = e
-			} else {
+			case "conventions": // The caveats of the forwards say the same.
+			default:
 				o.notices[e.Subject()] = e
 			}
 		case *events.Screen:

@@ -58,8 +58,9 @@ func TestACrowdedPageBuildsOnAnyDay(t *testing.T) {
 				others = append(others, future(start, 1, 0))
 			}
 		}
+		noise := rapid.SampledFrom([]float64{0.0007, 0.002}).Draw(t, "size of noise")
 		for i := range others {
-			others[i].Value = 0.04 + rapid.Float64Range(-0.002, 0.002).Draw(t, "noise")
+			others[i].Value = 0.04 + rapid.Float64Range(-noise, noise).Draw(t, "noise")
 		}
 		today := quoted + curve.Date(rapid.IntRange(0, 120).Draw(t, "days later"))
 		set, err := curve.Bootstrap(conventions, today, par("1M", others, pointsOf(curve.ParSwap, swaps, 0.04)), nil)
@@ -80,6 +81,22 @@ func TestACrowdedPageBuildsOnAnyDay(t *testing.T) {
 			t.Fatalf("no stale future is named in %q", set.LeftOut())
 		}
 	})
+}
+
+func TestAStripThatZigzagsIsLeftOutAndASteepOneIsNot(t *testing.T) {
+	swaps := pointsOf(curve.ParSwap, "3Y 10Y", 0.04)
+	for leftOut, rates := range map[int][]float64{
+		6: {0.041, 0.038, 0.045, 0.040, 0.044, 0.039},
+		0: {0.020, 0.032, 0.041, 0.045, 0.042, 0.037},
+	} {
+		var strip []curve.Point
+		for i, rate := range rates {
+			strip = append(strip, future(date("2025-06-01").Add(period.Period{Months: 3 * i}), 3, rate))
+		}
+		if got := newMarket("USD-SOFR", "2025-06-02", par("1D", strip, swaps), nil).bootstrap(t).LeftOut(); len(got) != leftOut {
+			t.Errorf("%v: left out %q", rates, got)
+		}
+	}
 }
 
 // In Australia swaps are on 3M up to three years and on 6M beyond, so each curve needs the other.

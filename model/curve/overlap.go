@@ -24,6 +24,7 @@ var precedence = []Instrument{ParSwap, BasisSwap, Future, FRA, Deposit, Overnigh
 // settleOverlaps orders the instruments by date, and leaves out those that others make needless.
 func (d *draft) settleOverlaps() {
 	slices.SortStableFunc(d.pending, func(a, b instrument) int { return cmp.Compare(a.end, b.end) })
+	d.dropZigzag()
 	d.dropAmongCloseSwaps()
 	kept := d.pending[:0]
 	for _, next := range d.pending {
@@ -38,6 +39,37 @@ func (d *draft) settleOverlaps() {
 		kept = append(kept, next)
 	}
 	d.pending = kept
+}
+
+// A market's view of rates turns once or twice along a strip, and gently. Futures that are zigzagSize above or
+// below both their neighbours, again and again, have prices from different days or none that were ever traded.
+const zigzagSize, zigzagCount = 0.0015, 2
+
+// dropZigzag leaves out a strip of futures that zigzags, if there are swaps to take its place.
+func (d *draft) dropZigzag() {
+	inStrip := func(x instrument) bool { return x.Instrument == Future && !x.dates.averaged }
+	var rates []float64
+	for _, x := range d.pending {
+		if inStrip(x) {
+			rates = append(rates, x.Value)
+		}
+	}
+	spikes := 0
+	for i := 1; i+1 < len(rates); i++ {
+		low, high := min(rates[i-1], rates[i+1]), max(rates[i-1], rates[i+1])
+		if rates[i] > high+zigzagSize || rates[i] < low-zigzagSize {
+			spikes++
+		}
+	}
+	if spikes < zigzagCount || inStrip(d.pending[len(d.pending)-1]) {
+		return
+	}
+	d.pending = slices.DeleteFunc(d.pending, func(x instrument) bool {
+		if inStrip(x) {
+			d.leaveOut(x.Point, "the futures' prices zigzag as no market's do")
+		}
+		return inStrip(x)
+	})
 }
 
 // dropAmongCloseSwaps leaves out a future or a FRA that is no shorter than the gap between the swaps
