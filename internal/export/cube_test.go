@@ -141,6 +141,7 @@ func TestSmallCubesReadBack(t *testing.T) {
 	const curve = "Tenor,Rate (%)\n1Y,3.8\n10Y,3.9\n30Y,4\n"
 	for name, c := range map[string]struct{ market, quotes string }{
 		"flat smiles":        {"DESK1", "Normal vols (bp)\nExpiry,5Y,10Y\n1Y,30,31\n5Y,32,33\n"},
+		"dated expiries":     {"EUR-EURIBOR", "Expiry,Tenor,-50,ATM,+50\n2025-09-12,5Y,71,70,72\n1Y,5Y,73,72,74\n2027-03-15,5Y,75,74,76\n"},
 		"short tenors, east": {"JPY-TONA", "Expiry,Tenor,-50,ATM,+50\n1Y,1M,61,60,62\n2Y,6M,62,61,63\n"},
 	} {
 		t.Run(name, func(t *testing.T) {
