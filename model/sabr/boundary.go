@@ -51,7 +51,7 @@ func uncorrelated(p Params, o option.European, absorbing bool) (float64, error) 
 		return 0, errVolVariance
 	}
 	b := 1 - p.Beta
-	q0, q := power(math.Abs(o.Forward), b)/b, power(math.Abs(o.Strike), b)/b
+	q0, q := quick.Power(math.Abs(o.Forward), b)/b, quick.Power(math.Abs(o.Strike), b)/b
 	x := boundaryPrice{
 		absorbing: absorbing, b: b, eta: 1 / (2 * b), product: o.Forward * o.Strike,
 		volScale: p.Alpha / p.Nu, deviation: p.Alpha * math.Sqrt(o.Years),

@@ -3,6 +3,7 @@ package sabr
 import (
 	"math"
 
+	"github.com/volstream/volstream/model/internal/quick"
 	"github.com/volstream/volstream/model/option"
 )
 
@@ -43,7 +44,7 @@ func removeCorrelation(p Params, o option.European) (Params, error) {
 		return p, errMapForward
 	}
 	b := 1 - p.Beta
-	q0 := power(o.Forward, b) / b
+	q0 := quick.Power(o.Forward, b) / b
 	nu2 := p.Nu*p.Nu - 1.5*p.Nu*p.Rho*(p.Nu*p.Rho+p.Alpha/q0)
 	if nu2 <= 0 {
 		return p, errMapNu
@@ -69,7 +70,7 @@ func (m *correlationMap) leadingAlpha(dq float64) (alpha, distance float64) {
 	z := m.Nu * dq / m.Alpha
 	ratio := zOverX(z, -m.Rho)
 	distance = m.mappedNu / m.Nu * z / ratio
-	return m.Alpha * ratio / shc(distance), distance
+	return m.Alpha * ratio / quick.Shc(distance), distance
 }
 
 // drift is the relative change of the mapped alpha per year. The general form cancels next to the

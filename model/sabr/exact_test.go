@@ -6,12 +6,13 @@ import (
 	"testing"
 
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/model/internal/quick"
 )
 
 func tabulatedG(t, s float64) float64 {
 	var g kernel
 	g.at(t)
-	return math.Sqrt(shc(s)) * math.Exp(g.exponent(s, 0))
+	return math.Sqrt(quick.Shc(s)) * math.Exp(g.exponent(s, 0))
 }
 
 func TestKernelHasItsKnownValues(t *testing.T) {

@@ -65,11 +65,11 @@ const (
 // layOut places the nodes. They crowd toward the forward when the barrier is close.
 func (g *grid) layOut(p Params, forward, years float64) {
 	root, b := math.Sqrt(years), 1-p.Beta
-	backbone := power(forward, p.Beta)
+	backbone := quick.Power(forward, p.Beta)
 	relativeVol := p.Alpha * backbone / forward
 	reach := func(multiple float64) float64 {
 		l := quick.Log(multiple)
-		y := l * quick.Exp(b*l/2) * shc(b*l/2) / relativeVol
+		y := l * quick.Exp(b*l/2) * quick.Shc(b*l/2) / relativeVol
 		return min(math.Abs(y)/zOverX(p.Nu*y, -p.Rho)/root, maxDeviations)
 	}
 	ends := [2]float64{reach(lowestNode), reach(highestNode)}

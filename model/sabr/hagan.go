@@ -27,7 +27,7 @@ func haganNormal(p Params, o option.European) (float64, error) {
 // obloj is the Black vol of Obłój, "Fine-tune your smile" (2008), whose short-expiry wings are exact.
 func obloj(p Params, o option.European) (float64, error) {
 	gap, logMoneyness, mean := haganTerms(p, o)
-	exactMean := mean * shc(gap*logMoneyness/2)
+	exactMean := mean * quick.Shc(gap*logMoneyness/2)
 	z := p.Nu / p.Alpha * exactMean * logMoneyness
 	return p.Alpha / exactMean * zOverX(z, p.Rho) * timeFactor(p, o.Years, mean, gap*gap), nil
 }
@@ -44,7 +44,7 @@ func haganTerms(p Params, o option.European) (gap, logMoneyness, mean float64) {
 	if p.Beta == 0.5 { // the usual choice, and much cheaper than a power
 		return gap, o.LogMoneyness(), math.Sqrt(math.Sqrt(o.Forward * o.Strike))
 	}
-	return gap, o.LogMoneyness(), power(o.Forward*o.Strike, gap/2)
+	return gap, o.LogMoneyness(), quick.Power(o.Forward*o.Strike, gap/2)
 }
 
 // timeFactor is the last bracket of Hagan et al., eq. 2.17a.
@@ -80,16 +80,5 @@ func zOverX(z, rho float64) float64 {
 // negligible is too small to change a sum with 1.
 const negligible = 1e-17
 
-// shc is sinh(y)/y.
-func shc(y float64) float64 {
-	if math.Abs(y) < negligible {
-		return 1
-	}
-	return math.Sinh(y) / y
-}
-
 // shcSeries is shc(y/2) as Hagan truncates it.
 func shcSeries(y float64) float64 { return 1 + y*y*(1.0/24+y*y/1920) }
-
-// power is x^y for x >= 0 and y > 0, or x > 0, at a quarter of the cost of math.Pow.
-func power(x, y float64) float64 { return quick.Exp(y * quick.Log(x)) }

@@ -5,6 +5,8 @@ import (
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/volstream/volstream/model/internal/chebyshev"
 )
 
 // kernel is the heat kernel G(t, s) of Antonov, Konikov and Spector, "SABR spreads its wings"
@@ -84,36 +86,14 @@ func (k *kernel) exponent(s, base float64) float64 {
 	return gaussian + low + (middle+high*y8)*y8
 }
 
-// tabulate interpolates the correction at Chebyshev's points.
 func (p *kernelPanel) tabulate() {
-	xs, powersOfX := chebyshevPoints(termsInT)
-	ys, powersOfY := chebyshevPoints(termsInS)
-	values := mat.NewDense(termsInT, termsInS, nil)
-	for i, x := range xs {
+	polynomial := chebyshev.Interpolate(termsInT, termsInS, func(x, y float64) float64 {
 		t := p.from + (p.to-p.from)*(x+1)/2
-		for j, y := range ys {
-			values.Set(i, j, kernelCorrection(t, widthInS*math.Sqrt(4/((y+1)*(y+1))-1))/t)
-		}
-	}
-	var inT, inBoth mat.Dense
-	if inT.Solve(powersOfX, values) != nil || inBoth.Solve(powersOfY, inT.T()) != nil {
-		panic("sabr: the kernel's interpolation points are singular")
-	}
+		return kernelCorrection(t, widthInS*math.Sqrt(4/((y+1)*(y+1))-1)) / t
+	})
 	for i := range p.table {
-		mat.Col(p.table[i][:], i, &inBoth)
+		mat.Row(p.table[i][:], i, polynomial)
 	}
-}
-
-// chebyshevPoints returns n points in (-1, 1) and their Vandermonde matrix.
-func chebyshevPoints(n int) ([]float64, *mat.Dense) {
-	points, powers := make([]float64, n), mat.NewDense(n, n, nil)
-	for i := range points {
-		points[i] = math.Cos(math.Pi * (float64(i) + 0.5) / float64(n))
-		for j := range n {
-			powers.Set(i, j, math.Pow(points[i], float64(j)))
-		}
-	}
-	return points, powers
 }
 
 // kernelCorrection computes the kernel's defining integral over u > s. With u^2 = s^2 + t w^2 the

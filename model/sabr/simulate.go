@@ -104,9 +104,9 @@ func (p *process) step(at *position, w, z float64) {
 	switch {
 	case p.Beta == 0:
 	case at.forward == 0: // a free boundary is left at once
-		deviation = power(deviation, 1/(1-p.Beta))
+		deviation = quick.Power(deviation, 1/(1-p.Beta))
 	default:
-		deviation *= power(math.Abs(at.forward), p.Beta)
+		deviation *= quick.Power(math.Abs(at.forward), p.Beta)
 	}
 	from := at.forward
 	at.forward += deviation * w

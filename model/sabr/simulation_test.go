@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/volstream/volstream/internal/testenv"
+	"github.com/volstream/volstream/model/internal/quick"
 )
 
 type scheme string
@@ -36,7 +37,7 @@ func (s *simulation) step(p *path, dW, dZ, dt float64) {
 	}
 	local := p.vol
 	if s.Beta > 0 {
-		local *= power(math.Abs(p.forward), s.Beta)
+		local *= quick.Power(math.Abs(p.forward), s.Beta)
 	}
 	move := local * dW
 	if s.scheme == milstein {

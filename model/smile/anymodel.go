@@ -72,12 +72,10 @@ func (m *anyModel) wings(o *objective, p *sabr.Params, vols []float64) error {
 
 func (m *anyModel) differentiate(o *objective) {
 	m.known, m.alpha = o.at, o.params.Alpha
-	nu := max(o.params.Nu, 0.1)
-	size := point{skewAxis: nu, curvatureAxis: nu * nu, levelAxis: o.at[levelAxis], betaAxis: 1}
 	o.alphaSlope[levelAxis] = 1 / (m.elasticity * o.at[levelAxis])
 	m.hasByAlpha = m.domain.Grid && m.differenceAlpha(o)
 	for _, axis := range o.free {
-		bump := bumpSize * size[axis]
+		bump := bumpSize * o.size(axis)
 		if o.at[axis]+bump > o.upper[axis] {
 			bump = -bump
 		}

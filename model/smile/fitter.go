@@ -15,12 +15,10 @@ type Fitter struct {
 	model                                   sabr.Model
 	domain                                  sabr.Domain
 	betaByExpiry, betaByTenor, shiftByTenor knots
-	analytic                                bool    // whether the hagan formula serves this model
-	failsAtZero                             bool    // whether the formula has no vol at a zero strike
 	strictness                              float64 // scales the precision of a solve
 
 	objective objective
-	hagan     hagan
+	expansion expansion
 	anyModel  anyModel
 	screen    screen
 	solvers   [axisCount + 1]*lsq.Solver // by number of free axes
@@ -45,8 +43,6 @@ func NewFitter(settings Settings) (*Fitter, error) {
 	}
 	f := &Fitter{
 		settings: settings, model: model, domain: model.Domain(), strictness: 1,
-		analytic:     model.Name() == sabr.Default || model.Name() == "hagan_normal",
-		failsAtZero:  model.Name() == "free_expansion",
 		betaByExpiry: settings.BetaByExpiry.knots(), betaByTenor: settings.BetaByTenor.knots(),
 		shiftByTenor: settings.ShiftByTenor.knots(),
 		anyModel:     anyModel{model: model, domain: model.Domain()},
@@ -61,12 +57,13 @@ func NewFitter(settings Settings) (*Fitter, error) {
 		f.solvers[n] = lsq.New(n)
 		f.solvers[n].Damping = 0
 	}
-	o, h, s := &f.objective, &f.hagan, &f.screen
+	o, h, s := &f.objective, &f.expansion, &f.screen
+	h.variant, h.general = variants[model.Name()], &f.anyModel
 	o.rhoFixed, o.rho = f.settings.Rho.Mode == Fixed, f.settings.Rho.Value
 	o.members = []*[]float64{
 		&o.offset, &o.market, &o.fade, &o.base, &o.trust, &o.weight, &o.vol, &o.residual, &o.ones,
 		&o.column[0], &o.column[1], &o.column[2], &o.column[3],
-		&h.mean, &h.distance, &h.perM, &h.byLogZ, &h.byRho, &h.byFactor,
+		&h.mean, &h.distance, &h.tilt, &h.bend, &h.byLogZ, &h.byRho, &h.byFactor, &h.own, &h.spare,
 		&s.weight, &s.residual, &s.variance, &f.excess, &f.warmVols, &f.anyModel.byAlpha,
 	}
 	return f, nil

@@ -3,6 +3,7 @@ package smile
 import (
 	"math"
 
+	"github.com/volstream/volstream/model/internal/quick"
 	"github.com/volstream/volstream/model/sabr"
 )
 
@@ -26,10 +27,10 @@ func (f *Fitter) guess() (rho, nu float64) {
 	perRate := 1 / backboneRate(o, f.domain, 0)
 	for k, offset := range o.offset {
 		mean := 1.0
-		if o.formula == &f.hagan {
-			mean = f.hagan.mean[k] / f.hagan.backbone
+		if h := &f.expansion; h.variant == haganNormal {
+			mean = h.mean[k] / h.atm.Mean
 		} else if beta > 0 {
-			mean = math.Pow(backboneRate(o, f.domain, offset)*perRate, beta)
+			mean = quick.Power(backboneRate(o, f.domain, offset)*perRate, beta)
 		}
 		f.excess[k] = o.market[k]/(level*mean) - 1
 	}

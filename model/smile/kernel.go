@@ -5,16 +5,18 @@ import "math"
 // The loops over strikes. Each has a vector twin in kernel_amd64.s, which also reads and writes the
 // padding up to the end of the last vector.
 
-// haganLoop holds what Hagan's normal vol needs of each strike, and the terms of one evaluation:
+// haganLoop holds what a closed formula needs of each strike, and the terms of one evaluation:
 //
-//	vol = alpha mean z/x(z) (factor[0] + factor[1] perM + factor[2] perM^2),  z = distance nu/alpha
+//	vol = alpha mean z/x(z) (factor[0] + factor[1] tilt + factor[2] bend),  z = distance nu/alpha
+//
+// strikes lays it out for Hagan's normal vol (Crispoldi, Wigger and Larkin 2015, eq. 5.16).
 type haganLoop struct {
 	offset, market, weight []float64 // given
 
 	forward, b, forwardM float64   // shifted; 1 - beta; forward^b
 	mean                 []float64 // (F K)^(beta/2) P(l)/P(b l), the mean of C between forward and strike
 	distance             []float64 // M l, with M = (F K)^(b/2) and l = ln(F/K)
-	perM                 []float64
+	tilt, bend           []float64 // 1/M and its square
 
 	alpha, zScale, rho, rhoBar2 float64
 	factor                      [3]float64
@@ -32,8 +34,10 @@ type direction struct {
 // tinyZ stands in for z = 0, where z/x(z) is 1.
 const tinyZ = 1e-30
 
+// shcSeries is P(y), which is sinh(y/2)/(y/2) as Hagan truncates it.
+func shcSeries(y float64) float64 { return 1 + y*y*(1.0/24+y*y*(1.0/1920)) }
+
 func (h *haganLoop) strikesPortable() {
-	series := func(y float64) float64 { return 1 + y*y*(1.0/24+y*y*(1.0/1920)) }
 	for k, offset := range h.offset {
 		strike := h.forward + offset
 		l, root := math.Log1p(-offset/strike), math.Sqrt(h.forward*strike)
@@ -41,8 +45,8 @@ func (h *haganLoop) strikesPortable() {
 		if h.b != 0.5 {
 			m = h.forwardM * math.Exp(-h.b*l/2)
 		}
-		h.perM[k], h.distance[k] = 1/m, m*l
-		h.mean[k] = root * series(l) / (m * series(h.b*l))
+		h.tilt[k], h.bend[k], h.distance[k] = 1/m, 1/(m*m), m*l
+		h.mean[k] = root * shcSeries(l) / (m * shcSeries(h.b*l))
 	}
 }
 
@@ -54,7 +58,7 @@ func (h *haganLoop) volsPortable() (squares float64) {
 		d, size := math.Sqrt((z-h.rho)*(z-h.rho)+h.rhoBar2), max(math.Abs(z), tinyZ)
 		ratio := size / math.Log1p(2*size/(1+d-size))
 		h.byFactor[k] = h.alpha * h.mean[k] * ratio
-		vol := h.byFactor[k] * (h.factor[0] + h.perM[k]*(h.factor[1]+h.perM[k]*h.factor[2]))
+		vol := h.byFactor[k] * (h.factor[0] + h.tilt[k]*h.factor[1] + h.bend[k]*h.factor[2])
 		h.byLogZ[k], h.byRho[k] = vol*(1-ratio/d), -vol*ratio*z/(d*(d+1-h.rho*z))
 		h.vol[k], h.residual[k] = vol, vol-h.market[k]
 		squares += h.weight[k] * h.residual[k] * h.residual[k]
@@ -63,9 +67,9 @@ func (h *haganLoop) volsPortable() (squares float64) {
 }
 
 func (h *haganLoop) columnPortable(d *direction, column []float64) {
-	for k, m := range h.perM {
+	for k, tilt := range h.tilt {
 		column[k] = h.vol[k]*d.logAlpha + h.byLogZ[k]*d.logZ + h.byRho[k]*d.rho +
-			h.byFactor[k]*(d.factor[0]+m*(d.factor[1]+m*d.factor[2]))
+			h.byFactor[k]*(d.factor[0]+tilt*d.factor[1]+h.bend[k]*d.factor[2])
 	}
 }
 

@@ -122,7 +122,9 @@ loop:
 	VMOVUPD one<>(SB), Y1
 	VDIVPD  Y0, Y1, Y0    // 1/(M P(b l))
 	VMULPD  Y0, Y3, Y3
-	STORE(Y3, haganLoop_perM)
+	STORE(Y3, haganLoop_tilt)
+	VMULPD  Y3, Y3, Y3
+	STORE(Y3, haganLoop_bend)
 	VMULPD  Y8, Y2, Y2
 	VMULPD  Y0, Y2, Y2
 	STORE(Y2, haganLoop_mean)
@@ -162,12 +164,13 @@ loop:
 	LOG_RATIO                                 // |x|
 	VMULPD       Y9, Y0, Y0
 	VDIVPD       Y0, Y7, Y0                   // z/(x D G)
-	LOAD(haganLoop_perM, Y1)
-	VBROADCASTSD haganLoop_factor+16(DI), Y2
+	VBROADCASTSD haganLoop_factor(DI), Y2
+	LOAD(haganLoop_tilt, Y1)
 	VBROADCASTSD haganLoop_factor+8(DI), Y3
-	VFMADD213PD  Y3, Y1, Y2
-	VBROADCASTSD haganLoop_factor(DI), Y3
-	VFMADD213PD  Y3, Y1, Y2                   // the time factor
+	VFMADD231PD  Y3, Y1, Y2
+	LOAD(haganLoop_bend, Y1)
+	VBROADCASTSD haganLoop_factor+16(DI), Y3
+	VFMADD231PD  Y3, Y1, Y2                   // the time factor
 	LOAD(haganLoop_mean, Y1)
 	VBROADCASTSD haganLoop_alpha(DI), Y3
 	VMULPD       Y3, Y1, Y1
@@ -216,10 +219,10 @@ TEXT ·haganColumnAVX2(SB), NOSPLIT, $0-40
 	JMP          test
 
 loop:
-	LOAD(haganLoop_perM, Y1)
-	VMOVAPD     Y13, Y0
-	VFMADD213PD Y12, Y1, Y0
-	VFMADD213PD Y11, Y1, Y0
+	LOAD(haganLoop_tilt, Y0)
+	VFMADD213PD Y11, Y12, Y0
+	LOAD(haganLoop_bend, Y1)
+	VFMADD231PD Y13, Y1, Y0
 	LOAD(haganLoop_vol, Y2)
 	VMULPD      Y8, Y2, Y2
 	LOAD(haganLoop_byLogZ, Y1)

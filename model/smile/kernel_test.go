@@ -1,19 +1,28 @@
 package smile
 
 import (
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/volstream/volstream/model/sabr"
 )
 
-// drawObjective sets up the default model anywhere that it is defined, with the level free.
-func drawObjective(t *rapid.T) *Fitter {
+// drawObjective sets up one of some models anywhere that it is defined, with the level free.
+func drawObjective(t *rapid.T, models ...string) *Fitter {
 	rng := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
 	settings := DefaultSettings()
-	settings.ATM, settings.Beta = ATMFree, FixedAt(rapid.SampledFrom([]float64{0, 0.3, 0.5, 1}).Draw(t, "beta"))
+	settings.ATM, settings.Model = ATMFree, rapid.SampledFrom(models).Draw(t, "model")
+	model, _ := sabr.Lookup(settings.Model)
+	beta := model.Domain().MaxBeta * rapid.SampledFrom([]float64{0, 0.3, 0.5, 1}).Draw(t, "beta")
+	settings.Beta = FixedAt(beta)
+	if len(models) > 1 && 0 < beta && beta < model.Domain().MaxBeta && rapid.Bool().Draw(t, "beta fitted") {
+		settings.Beta = Choice{Mode: Fitted}
+	}
 	if rapid.Bool().Draw(t, "rho fixed") {
 		settings.Rho = FixedAt(rng.Float64() - 0.5)
 	}
@@ -48,12 +57,41 @@ func wantClose(t *rapid.T, name string, got, want []float64, tolerance, floor fl
 	}
 }
 
+var closedForms = slices.Sorted(maps.Keys(variants))
+
+func TestExpansionsGiveTheFormulasOwnVols(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		f := drawObjective(t, closedForms...)
+		o := &f.objective
+		got := append(slices.Clone(o.vol), o.at[levelAxis])
+		for k, offset := range append(slices.Clone(o.offset), 0) {
+			want, _ := f.model.NormalVol(o.params, o.forward, o.forward+offset, o.years)
+			wantClose(t, "vol", []float64{max(got[k], 0)}, []float64{want}, 2e-9, 0.01)
+		}
+	})
+}
+
+func TestBlackTableMatchesImpliedVols(t *testing.T) {
+	var s blackStrike
+	for l := -4.0; l < 4; l += 0.13 {
+		s.set(blackTable(), l, 1, 1)
+		for vol := 0.01; vol < 2.2; vol += 0.07 {
+			if got, _ := s.normal(vol); !(math.Abs(got/(vol*exactBlackFactor(l, vol*vol))-1) <= 1e-9) {
+				t.Fatalf("at %g and a vol of %g: got %v, want %v", l, vol, got, vol*exactBlackFactor(l, vol*vol))
+			}
+		}
+	}
+}
+
 func TestAnalyticJacobianMatchesDifferences(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		f := drawObjective(t)
+		f := drawObjective(t, closedForms...)
+		if f.expansion.fellBack {
+			t.Skip("differenced")
+		}
 		o := &f.objective
 		for _, axis := range o.free {
-			step := 1e-7 * max(math.Abs(o.at[axis]), 0.01)
+			step := 1e-6 * max(math.Abs(o.at[axis]), 0.01)
 			centre := o.at[axis]
 			bumped := func(by float64) []float64 {
 				o.at[axis] = centre + by
@@ -73,8 +111,8 @@ func TestAnalyticJacobianMatchesDifferences(t *testing.T) {
 
 func TestVectorLoopsMatchThePortableOnes(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		f := drawObjective(t)
-		o, h, s := &f.objective, &f.hagan, &f.screen
+		f := drawObjective(t, sabr.Default)
+		o, h, s := &f.objective, &f.expansion, &f.screen
 		same := func(name string, vector, portable func(), outputs ...[]float64) {
 			vector()
 			got := make([][]float64, len(outputs))
@@ -88,7 +126,7 @@ func TestVectorLoopsMatchThePortableOnes(t *testing.T) {
 			}
 		}
 		var squares [1]float64
-		same("strikes", h.strikes, h.strikesPortable, h.mean, h.distance, h.perM)
+		same("strikes", h.strikes, h.strikesPortable, h.mean, h.distance, h.tilt, h.bend)
 		same("vols", func() { squares[0] = h.vols() / bp }, func() { squares[0] = h.volsPortable() / bp },
 			squares[:], h.vol, h.residual, h.byLogZ, h.byRho, h.byFactor)
 		d := &direction{0.3, -1.1, 0.7, [3]float64{0.2, -0.1, 0.05}}

@@ -96,6 +96,12 @@ func (o *objective) wild() bool {
 	return o.squares > room
 }
 
+// size is the typical size of an axis, here.
+func (o *objective) size(axis int) float64 {
+	nu := max(o.params.Nu, 0.1)
+	return point{skewAxis: nu, curvatureAxis: nu * nu, levelAxis: o.at[levelAxis], betaAxis: 1}[axis]
+}
+
 func (o *objective) atBound(axis int) bool {
 	return o.at[axis] <= o.lower[axis] || o.at[axis] >= o.upper[axis]
 }

@@ -94,10 +94,8 @@ func (f *Fitter) unrivalled() bool {
 		return false // a bound of nu, or of rho where x(z) is nearly singular
 	case f.fitsBeta && !o.rhoFixed && o.atBound(betaAxis):
 		return false // rho makes up for beta, so the other end may do as well
-	case o.formula == &f.hagan:
-		return o.at[levelAxis] > safeTimeFactor*p.Alpha*f.hagan.backbone
 	case !f.domain.Integral:
-		return o.at[levelAxis] > safeTimeFactor*p.Alpha*f.domain.Backbone(*p, o.forward)
+		return o.at[levelAxis] > safeTimeFactor*p.Alpha*f.expansion.atm.Mean
 	case f.hasSides():
 		return !f.fitsBeta && (p.Rho < 0 || p.Rho > f.mixtureDip())
 	case f.domain.ArbitrageFree || o.rhoFixed:

@@ -14,7 +14,7 @@ func (f *Fitter) setUp(in *Problem, shape *Shape) error {
 	o.forward, o.years, o.shift = in.Forward, in.Years, f.Shift(in.Node)
 	beta := f.Beta(in.Node)
 	f.fitsBeta = f.settings.Beta.Mode == Fitted && in.Beta == nil
-	f.betaOpen, f.hagan.prepared = f.fitsBeta, false
+	f.betaOpen, f.expansion.prepared = f.fitsBeta, false
 	switch {
 	case in.Beta != nil:
 		beta = *in.Beta
@@ -40,8 +40,8 @@ func (f *Fitter) setUp(in *Problem, shape *Shape) error {
 	o.setFree([axisCount]bool{shape == nil && !o.rhoFixed, shape == nil, f.fitsLevel, f.fitsBeta})
 	f.setBounds()
 	o.formula = &f.anyModel
-	if f.analytic && !f.fitsBeta {
-		o.formula = &f.hagan
+	if f.expansion.variant != notClosed {
+		o.formula = &f.expansion
 	}
 	return nil
 }
@@ -85,7 +85,7 @@ func (f *Fitter) setWings(in *Problem, beta float64, shape *Shape) error {
 func (f *Fitter) edge() edge {
 	const zeroFade = 10 * bp
 	o := &f.objective
-	if f.failsAtZero {
+	if f.expansion.variant == freeExpansion {
 		return edge{offset: -o.forward, width: zeroFade, twoSided: true}
 	}
 	if !f.domain.UsesShift {

@@ -61,3 +61,19 @@ func Log(x float64) float64 {
 	series := r*(1.0/3) - 1.0/2 + r2*(r*(1.0/5)-1.0/4+r2*(r*(1.0/7)-1.0/6))
 	return float64(twos)*math.Ln2 + entry.log + (r + r2*series)
 }
+
+// Power is x^y for x >= 0 and y > 0, or for x > 0.
+func Power(x, y float64) float64 { return Exp(y * Log(x)) }
+
+// Shc is sinh(y)/y.
+func Shc(y float64) float64 {
+	const seriesBelow = 0.25 // of y^2
+	y2 := y * y
+	if y2 < seriesBelow {
+		y4 := y2 * y2
+		high := 1.0/362880 + y2*(1.0/39916800) + y4*(1.0/6227020800)
+		return 1 + (y2*(1.0/6) + y4*(1.0/120+y2*(1.0/5040)+y4*high))
+	}
+	grown := Exp(y)
+	return (grown - 1/grown) / (2 * y)
+}

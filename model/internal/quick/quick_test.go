@@ -18,6 +18,9 @@ func TestBothAgreeWithPackageMath(t *testing.T) {
 		inputs = append(inputs, x, math.Exp(x))
 	}
 	for _, x := range inputs {
+		if size := math.Abs(x); 1e-300 < size && size < 700 && !agree(Shc(x), math.Sinh(x)/x) {
+			t.Fatalf("at %v: shc %v for %v", x, Shc(x), math.Sinh(x)/x)
+		}
 		if !agree(Exp(x), math.Exp(x)) || !agree(Log(x), math.Log(x)) {
 			t.Fatalf("at %v: exp %v for %v, log %v for %v", x, Exp(x), math.Exp(x), Log(x), math.Log(x))
 		}
