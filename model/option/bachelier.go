@@ -1,6 +1,10 @@
 package option
 
-import "math"
+import (
+	"math"
+
+	"github.com/volstream/volstream/model/internal/quick"
+)
 
 // BachelierValue is the time value at a normal vol.
 func (o European) BachelierValue(vol float64) float64 {
@@ -50,7 +54,7 @@ func (o European) NormalVolFromLog(logValue float64) (float64, error) {
 		got, slope := logBachelier(x, sd)
 		d := x / sd
 		step := halley(logValue-got, slope, 1+d*d-slope)
-		sd *= math.Exp(step)
+		sd *= quick.Exp(step)
 		if !(math.Abs(step) > lastStep) {
 			break
 		}
@@ -63,15 +67,15 @@ func (o European) NormalVolFromLog(logValue float64) (float64, error) {
 func logBachelier(x, sd float64) (logValue, slope float64) {
 	d := x / sd
 	_, excess := mills(d)
-	return math.Log(sd*excess/sqrt2Pi) - d*d/2, 1 / excess
+	return quick.Log(sd*excess/sqrt2Pi) - d*d/2, 1 / excess
 }
 
 // guessDeviation inverts logBachelier roughly, from its expansions at the money and in the wing.
 func guessDeviation(x, logValue float64) float64 {
 	const nearTheMoney = 0.1 // of time value over distance
-	if value := math.Exp(logValue); value >= nearTheMoney*x {
+	if value := quick.Exp(logValue); value >= nearTheMoney*x {
 		return sqrt2Pi * (value + x/2)
 	}
-	depth := -2 * (logValue - math.Log(x/sqrt2Pi))
-	return x / math.Sqrt(depth-3*math.Log1p(depth*depth/(depth+5)))
+	depth := -2 * (logValue - quick.Log(x/sqrt2Pi))
+	return x / math.Sqrt(depth-3*quick.Log(1+depth*depth/(depth+5)))
 }

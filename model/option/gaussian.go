@@ -1,6 +1,10 @@
 package option
 
-import "math"
+import (
+	"math"
+
+	"github.com/volstream/volstream/model/internal/quick"
+)
 
 const (
 	sqrt2Pi = math.Sqrt2 * math.SqrtPi
@@ -10,7 +14,7 @@ const (
 	lastStep = 1e-6
 )
 
-func gaussian(d float64) float64 { return math.Exp(-d*d/2) / sqrt2Pi }
+func gaussian(d float64) float64 { return quick.Exp(-d*d/2) / sqrt2Pi }
 
 func upperTail(d float64) float64 { return math.Erfc(d/math.Sqrt2) / 2 }
 

@@ -24,7 +24,7 @@ func TestKernelHasItsKnownValues(t *testing.T) {
 }
 
 func TestKernelTableMatchesItsIntegral(t *testing.T) {
-	for i, tolerance := range []float64{1e-9, 1e-7, 1e-7} {
+	for i, tolerance := range []float64{1e-9, 1e-7, 1e-7, 1e-7} {
 		panel, worst := &kernelPanels[i], 0.0
 		for step := 1.0; step <= 25; step++ {
 			var g kernel

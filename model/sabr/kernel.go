@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/volstream/volstream/model/internal/chebyshev"
+	"github.com/volstream/volstream/model/internal/quick"
 )
 
 // kernel is the heat kernel G(t, s) of Antonov, Konikov and Spector, "SABR spreads its wings"
@@ -27,9 +28,10 @@ const (
 	termsInT = 14
 	widthInS = 5.0
 
-	// maxTabulated is the largest t in the table. Real smiles stay below it; above it the integral
-	// is computed at every node, at twenty times the cost.
-	maxTabulated = 24
+	// maxTabulated is the largest t in the table. Real smiles stay below it, as does a mixture's normal
+	// component when a fit is at its bound. Above it the integral is computed at every node, at twenty
+	// times the cost.
+	maxTabulated = 28
 	// maxVolVariance is the largest t whose tails stay within floating point.
 	maxVolVariance = 128
 )
@@ -45,7 +47,8 @@ type kernelPanel struct {
 var kernelPanels = [...]kernelPanel{
 	{from: 0, to: 2},
 	{from: 2, to: 8},
-	{from: 8, to: maxTabulated},
+	{from: 8, to: 24},
+	{from: 24, to: maxTabulated},
 }
 
 // at sets the kernel to a t of at most maxVolVariance.
@@ -105,7 +108,7 @@ func kernelCorrection(t, s float64) float64 {
 	for w := h; w < 7+root/2; w += h {
 		u := math.Sqrt(s*s + t*w*w)
 		beyond := t * w * w / (u + s)
-		sum += w * math.Exp((beyond-w*w)/2) * math.Sqrt(math.Expm1(-u-s)*math.Expm1(-beyond))
+		sum += w * quick.Exp((beyond-w*w)/2) * math.Sqrt(math.Expm1(-u-s)*math.Expm1(-beyond))
 	}
 	return math.Log(2*h*sum*math.Sqrt(s/(-math.Pi*t*math.Expm1(-2*s)))) - t/8
 }

@@ -71,10 +71,11 @@ func extrapolatedPace(fine, coarse *diffusionWing, j int) float64 {
 type diffusion [2]diffusionWing
 
 type diffusionWing struct {
-	link, inertia, fade nodes // fade is the factor on the inertia from one time step to the next
-	perPivot, carry     nodes
-	value, first, last  nodes // before a time step, and after each of its two implicit steps
-	pace                nodes
+	link, inertia   nodes
+	half            nodes // the factor on the inertia over half a time step
+	perPivot, carry nodes
+	value, first    nodes // O, and O after the first of the two implicit steps
+	pace            nodes
 }
 
 // solve sets the pace at expiry on every stride-th node, by the scheme of Lawson and Swayne as in Le
@@ -94,56 +95,69 @@ func (d *diffusion) solve(g *grid, local, decay *[2]nodes, years float64, stride
 			}
 			w.link[j] = 1 / math.Abs(strike[at+stride]-strike[at])
 			w.inertia[j] = math.Abs(strike[at+stride]-inner) * half / (k * local[i][at] * local[i][at])
-			w.fade[j], w.pace[j] = half*half, half
+			w.half[j] = half
 			inner = strike[at]
 		}
 	}
-	for step := range steps {
-		d.factorise(n)
-		d.implicitStep(n, &d[0].value, &d[1].value, &d[0].first, &d[1].first)
-		d.implicitStep(n, &d[0].first, &d[1].first, &d[0].last, &d[1].last)
-		for i := range d {
-			w := &d[i]
-			for j := range n {
-				next := (1+math.Sqrt2)*w.last[j] - math.Sqrt2*w.first[j]
-				if step == steps-1 { // the pace so far holds the step's middle back from its end
-					change := (1+math.Sqrt2)*(w.last[j]-w.first[j]) - math.Sqrt2*(w.first[j]-w.value[j])
-					w.pace[j] = change / (k * next * w.pace[j])
-				}
-				w.value[j] = next
-				w.inertia[j] *= w.fade[j]
-			}
+	for range steps - 1 {
+		d.step(n)
+	}
+	before := [2]nodes{d[0].value, d[1].value}
+	d.step(n)
+	for i := range d {
+		w := &d[i]
+		for j := range n {
+			// This is the equation's right side at expiry, as each implicit step gives it, with no differences in the strike.
+			change := w.value[j] - (1+math.Sqrt2)*w.first[j] + math.Sqrt2*before[i][j]
+			w.pace[j] = change / (k * w.value[j] * w.half[j])
 		}
 	}
 }
 
-func (d *diffusion) factorise(n int) {
+// step takes two implicit steps with the coefficients of the time step's middle, and extrapolates them.
+func (d *diffusion) step(n int) {
 	low, high := &d[0], &d[1]
 	lowLoad, highLoad := low.link[n-1], high.link[n-1] // what the outer nodes add to the pivot
-	for j := n - 1; j > 0; j-- {
-		lowLink, highLink := low.link[j-1], high.link[j-1]
-		lowLoad, highLoad = lowLoad+low.inertia[j], highLoad+high.inertia[j]
-		lowPer, highPer := 1/(lowLoad+lowLink), 1/(highLoad+highLink)
-		low.perPivot[j], high.perPivot[j] = lowPer, highPer
-		low.carry[j], high.carry[j] = lowLink*lowPer, highLink*highPer
-		lowLoad, highLoad = lowLoad*lowLink*lowPer, highLoad*highLink*highPer
-	}
-	low.perPivot[0] = 1 / (low.inertia[0] + lowLoad + highLoad)
-}
-
-func (d *diffusion) implicitStep(n int, lowOld, highOld, lowNew, highNew *nodes) {
-	low, high := &d[0], &d[1]
 	var a, b float64
 	for j := n - 1; j > 0; j-- {
-		a, b = a+low.inertia[j]*lowOld[j], b+high.inertia[j]*highOld[j]
-		lowNew[j], highNew[j] = a*low.perPivot[j], b*high.perPivot[j]
+		lowLoad, a = low.eliminate(j, lowLoad+low.inertia[j], a+low.inertia[j]*low.value[j])
+		highLoad, b = high.eliminate(j, highLoad+high.inertia[j], b+high.inertia[j]*high.value[j])
+	}
+	inertia := low.inertia[0]
+	perPivot := 1 / (inertia + lowLoad + highLoad)
+	first := (1 + inertia*low.value[0] + a + b) * perPivot
+	low.first[0], high.first[0] = first, first
+	a, b = first, first
+	for j := 1; j < n; j++ {
+		a, b = low.first[j]+a*low.carry[j], high.first[j]+b*high.carry[j]
+		low.first[j], high.first[j] = a, b
+	}
+
+	a, b = 0, 0
+	for j := n - 1; j > 0; j-- {
+		a, b = a+low.inertia[j]*low.first[j], b+high.inertia[j]*high.first[j]
+		low.value[j], high.value[j] = a*low.perPivot[j], b*high.perPivot[j]
 		a, b = a*low.carry[j], b*high.carry[j]
 	}
-	a = (1 + low.inertia[0]*lowOld[0] + a + b) * low.perPivot[0]
-	b = a
-	lowNew[0], highNew[0] = a, b
-	for j := 1; j < n; j++ {
-		a, b = lowNew[j]+a*low.carry[j], highNew[j]+b*high.carry[j]
-		lowNew[j], highNew[j] = a, b
+	second := (1 + inertia*first + a + b) * perPivot
+	low.value[0], high.value[0] = second, second
+	for j := range n {
+		a, b = low.finish(j, a), high.finish(j, b) // the carry is 0 at the forward
 	}
+}
+
+// eliminate removes a node, and returns what it adds to the pivot and the right side of the next one inward.
+func (w *diffusionWing) eliminate(j int, load, right float64) (innerLoad, innerRight float64) {
+	link := w.link[j-1]
+	per := 1 / (load + link)
+	w.perPivot[j], w.carry[j], w.first[j] = per, link*per, right*per
+	return load * link * per, right * (link * per)
+}
+
+// finish returns the second implicit step's value at a node, given the inner one's, and ends the time step there.
+func (w *diffusionWing) finish(j int, inner float64) float64 {
+	second := w.value[j] + inner*w.carry[j]
+	w.value[j] = (1+math.Sqrt2)*second - math.Sqrt2*w.first[j]
+	w.inertia[j] *= w.half[j] * w.half[j]
+	return second
 }

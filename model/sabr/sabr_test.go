@@ -160,7 +160,7 @@ func TestFreeBoundaryAtBetaZeroIsNormal(t *testing.T) {
 
 func TestNoStepWhereTheMethodChanges(t *testing.T) {
 	for _, name := range []string{"free_zero", "normal_exact"} {
-		for _, variance := range []float64{2, 3, 8, 10, 20, maxTabulated} {
+		for _, variance := range []float64{2, 3, 8, 10, 20, 24, maxTabulated} {
 			s := ordinary(t, name)
 			vol := func(bump float64) float64 {
 				s.Params.Nu = math.Sqrt(variance/s.Years) * (1 + bump)

@@ -9,10 +9,11 @@ import (
 )
 
 const (
-	atmPrecision   = 1e-11 // relative
-	maxATMSteps    = 30
-	maxATMSetbacks = 6    // times that the search finds the formula undefined, or past its peak
-	bumpSize       = 1e-5 // of an axis's typical size
+	atmPrecision     = 1e-11 // relative
+	gridATMPrecision = 1e-9  // where each step costs a whole smile
+	maxATMSteps      = 30
+	maxATMSetbacks   = 6    // times that the search finds the formula undefined, or past its peak
+	bumpSize         = 1e-5 // of an axis's typical size
 )
 
 // anyModel fits a model through its NormalVol alone, with derivatives by finite differences.
@@ -23,6 +24,7 @@ type anyModel struct {
 	// The solver's current point and its alpha, from which the search for the next alpha starts.
 	known      point
 	alpha      float64
+	atm        float64 // the vol that the last search for alpha ended at
 	elasticity float64 // of the ATM vol to alpha
 
 	// byAlpha is the derivative of each vol in ln(alpha), where the model is one that needs it.
@@ -144,7 +146,7 @@ func (m *anyModel) slopes(o *objective, bumped *sabr.Params, bump float64, colum
 	for k, vol := range o.vol {
 		column[k] = (column[k] - vol) / bump
 	}
-	return (atm - o.at[levelAxis]) / bump, true
+	return (atm - m.atm) / bump, true
 }
 
 // firstAlpha extrapolates from the last alpha, or else reads one off the backbone.
@@ -177,8 +179,8 @@ func (m *anyModel) matchLevel(o *objective, at *point, p *sabr.Params) error {
 			high, failure, setbacks = x, cmp.Or(failure, err), setbacks+1
 		case err != nil:
 			return err
-		case math.Abs(miss) <= atmPrecision:
-			m.elasticity = slope
+		case math.Abs(miss) <= atmPrecision, m.domain.Grid && math.Abs(miss) <= gridATMPrecision:
+			m.elasticity, m.atm = slope, vol
 			return nil
 		case secant <= 0 && miss < 0: // the peak lies below the higher of the two
 			high, low, x = max(x, lastX), math.Inf(-1), min(x, lastX)-maxStep/2
