@@ -21,6 +21,7 @@ type section struct {
 }
 
 var sections = []section{
+	{"service", "A warm smile fit inside the running service, by fit.micros, against QuantLib's", benchService},
 	{"smiles", "One smile, against QuantLib's SABRInterpolation", benchSmiles},
 	{"strikes", "Growth with the number of strikes", benchStrikes},
 	{"nodes", "Growth with the number of nodes, in the smile service without NATS", benchNodes},

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/volstream/volstream/internal/testenv/smilecube"
 	"github.com/volstream/volstream/model/smile"
@@ -76,6 +77,44 @@ func benchSmiles(b *bench) error {
 		plainRows = append(plainRows, cube.name+"\t"+c.cells(c.plain.cold, c.peer.cold)+"\t"+c.errorCells())
 	}
 	return b.table(append(append(rows, ""), plainRows...)...)
+}
+
+// benchService sets fits that each come after a trip through the network, with the caches as that leaves
+// them, against QuantLib's fastest pass over the same smiles in a loop.
+func benchService(b *bench) error {
+	peer, err := b.quantLib()
+	if err != nil {
+		fmt.Fprintln(b.out, "No ratios:", err)
+	}
+	rows := []string{b.cubes[0].name + "\tfits\tp10\tp90\tmedian\tQuantLib\tspeed"}
+	smiles := sharedQuotes(b.cubes[0].smiles)
+	for _, p := range b.programs()[1:] { // the floor fits nothing
+		var micros []float64
+		var best timing
+		for range max(b.live.rounds, 1) {
+			o, err := b.try(p, b.steadyTrial())
+			if err != nil {
+				return err
+			}
+			micros = append(micros, o.FitMicros...)
+			if peer != nil {
+				t, err := peer.time(smiles, rounds*passesPerRound)
+				if err != nil {
+					return err
+				}
+				best.keepFastest(t)
+			}
+		}
+		if len(micros) == 0 {
+			return fmt.Errorf("%s published no warm fit", p.name)
+		}
+		slices.Sort(micros)
+		seconds := func(percent int) float64 { return micros[len(micros)*percent/100] / 1e6 }
+		one := contest{count: 1}
+		rows = append(rows, fmt.Sprintf("%s\t%d\t%s\t%s\t%s", p.name, len(micros), duration(seconds(10)), duration(seconds(90)),
+			one.cells(seconds(50), best.warm/float64(len(smiles)))))
+	}
+	return b.table(rows...)
 }
 
 func benchStrikes(b *bench) error {

@@ -49,6 +49,8 @@ type Result struct {
 	// Elapsed ends with the last answer.
 	Elapsed      time.Duration
 	Smiles, LMMs int
+	// FitMicros holds fit.micros of each warm fit of a whole smile that answered a tick.
+	FitMicros []float64
 }
 
 // Quantile is the delay that a fraction of the ticks stayed within.
@@ -58,6 +60,15 @@ func (r Result) Quantile(fraction float64) time.Duration {
 
 // Rate is the ticks answered in a second.
 func (r Result) Rate() float64 { return float64(len(r.Delays)) / r.Elapsed.Seconds() }
+
+// noteFit leaves out a smile that has donors, as it may have had only its level fitted.
+func (r *Result) noteFit(smile []byte) {
+	before, rest, warm := bytes.Cut(smile, []byte(`"start":"warm","micros":`))
+	digits, _, _ := bytes.Cut(rest, []byte("}"))
+	if micros, err := strconv.ParseFloat(string(digits), 64); warm && err == nil && !bytes.Contains(before, []byte(`"donors"`)) {
+		r.FitMicros = append(r.FitMicros, micros)
+	}
+}
 
 // Connect returns once the subscriber is listening.
 func Connect(url string) (d *Driver, err error) {
@@ -88,6 +99,9 @@ func (d *Driver) see(subject, body []byte) {
 	switch {
 	case bytes.HasPrefix(subject, []byte("vol.smile.")):
 		d.result.Smiles++
+		if waits := d.waiting[string(subject)]; waits != nil && len(*waits) > 0 {
+			d.result.noteFit(body)
+		}
 	case bytes.HasPrefix(subject, []byte("vol.lmm.")):
 		d.result.LMMs++
 	}

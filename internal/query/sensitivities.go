@@ -8,12 +8,12 @@ import (
 )
 
 // quoteSensitivities poses again the problem that a smile event solved, and bumps each quote of it.
-// A held smile follows no quote, so it has none.
+// A held or pinned smile follows no quote, so it has none.
 func (m *Market) quoteSensitivities(node period.Node, event *events.Smile) ([]events.QuoteSensitivity, error) {
 	if m.settings == nil {
 		return nil, refuse(events.CodeBadQuery, "quote sensitivities need the engine's settings: ask the server, not a local copy")
 	}
-	if event.Status == events.StatusHeld {
+	if event.Status == events.StatusHeld || event.Mark.Basis == events.BasisPinned {
 		return nil, nil
 	}
 	settings := *m.settings
@@ -40,6 +40,7 @@ func (m *Market) quoteSensitivities(node period.Node, event *events.Smile) ([]ev
 func problemOf(node period.Node, event *events.Smile) (problem *smile.Problem, borrowed *smile.Shape) {
 	p := sabr.Params(event.Params)
 	problem = &smile.Problem{Node: node, Forward: event.Forward, Years: event.Years, Start: &p, Prior: (*smile.Shape)(event.Prior)}
+	problem.LeanIfPoor = event.Prior != nil
 	if event.StdErr.Beta == 0 {
 		problem.Beta = new(p.Beta)
 	}

@@ -50,6 +50,13 @@ func TestZABRMeetsQuantLibsExpansion(t *testing.T) {
 		wantVols(t, s, 0.05, tenYearStrikes[1:], vols[1:])
 		wantVols(t, s, 0.5, tenYearStrikes[:1], vols[:1]) // over 20 standard deviations out, where the cells are long
 	}
+	for p, vols := range map[Params][]float64{
+		{Alpha: 0.01, Nu: 0.5, Rho: 0.4}:                       {95.6361, 95.8202, 100.0000, 111.2907, 133.2459},
+		{Alpha: 0.16, Beta: 1, Nu: 0.4, Rho: -0.6, Gamma: 1.5}: {108.9793, 98.3700, 96.0000, 93.6954, 101.0653},
+		{Alpha: 0.025, Beta: 0.3, Nu: 0.8, Rho: 0.2, Gamma: 1}: {119.0989, 104.6150, 107.4943, 125.0180, 173.4430},
+	} {
+		wantVols(t, Smile{mustLookup(t, "zabr"), p, 0.06, 0.005}, 0.1, []float64{0.04, 0.055, 0.06, 0.07, 0.09}, vols)
+	}
 }
 
 // textbookPDE is the scheme of Le Floc'h and Kennedy, on the density and an even grid. It returns the

@@ -31,7 +31,7 @@ const (
 	// maxTabulated is the largest t in the table. Real smiles stay below it, as does a mixture's normal
 	// component when a fit is at its bound. Above it the integral is computed at every node, at twenty
 	// times the cost.
-	maxTabulated = 28
+	maxTabulated = 26
 	// maxVolVariance is the largest t whose tails stay within floating point.
 	maxVolVariance = 128
 )

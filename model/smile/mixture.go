@@ -40,7 +40,7 @@ func (f *Fitter) mixtureDip() float64 {
 }
 
 // searchBothSides solves each side roughly, and finishes those that may win.
-func (f *Fitter) searchBothSides() float64 {
+func (f *Fitter) searchBothSides(e effort) float64 {
 	best := f.objective.visit(f.searchSide(-1, roughEffort))
 	other := f.objective.visit(f.searchSide(1, roughEffort))
 	if other.cost < best.cost {
@@ -50,9 +50,9 @@ func (f *Fitter) searchBothSides() float64 {
 		return best.cost
 	}
 	if contends(other.cost, best.cost) {
-		other = f.resume(&other, fullEffort)
+		other = f.resume(&other, e)
 	}
-	if best = f.resume(&best, fullEffort); other.cost < best.cost {
+	if best = f.resume(&best, e); other.cost < best.cost {
 		best = f.resume(&other, noEffort)
 	}
 	return best.cost

@@ -65,18 +65,25 @@ func (f *Fitter) dropWildQuote(in *Problem) {
 	o.formula.prepare(o, nil)
 	if f.descend(noEffort).Stop != lsq.Undefined && f.resetScreen() {
 		if k := f.screen.worst(); k >= 0 {
-			f.sentence([]suspect{{strike: k, far: 1, guilt: 1}})
-			if f.searchCold() == nil {
-				f.judge(in)
-				if o.trust[k] == 0 {
-					f.descend(fullEffort)
-					return
-				}
+			// Most suspects are cleared, which for a slow model is worth finding out from a rough fit.
+			if (!f.domain.Integral || f.convicts(in, k, roughEffort)) && f.convicts(in, k, fullEffort) {
+				f.descend(fullEffort)
+				return
 			}
 		}
 	}
 	f.sentence(nil)
 	f.resume(&wrecked, noEffort)
+}
+
+// convicts reports whether a cold fit of the other quotes leaves one with no trust.
+func (f *Fitter) convicts(in *Problem, k int, e effort) bool {
+	f.sentence([]suspect{{strike: k, far: 1, guilt: 1}})
+	if f.searchCold(e) != nil {
+		return false
+	}
+	f.judge(in)
+	return f.objective.trust[k] == 0
 }
 
 // suspect is a quote that the screen has dropped.

@@ -55,7 +55,7 @@ func (f *Fitter) search(start *sabr.Params) (warm bool, err error) {
 	o := &f.objective
 	f.origin = o.at
 	if start == nil || !(start.Alpha > 0 && start.Nu >= 0 && math.Abs(start.Rho) < 1) {
-		return false, f.searchCold()
+		return false, f.searchCold(fullEffort)
 	}
 	rival := math.Inf(1)
 	if f.hasSides() {
@@ -73,7 +73,7 @@ func (f *Fitter) search(start *sabr.Params) (warm bool, err error) {
 		return true, nil
 	}
 	copy(f.warmVols, o.vol)
-	if err := f.searchCold(); err != nil {
+	if err := f.searchCold(fullEffort); err != nil {
 		return false, err
 	}
 	warm = r.Stop != lsq.Undefined
@@ -107,12 +107,12 @@ func (f *Fitter) unrivalled() bool {
 }
 
 // searchCold finds the solution from the quotes alone.
-func (f *Fitter) searchCold() error {
+func (f *Fitter) searchCold(e effort) error {
 	var cost float64
 	if f.hasSides() {
-		cost = f.searchBothSides()
+		cost = f.searchBothSides(e)
 	} else {
-		cost = f.searchSide(0, fullEffort)
+		cost = f.searchSide(0, e)
 	}
 	if !(cost < math.Inf(1)) {
 		return f.noFit()

@@ -149,7 +149,7 @@ func (c *core) movedMuch(n *node, level book.Level) bool {
 		return true
 	}
 	from, to := n.lent, c.lentShape(n)
-	return max(math.Abs(to.Rho-from.Rho), math.Abs(to.Beta-from.Beta)) >= smallShape || math.Abs(to.Nu-from.Nu) > smallShape*from.Nu
+	return max(math.Abs(to.Rho-from.Rho), math.Abs(to.Beta-from.Beta), math.Abs(to.Gamma-from.Gamma)) >= smallShape || math.Abs(to.Nu-from.Nu) > smallShape*from.Nu
 }
 
 // drain publishes queued followers, the shortest expiries first. One that has since ticked needs nothing.

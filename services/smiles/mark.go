@@ -111,6 +111,15 @@ func pinnedSmile(s sabr.Smile, market float64, pin *events.Pin) (sabr.Smile, err
 	if given.Shift != nil {
 		p.Shift = *given.Shift
 	}
+	if given.Gamma != nil {
+		p.Gamma = *given.Gamma
+	}
+	if given.NuRatio != nil {
+		p.NuRatio = *given.NuRatio
+	}
+	if d := s.Model.Domain(); given.Gamma != nil && d.MaxGamma == 0 || given.NuRatio != nil && !d.UsesNuRatio {
+		return s, fmt.Errorf("gamma is for zabr and nu_ratio for mixture_full, but the model is %s", s.Model.Name())
+	}
 	return s, s.Model.Domain().Check(*p, s.Forward, s.Years)
 }
 

@@ -178,7 +178,7 @@ func byPlace(nodes []*node) map[period.Node]*node {
 func (c *core) lentShape(n *node) smile.Shape {
 	return cube.Borrow(n.quoted.Place(), n.shares, func(key period.Node) smile.Shape {
 		p := c.lenders[key].alone
-		return smile.Shape{Beta: p.Beta, Rho: p.Rho, Nu: p.Nu}
+		return smile.Shape{Beta: p.Beta, Rho: p.Rho, Nu: p.Nu, Gamma: p.Gamma}
 	})
 }
 

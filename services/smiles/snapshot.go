@@ -174,6 +174,7 @@ const sameParameter = 1e-4
 func (s savedSmile) matches(e *events.Smile) bool {
 	was, is := s.Params, e.Params
 	drift := max(math.Abs(is.Alpha/was.Alpha-1), math.Abs(is.Beta-was.Beta), math.Abs(is.Rho-was.Rho), math.Abs(is.Nu-was.Nu))
+	drift = max(drift, math.Abs(is.Gamma-was.Gamma), math.Abs(is.NuRatio-was.NuRatio), math.Abs(is.P-was.P))
 	m, n := s.Mark, e.Mark
 	sameMark := m.Basis == n.Basis && math.Abs(m.Error-n.Error) < sameParameter*bp && slices.Equal(m.Sources, n.Sources) &&
 		m.Stale == n.Stale && m.Suspect == n.Suspect && m.Unconfirmed == n.Unconfirmed && math.Abs(m.MarketATM-n.MarketATM) < sameParameter*bp
