@@ -86,17 +86,16 @@ func benchService(b *bench) error {
 	if err != nil {
 		fmt.Fprintln(b.out, "No ratios:", err)
 	}
-	rows := []string{b.cubes[0].name + "\tfits\tp10\tp90\tmedian\tQuantLib\tspeed"}
-	smiles := sharedQuotes(b.cubes[0].smiles)
-	for _, p := range b.programs()[1:] { // the floor fits nothing
-		var micros []float64
-		var best timing
-		for range max(b.live.rounds, 1) {
+	smiles, programs := sharedQuotes(b.cubes[0].smiles), b.programs()[1:] // the floor fits nothing
+	micros := make([][]float64, len(programs))
+	var best timing
+	for range max(b.live.rounds, 1) {
+		for i, p := range programs {
 			o, err := b.try(p, b.steadyTrial())
 			if err != nil {
 				return err
 			}
-			micros = append(micros, o.FitMicros...)
+			micros[i] = append(micros[i], o.FitMicros...)
 			if peer != nil {
 				t, err := peer.time(smiles, rounds*passesPerRound)
 				if err != nil {
@@ -105,14 +104,16 @@ func benchService(b *bench) error {
 				best.keepFastest(t)
 			}
 		}
-		if len(micros) == 0 {
-			return fmt.Errorf("%s published no warm fit", p.name)
+	}
+	rows, one := []string{b.cubes[0].name + "\tfits\tp10\tp90\tmedian\tQuantLib\tspeed"}, contest{count: 1}
+	for i, fits := range micros {
+		if len(fits) == 0 {
+			return fmt.Errorf("%s published no warm fit", programs[i].name)
 		}
-		slices.Sort(micros)
-		seconds := func(percent int) float64 { return micros[len(micros)*percent/100] / 1e6 }
-		one := contest{count: 1}
-		rows = append(rows, fmt.Sprintf("%s\t%d\t%s\t%s\t%s", p.name, len(micros), duration(seconds(10)), duration(seconds(90)),
-			one.cells(seconds(50), best.warm/float64(len(smiles)))))
+		slices.Sort(fits)
+		seconds := func(percent int) float64 { return fits[len(fits)*percent/100] / 1e6 }
+		rows = append(rows, fmt.Sprintf("%s\t%d\t%s\t%s\t%s", programs[i].name, len(fits),
+			duration(seconds(10)), duration(seconds(90)), one.cells(seconds(50), best.warm/float64(len(smiles)))))
 	}
 	return b.table(rows...)
 }

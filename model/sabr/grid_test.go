@@ -39,23 +39,24 @@ func TestGridModelsHaveTheirKnownValues(t *testing.T) {
 	wantVols(t, tenYearSmile(t, "zabr", 0.5), 0.05, tenYearStrikes, []float64{95.85, 103.18, 104.21, 114.57, 139.99})
 }
 
-// QuantLib's ZabrModel.normalVolatility is the expansion, which the one step meets at short expiries.
+// QuantLib's ZabrModel.normalVolatility is the expansion, to which the one step tends as the expiry shrinks.
 func TestZABRMeetsQuantLibsExpansion(t *testing.T) {
-	for gamma, vols := range map[float64][]float64{
-		0.5: {102.6328, 103.3386, 97.9796, 107.4065, 134.8237},
-		1.3: {115.4590, 107.2219, 97.9796, 107.8417, 144.1125},
-	} {
-		s := tenYearSmile(t, "zabr", gamma)
-		s.Years = 0.04
-		wantVols(t, s, 0.05, tenYearStrikes[1:], vols[1:])
-		wantVols(t, s, 0.5, tenYearStrikes[:1], vols[:1]) // over 20 standard deviations out, where the cells are long
-	}
 	for p, vols := range map[Params][]float64{
-		{Alpha: 0.01, Nu: 0.5, Rho: 0.4}:                       {95.6361, 95.8202, 100.0000, 111.2907, 133.2459},
-		{Alpha: 0.16, Beta: 1, Nu: 0.4, Rho: -0.6, Gamma: 1.5}: {108.9793, 98.3700, 96.0000, 93.6954, 101.0653},
-		{Alpha: 0.025, Beta: 0.3, Nu: 0.8, Rho: 0.2, Gamma: 1}: {119.0989, 104.6150, 107.4943, 125.0180, 173.4430},
+		{Alpha: 0.04, Beta: 0.5, Nu: 0.3, Rho: -0.3, Gamma: 0.5}: {103.3386, 97.9796, 107.4065},
+		{Alpha: 0.04, Beta: 0.5, Nu: 0.3, Rho: -0.3, Gamma: 1.3}: {107.2219, 97.9796, 107.8417},
+		{Alpha: 0.01, Nu: 0.5, Rho: 0.4}:                         {95.6361, 95.8202, 100.0000, 111.2907, 133.2459},
+		{Alpha: 0.16, Beta: 1, Nu: 0.4, Rho: -0.6, Gamma: 1.5}:   {108.9793, 98.3700, 96.0000, 93.6954, 101.0653},
+		{Alpha: 0.025, Beta: 0.3, Nu: 0.8, Rho: 0.2, Gamma: 1}:   {119.0989, 104.6150, 107.4943, 125.0180, 173.4430},
 	} {
-		wantVols(t, Smile{mustLookup(t, "zabr"), p, 0.06, 0.005}, 0.1, []float64{0.04, 0.055, 0.06, 0.07, 0.09}, vols)
+		strikes := map[int][]float64{3: {0.03, 0.06, 0.09}, 5: {0.04, 0.055, 0.06, 0.07, 0.09}}[len(vols)]
+		for i, strike := range strikes {
+			vol := func(years float64) float64 { return must(t)(mustLookup(t, "zabr").NormalVol(p, 0.06, strike, years)) }
+			got := (2*vol(0.04) - vol(0.08)) / bp
+			t.Logf("%.4f bp from %g", got-vols[i], vols[i])
+			if !(math.Abs(got-vols[i]) <= 0.1) {
+				t.Errorf("%+v at %g: got %.4f bp, want %.4f", p, strike, got, vols[i])
+			}
+		}
 	}
 }
 

@@ -63,8 +63,12 @@ func NewFitter(settings Settings) (*Fitter, error) {
 	o.members = []*[]float64{
 		&o.offset, &o.market, &o.fade, &o.base, &o.trust, &o.weight, &o.vol, &o.residual, &o.ones,
 		&o.column[0], &o.column[1], &o.column[2], &o.column[3],
-		&h.mean, &h.distance, &h.tilt, &h.bend, &h.byLogZ, &h.byRho, &h.byFactor, &h.own, &h.spare,
-		&s.weight, &s.residual, &s.variance, &f.excess, &f.warmVols, &f.anyModel.byAlpha,
+		&h.mean, &h.distance, &h.tilt, &h.bend, &h.byLogZ, &h.byRho, &h.byFactor,
+		&s.weight, &s.residual, &s.variance, &f.excess, &f.warmVols,
+	}
+	// Every fit clears the padding of every member, so the default one is spared those that it never uses.
+	if h.variant != haganNormal || f.settings.Beta.Mode == Fitted {
+		o.members = append(o.members, &h.own, &h.spare, &f.anyModel.byAlpha)
 	}
 	return f, nil
 }
