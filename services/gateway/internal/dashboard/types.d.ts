@@ -20,6 +20,9 @@ interface Update {
   age?: number;
   waiting: Record<string, string>;
   feed: Feed;
+  /** What is approximate in the curves, and the points that were left out. */
+  curve_notes?: string[];
+  screen?: MarketScreen;
   cells?: Cell[];
   alerts?: Alerts;
   rejects?: Reject[];
@@ -40,6 +43,11 @@ interface Feed {
 interface Cell {
   expiry: string;
   tenor: string;
+  time: string;
+  /** Absent from events that the first release stored. */
+  mark?: Mark;
+  /** The ATM straddle's premium per unit notional. Absent while the market has no curve. */
+  straddle?: { spot: number; forward: number };
   status: Status;
   reason?: string;
   atm: number;
@@ -57,6 +65,130 @@ interface Cell {
 interface Base {
   atm: number;
   time: string;
+}
+
+/** As in the events package. Ages are in seconds, up to the time of the event. */
+interface Mark {
+  basis: "quoted" | "followed" | "pinned";
+  error: number;
+  sources?: string[];
+  age: number;
+  wing_age?: number;
+  curve_age?: number;
+  stale?: boolean;
+  suspect?: boolean;
+  unconfirmed?: boolean;
+  market_atm?: number;
+}
+
+interface MarketScreen {
+  closes: string;
+  curve_time?: string;
+  curve_stale?: boolean;
+  suspects: Suspect[] | null;
+  sources: Source[] | null;
+  pins: Pin[] | null;
+  trades: Trade[] | null;
+}
+
+interface Suspect {
+  id: string;
+  type: string;
+  state: "held" | "unconfirmed" | "outvoted";
+  expiry?: string;
+  tenor: string;
+  instrument?: string;
+  source?: string;
+  since: string;
+  value: number;
+  expected: number;
+  reason: string;
+}
+
+interface Source {
+  name: string;
+  time?: string;
+  nodes: number;
+  dead?: boolean;
+  muted?: boolean;
+}
+
+interface PinTerms {
+  atm?: number;
+  spread?: number;
+  params?: { alpha: number; beta?: number; rho: number; nu: number; shift?: number; p?: number };
+  until?: string;
+}
+
+interface Pin extends PinTerms {
+  expiry: string;
+  tenor: string;
+  since: string;
+  user?: string;
+  reason?: string;
+}
+
+interface Trade {
+  expiry: string;
+  tenor: string;
+  time: string;
+  source?: string;
+  offset: number;
+  vol: number;
+  atm: number;
+  used: boolean;
+}
+
+interface Audit {
+  time: string;
+  command: { action: string; user?: string; reason?: string };
+  summary?: string;
+  refusal?: { error: string };
+}
+
+interface SnapshotInfo {
+  name: string;
+  time: string;
+  taken: string;
+  automatic?: boolean;
+  user?: string;
+  reason?: string;
+  nodes: number;
+  incomplete?: boolean;
+}
+
+interface Access {
+  control: boolean;
+  user?: string;
+  reason?: string;
+  /** A control token would lift the refusal. */
+  token?: boolean;
+}
+
+interface VolAnswer {
+  expiry: string;
+  tenor: string;
+  time: string;
+  status: Status;
+  extrapolated: boolean;
+  forward: number;
+  strike: number;
+  offset: number;
+  normal_vol?: number;
+  black_vol?: number;
+  black_shift: number;
+  call_price: number;
+  put_price: number;
+  delta?: number;
+  gamma?: number;
+  atm_vega?: number;
+  annuity?: number;
+  payer_premium?: number;
+  receiver_premium?: number;
+  free_from: number;
+  free_to: number;
+  mark?: Mark;
+  undefined?: Record<string, string>;
 }
 
 interface Alerts {
@@ -100,6 +232,7 @@ interface Smile {
   donors?: string[];
   fit: { rms: number; max_error: number; iterations: number; start: string; micros: number };
   quotes: Quote[] | null;
+  mark?: Mark;
 }
 
 interface Quote {
@@ -108,6 +241,8 @@ interface Quote {
   model?: number;
   spread?: number;
   state: "used" | "outlier" | "stale" | "outside_model";
+  /** The part of market that nobody quoted. */
+  moved?: number;
 }
 
 interface NodeDetail {
@@ -187,6 +322,8 @@ interface View {
   /** What it needs beside the cube: a node's label, "lmm", or nothing. */
   detail(): string;
   draw(): void;
+  /** Whether the market has anything for it. A view without this always has a tab. */
+  offered?(): boolean;
   /** Says whether it took the key. */
   press(key: string): boolean;
 }

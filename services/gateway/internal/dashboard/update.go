@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/services/gateway/internal/reply"
 	"github.com/volstream/volstream/state/latest"
 )
@@ -30,34 +29,16 @@ type update struct {
 	Stalled   []events.Stall    `json:"stalled,omitempty"`
 	Feed      feedReading       `json:"feed"`
 
+	CurveNotes []string `json:"curve_notes,omitempty"`
+
 	Cells   []cell                     `json:"cells,omitempty"`
 	Alerts  map[string]json.RawMessage `json:"alerts,omitempty"`
 	Rejects json.RawMessage            `json:"rejects,omitempty"`
+	Screen  json.RawMessage            `json:"screen,omitempty"`
 
 	DetailKey string      `json:"detail_key"`
 	Node      *nodeDetail `json:"node,omitempty"`
 	LMM       *lmmDetail  `json:"lmm,omitempty"`
-}
-
-type cell struct {
-	Expiry    string        `json:"expiry"`
-	Tenor     string        `json:"tenor"`
-	Status    events.Status `json:"status"`
-	Reason    string        `json:"reason,omitempty"`
-	ATM       float64       `json:"atm"`
-	Forward   float64       `json:"forward"`
-	Rho       float64       `json:"rho"`
-	Nu        float64       `json:"nu"`
-	RMS       float64       `json:"rms"`
-	Quotes    int           `json:"quotes"`
-	QuoteTime time.Time     `json:"quote_time"`
-	Arbitrage bool          `json:"arbitrage,omitempty"`
-	Base      base          `json:"base"`
-}
-
-type base struct {
-	ATM  float64   `json:"atm"`
-	Time time.Time `json:"time"`
 }
 
 // sendUpdate takes the market, the cursor of the page's last update, the detail that it shows (a
@@ -84,16 +65,20 @@ func (d *Dashboard) sendUpdate(w http.ResponseWriter, r *http.Request) error {
 	version, known := strings.CutPrefix(params.Get("cursor"), prefix)
 	since, err := strconv.ParseUint(version, 10, 64)
 	have := params.Get("have")
-	if u.Whole = !known || err != nil || market.LastRemoval() > since; u.Whole {
+	// The cursor is read first: what arrives meanwhile is sent twice, rather than never. Removals are
+	// read last, so that the page keeps no node that this cube lacks.
+	u.Cursor = prefix + strconv.FormatUint(market.Version(), 10)
+	cube := readCube(market)
+	u.Whole = !known || err != nil || market.LastRemoval() > since
+	if u.Whole {
 		since, have = 0, ""
 	}
-	// The cursor is read first: what arrives meanwhile is sent twice, rather than never.
-	u.Cursor = prefix + strconv.FormatUint(market.Version(), 10)
+	u.Cells = cube.cellsSince(since)
 	u.addChanges(market, since)
 	if d.Stalls != nil {
 		u.Stalled = d.Stalls(market.Name)
 	}
-	d.addDetail(&u, market, params.Get("detail"), have)
+	d.addDetail(&u, market, cube, params.Get("detail"), have)
 	return reply.JSON(w, u)
 }
 
@@ -106,12 +91,20 @@ func firstWithSmiles(markets []*latest.Market) *latest.Market {
 
 func (u *update) addChanges(market *latest.Market, since uint64) {
 	u.Market, u.Clock, u.Waiting = market.Name, market.Clock(), market.Waiting()
-	if newest := market.Newest(events.KindSmile); newest != nil {
-		u.Age = new(max(0, u.Now.Sub(newest.Stored()).Seconds()))
+	if smile := market.Newest(events.KindSmile); smile != nil {
+		u.Age = new(max(0, u.Now.Sub(smile.Stored()).Seconds()))
 	}
-	for _, node := range market.NodesSince(since) {
-		if smile := latest.As[events.Smile](node.Smile); smile != nil {
-			u.Cells = append(u.Cells, newCell(smile, node))
+	if forwards := latest.As[events.Forwards](market.Newest(events.KindForwards)); forwards != nil {
+		u.CurveNotes = slices.Concat(forwards.Caveats, forwards.LeftOut)
+	}
+	entry := market.Newest(events.KindScreen)
+	if screen := latest.As[events.Screen](entry); screen != nil {
+		// A tick that moves no mark still moves the clock.
+		if screen.Time.After(u.Clock) {
+			u.Clock = screen.Time
+		}
+		if entry.Version > since {
+			u.Screen = entry.Body()
 		}
 	}
 	if market.Version(events.KindAlert) > since {
@@ -123,47 +116,31 @@ func (u *update) addChanges(market *latest.Market, since uint64) {
 	}
 }
 
-func newCell(smile *events.Smile, node latest.NodeEntries) cell {
-	c := cell{
-		Expiry: smile.Expiry, Tenor: smile.Tenor, Status: smile.Status, Reason: smile.Reason,
-		ATM: smile.ATM, Forward: smile.Forward, Rho: smile.Params.Rho, Nu: smile.Params.Nu,
-		RMS: smile.Fit.RMS, Quotes: len(smile.Quotes), QuoteTime: smile.QuoteTime,
-		Base: base{smile.ATM, smile.Time},
+func (d *Dashboard) addDetail(u *update, market *latest.Market, cube cube, detail, have string) {
+	// changed names the detail's version, and reports whether the page lacks it.
+	changed := func(version uint64) bool {
+		u.DetailKey = detail + "." + strconv.FormatUint(version, 10)
+		return u.DetailKey != have
 	}
-	if earlier := latest.As[events.Smile](node.Base); earlier != nil {
-		c.Base = base{earlier.ATM, earlier.Time}
-	}
-	if check := latest.As[events.Density](node.Density); check != nil {
-		c.Arbitrage = check.ArbitrageInQuotes
-	}
-	return c
-}
-
-func (d *Dashboard) addDetail(u *update, market *latest.Market, detail, have string) {
-	keyOf := func(version uint64) string { return detail + "." + strconv.FormatUint(version, 10) }
 	if detail == "lmm" {
-		if lmm, version := d.lmms.get(market); lmm != nil {
-			if u.DetailKey = keyOf(version); u.DetailKey != have {
-				u.LMM = lmm
-			}
+		if lmm, version := d.lmms.get(market); lmm != nil && changed(version) {
+			u.LMM = lmm
 		}
 		return
 	}
-	expiry, tenor, _ := strings.Cut(detail, "x")
-	node, err := period.ParseNode(expiry, tenor)
-	if err != nil {
-		return
+	node := cube.find(detail)
+	lmm := market.Newest(events.KindLMM)
+	if smile := latest.As[events.Smile](node.Smile); smile != nil && changed(newest(node.Smile, node.Density, lmm)) {
+		u.Node = newNodeDetail(smile, latest.As[events.Density](node.Density), latest.As[events.LMM](lmm))
 	}
-	// As with the cursor, the versions are read before what they stand for.
-	version := market.Version(events.KindLMM)
-	smile, check := market.Smile(node), market.Density(node)
-	for _, entry := range []*latest.Entry{smile, check} {
+}
+
+// newest is the greatest version among entries, of which any may be nil.
+func newest(entries ...*latest.Entry) (version uint64) {
+	for _, entry := range entries {
 		if entry != nil {
 			version = max(version, entry.Version)
 		}
 	}
-	if u.DetailKey = keyOf(version); u.DetailKey != have && latest.As[events.Smile](smile) != nil {
-		lmm := latest.As[events.LMM](market.Newest(events.KindLMM))
-		u.Node = newNodeDetail(latest.As[events.Smile](smile), latest.As[events.Density](check), lmm)
-	}
+	return version
 }

@@ -1,13 +1,17 @@
 import { el, setText } from "./dom.js";
+import { route } from "./route.js";
+
+/** @param {string[]} parts What follows the market in the address, a segment each. */
+export const marketPath = (...parts) => `v1/markets/${[route().market, ...parts].map(encodeURIComponent).join("/")}`;
 
 /**
  * Asks the gateway, and throws its own words for a failure.
  * @param {string} path Relative, so that the dashboard also works under a proxy's prefix.
- * @param {AbortSignal} [signal]
+ * @param {RequestInit} [request]
  */
-async function ask(path, signal) {
+export async function ask(path, request) {
   // An address such as http://desk:token@host/ is refused by fetch unless its credentials are dropped.
-  const response = await fetch(new URL(path, location.origin + location.pathname), { signal });
+  const response = await fetch(new URL(path, location.origin + location.pathname), request);
   if (response.ok) return response;
   const body = await response.json().catch(() => null);
   throw new Error(body?.error ?? `the server answered ${response.status}`);
@@ -19,23 +23,25 @@ async function ask(path, signal) {
  * @returns {Promise<unknown>}
  */
 export async function get(path, signal) {
-  return (await ask(path, signal)).json();
+  return (await ask(path, { signal })).json();
 }
 
 /**
  * A button that saves a file and, unlike a link, can say why it could not.
  * @param {string} title
  * @param {() => string} path
+ * @param {string} text
  */
-export function exportButton(title, path) {
-  const element = el("button", { type: "button", class: "export", title }, "Export CSV");
+export function exportButton(title, path, text = "Export CSV") {
+  const element = el("button", { type: "button", class: "export", title }, text);
   const failure = el("span", { role: "alert" });
   element.addEventListener("click", async () => {
     setText(failure, "");
     element.disabled = true;
     try {
       const response = await ask(path());
-      const download = /filename="?([^";]+)/.exec(response.headers.get("Content-Disposition") ?? "")?.[1] ?? "volstream.csv";
+      // JSON comes with no name, since it is mostly read in place.
+      const download = /filename="?([^";]+)/.exec(response.headers.get("Content-Disposition") ?? "")?.[1] ?? `${route().market}.json`;
       const href = URL.createObjectURL(await response.blob());
       el("a", { href, download }).click();
       setTimeout(() => URL.revokeObjectURL(href), 60_000);

@@ -48,6 +48,21 @@ export function fill(element, ...children) {
 }
 
 /**
+ * Like fill, for what holds controls: it leaves equal content alone, and otherwise keeps the focus on
+ * the control of the same label.
+ * @param {Element} element
+ * @param {Child[]} children
+ */
+export function refill(element, ...children) {
+  const next = /** @type {Element} */ (element.cloneNode());
+  fill(next, ...children);
+  if (next.isEqualNode(element)) return;
+  const focused = element.contains(document.activeElement) ? document.activeElement?.ariaLabel : null;
+  element.replaceChildren(...next.childNodes);
+  if (focused) [...element.querySelectorAll("button")].find((control) => control.ariaLabel === focused)?.focus();
+}
+
+/**
  * Leaves unchanged text alone, so that it stays selected and is not announced again.
  * @param {Element} element
  * @param {string} text
@@ -82,10 +97,11 @@ export function panel(name, heading, ...body) {
  * @param {HTMLSelectElement} select
  * @param {string[]} values
  * @param {string} chosen
+ * @param {(value: string) => string} textOf
  */
-export function setOptions(select, values, chosen) {
+export function setOptions(select, values, chosen, textOf = (value) => value) {
   if ([...select.options].map((option) => option.value).join() !== values.join()) {
-    fill(select, ...values.map((value) => el("option", { value }, value)));
+    fill(select, ...values.map((value) => el("option", { value }, textOf(value))));
   }
   if (select.value !== chosen) select.value = chosen;
 }

@@ -96,16 +96,43 @@ export function words(name) {
 /** @param {{expiry?: string, tenor?: string}} node */
 export const label = (node) => (node.expiry ? `${node.expiry}x${node.tenor}` : "");
 
+/** @param {string} text Such as an error of the server's, which has no capital and no full stop. */
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1) + (/[.?!…]$/.test(text) ? "" : ".");
+
+/** @param {string | undefined} name */
+export const sourceName = (name) => name || "(unnamed)";
+
 /**
- * The nominal length of a normalised period.
- * @param {string} period
+ * A whole amount of money, with its thousands set apart.
+ * @param {number} amount
  */
-export function years(period) {
-  return parseInt(period, 10) / ({ D: 365, W: 365 / 7, M: 12 }[period.slice(-1)] ?? 1);
+export const money = (amount) => fixed(amount, 0).replace(/\B(?=(\d{3})+$)/g, ",");
+
+/**
+ * Reads a typed number, and gives NaN for anything else: an empty field is not a zero.
+ * @param {string} text
+ */
+export function typedNumber(text) {
+  const plain = text.trim().replace("−", "-");
+  return /^[+-]?(\d+\.?\d*|\.\d+)$/.test(plain) ? Number(plain) : NaN;
+}
+
+/** @param {string} period */
+export const isDate = (period) => /^\d{4}-/.test(period);
+
+/**
+ * The nominal length of a normalised period, or the years from a time to a date.
+ * @param {string} period
+ * @param {number} from
+ */
+export function years(period, from = Date.now()) {
+  if (isDate(period)) return (Date.parse(period) - from) / (365 * DAY);
+  return parseFloat(period) / ({ D: 365, W: 365 / 7, M: 12 }[period.slice(-1)] ?? 1);
 }
 
 /**
- * The distinct periods, shortest first.
+ * The distinct periods, shortest first, and then the dates.
  * @param {string[]} periods
  */
-export const inOrder = (periods) => [...new Set(periods)].sort((a, b) => years(a) - years(b));
+export const inOrder = (periods) =>
+  [...new Set(periods)].sort((a, b) => Number(isDate(a)) - Number(isDate(b)) || years(a) - years(b));

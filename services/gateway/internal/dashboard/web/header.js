@@ -1,5 +1,6 @@
+import { access, changeToken } from "./control/access.js";
 import { button, cycle, el, setOptions, setText } from "./dom.js";
-import { cost, fixed, MINUTE, SECOND, span, stamp } from "./format.js";
+import { cost, fixed, MINUTE, SECOND, sentence, span, stamp } from "./format.js";
 import { go, href, link, route } from "./route.js";
 import { switchTheme } from "./theme.js";
 import { severityOf } from "./widgets/tables.js";
@@ -16,7 +17,7 @@ const BEHIND = 5 * MINUTE;
  * @param {import("./live.js").Live} live
  * @returns {Health}
  */
-function health({ update, failure, heard }) {
+function health({ update, failure, heard, screen }) {
   if (failure) {
     const since = heard ? ` What is shown is from ${stamp(heard)} UTC, ${span(Date.now() - heard)} ago.` : "";
     return { style: "down", text: "Disconnected", notice: `Disconnected: ${failure}.${since} Reconnecting…` };
@@ -25,12 +26,12 @@ function health({ update, failure, heard }) {
   if (!update.connected) {
     return { style: "down", text: "No NATS", notice: "The gateway has lost NATS, so what is shown may be out of date. It is reconnecting…" };
   }
-  if (update.markets.length === 0) {
-    return { style: "idle", text: "Waiting", notice: "No market has had a tick yet. Publish ticks to NATS, or run “volstream replay FILE”." };
-  }
   const { market } = route();
   if (market && !update.markets.some((name) => name.toUpperCase() === market.toUpperCase())) {
-    return { style: "idle", text: "Waiting", notice: `There is no market ${market} yet. Choose another above.` };
+    return { style: "idle", text: "Waiting", notice: `There is no market ${market}: it has had no tick yet, or it was removed.` };
+  }
+  if (update.markets.length === 0) {
+    return { style: "idle", text: "Waiting", notice: "No market has had a tick yet. Publish ticks to NATS, or run “volstream replay FILE”." };
   }
   const stall = update.stalled?.[0];
   if (stall?.marks) return { style: "down", text: "Stalled", notice: `What is shown may be out of date: ${stall.reason}.` };
@@ -51,22 +52,28 @@ export class Header {
   #live;
   #market = el("select", { id: "market", "aria-label": "Market", title: "Market (m)" });
   #openAlerts = el("span", { id: "open-alerts" });
+  #suspects = el("span", { id: "suspects", class: "badge suspect" });
+  #access = button("", () => void changeToken(), { id: "access" });
   #clock = el("b", { id: "clock" });
   #rate = el("b", { id: "rate" });
   #latency = el("b", { id: "latency" });
   #state = el("span", { id: "state" });
   /** @type {Map<string, HTMLAnchorElement>} */
   #tabs;
+  /** @type {Map<string, View>} */
+  #views;
 
   /**
    * @param {import("./live.js").Live} live
-   * @param {{name: string, title: string}[]} tabs
+   * @param {{name: string, title: string, view: View}[]} tabs
    * @param {() => void} showHelp
    */
   constructor(live, tabs, showHelp) {
     this.#live = live;
     this.#tabs = new Map(tabs.map(({ name, title }, i) => [name, link(el("a", { title: `Key ${i + 1}` }, title), { view: name })]));
     this.#tabs.get("alerts")?.append(this.#openAlerts);
+    this.#tabs.get("desk")?.append(this.#suspects);
+    this.#views = new Map(tabs.map(({ name, view }) => [name, view]));
     this.#market.addEventListener("change", () => go({ market: this.#market.value }, "push"));
     this.element = el(
       "header",
@@ -78,6 +85,7 @@ export class Header {
       el("span", { class: "gauge", title: "From the storing of a tick to the storing of its smile: the median of recent samples" }, this.#latency, " tick to smile"),
       el("span", { class: "gauge clock", title: "The market's clock: the time of its newest tick" }, this.#clock, " UTC"),
       this.#state,
+      this.#access,
       button("◐", switchTheme, { id: "theme", "aria-label": "Light or dark", title: "Light or dark (t)" }),
       button("?", showHelp, { "aria-label": "Keys and marks", title: "Keys and marks (?)" }),
     );
@@ -90,14 +98,20 @@ export class Header {
 
   /** @param {string} view */
   draw(view) {
-    const { update, alerts } = this.#live;
+    const { update, alerts, screen } = this.#live;
     const market = update?.market || route().market;
     setOptions(this.#market, [...new Set([...(update?.markets ?? []), market])].filter(Boolean), market);
     this.#market.hidden = this.#market.length === 0;
     for (const [name, tab] of this.#tabs) {
       tab.href = href({ view: name });
       tab.ariaCurrent = name === view ? "page" : null;
+      tab.hidden = name !== view && this.#views.get(name)?.offered?.() === false;
     }
+    setText(this.#suspects, String(screen.suspects.length || ""));
+    const rights = access();
+    this.#access.hidden = !rights;
+    setText(this.#access, rights?.control ? (rights.user ?? "") : "Read only");
+    this.#access.title = rights?.control ? "The name under which your commands are recorded" : (rights?.reason ?? "");
     const open = alerts.firing.length;
     setText(this.#openAlerts, open ? String(open) : "");
     this.#openAlerts.className = `badge ${alerts.firing.some((alert) => severityOf(alert) === "critical") ? "critical" : "warning"}`;

@@ -10,6 +10,15 @@ const HIDDEN_INTERVAL = 5 * SECOND;
 const TIMEOUT = 5 * SECOND;
 const FEED_MEMORY = 15 * MINUTE;
 
+/** @param {MarketScreen} [screen] */
+const filled = (screen) => ({
+  ...screen,
+  suspects: screen?.suspects ?? [],
+  sources: screen?.sources ?? [],
+  pins: screen?.pins ?? [],
+  trades: screen?.trades ?? [],
+});
+
 /** The page's copy of one market. */
 export class Live {
   /** @type {Map<string, Cell>} by label, such as 5Yx10Y */
@@ -18,6 +27,7 @@ export class Live {
   alerts = { firing: [], resolved: [] };
   /** @type {Reject[]} */
   rejects = [];
+  screen = filled();
   /** @type {NodeDetail | undefined} */
   node;
   /** @type {LMMDetail | undefined} */
@@ -48,6 +58,11 @@ export class Live {
       this.update &&= { ...this.update, market: "", clock: undefined, age: undefined, waiting: {} };
     }
     this.#wanted = { market, detail };
+    this.refresh();
+  }
+
+  /** Asks again at once. */
+  refresh() {
     this.#stale = true;
     this.#wake();
   }
@@ -55,6 +70,7 @@ export class Live {
   /** @param {() => void} draw */
   async run(draw) {
     document.addEventListener("visibilitychange", () => this.#wake());
+    addEventListener("commanded", () => this.refresh());
     for (;;) {
       this.#stale = false;
       await this.#poll();
@@ -94,6 +110,7 @@ export class Live {
     for (const cell of update.cells ?? []) this.cells.set(label(cell), cell);
     this.alerts = update.alerts ?? this.alerts;
     this.rejects = update.rejects ?? this.rejects;
+    if (update.screen) this.screen = filled(update.screen);
     this.node = update.node ?? this.node;
     this.lmm = update.lmm ?? this.lmm;
     if (this.heard - (this.feed.at(-1)?.time ?? 0) >= SECOND) {
@@ -106,6 +123,7 @@ export class Live {
     this.cells = new Map();
     this.alerts = { firing: [], resolved: [] };
     this.rejects = [];
+    this.screen = filled();
     this.node = this.lmm = undefined;
     this.#cursor = this.#detailKey = "";
   }

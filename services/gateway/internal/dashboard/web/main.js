@@ -1,3 +1,5 @@
+import { checkAccess } from "./control/access.js";
+import { outcome } from "./control/dialog.js";
 import { el, fill } from "./dom.js";
 import { Header } from "./header.js";
 import { Help } from "./help.js";
@@ -6,8 +8,13 @@ import { go, route } from "./route.js";
 import { startTheme, switchTheme } from "./theme.js";
 import { AlertsView } from "./views/alerts.js";
 import { CubeView } from "./views/cube.js";
+import { DeskView } from "./views/desk.js";
 import { HistoryView } from "./views/history.js";
 import { LMMView } from "./views/lmm.js";
+import { RecordView } from "./views/record.js";
+
+/** In milliseconds. The page stands still for no longer, even if it misses the release. */
+const LONGEST_PRESS = 1000;
 
 const live = new Live();
 /** @type {{name: string, title: string, view: View}[]} The first is the default. */
@@ -15,7 +22,9 @@ const tabs = [
   { name: "", title: "Cube", view: new CubeView(live) },
   { name: "lmm", title: "LMM", view: new LMMView(live) },
   { name: "history", title: "History", view: new HistoryView(live) },
-  { name: "alerts", title: "Alerts & feed", view: new AlertsView(live) },
+  { name: "alerts", title: "Alerts", view: new AlertsView(live) },
+  { name: "desk", title: "Desk", view: new DeskView(live) },
+  { name: "record", title: "Record", view: new RecordView(live) },
 ];
 const help = new Help();
 const header = new Header(live, tabs, () => help.open());
@@ -23,7 +32,11 @@ const main = el("main");
 
 const currentTab = () => tabs.find(({ name }) => name === route().view) ?? tabs[0];
 
+/** A control that was replaced between the press and the release would lose its click. */
+let pressedAt = 0;
+
 function draw() {
+  if (Date.now() - pressedAt < LONGEST_PRESS) return;
   const { market } = route();
   const known = live.update?.market;
   // Once the server has chosen a market for a bare address, the address names it.
@@ -38,7 +51,7 @@ function draw() {
 
 /** @param {KeyboardEvent} event */
 function press(event) {
-  if (event.ctrlKey || event.metaKey || (event.altKey && !"[]".includes(event.key)) || help.element.open) return;
+  if (event.ctrlKey || event.metaKey || (event.altKey && !"[]".includes(event.key)) || document.querySelector("dialog[open]")) return;
   const target = event.target instanceof HTMLElement ? event.target : document.body;
   if (target.matches("input, select")) {
     if (event.key === "Escape") target.blur();
@@ -49,7 +62,7 @@ function press(event) {
   if (event.key.startsWith("Arrow") && target.closest(".scroll[tabindex]")) return;
 
   const tab = tabs[Number(event.key) - 1];
-  if (tab) go({ view: tab.name }, "push");
+  if (tab && tab.view.offered?.() !== false) go({ view: tab.name }, "push");
   else if (event.key === "t") switchTheme();
   else if (event.key === "m") header.nextMarket();
   else if (event.key === "?") help.open();
@@ -58,9 +71,15 @@ function press(event) {
 }
 
 startTheme();
-fill(document.body, header.element, header.banner, main, help.element);
+fill(document.body, header.element, header.banner, main, help.element, outcome);
 addEventListener("popstate", draw);
 addEventListener("themechange", draw);
+addEventListener("fetched", draw);
 addEventListener("keydown", press);
+addEventListener("pointerdown", ({ target }) => {
+  if (target instanceof Element && target.closest("a, button")) pressedAt = Date.now();
+});
+addEventListener("pointerup", () => (pressedAt = 0));
+void checkAccess();
 draw();
 void live.run(draw);

@@ -1,6 +1,8 @@
 // The URL holds all that is needed to show a colleague the same page.
 
-const NAMES = /** @type {const} */ (["market", "view", "node", "map", "smile", "errors", "of", "fields", "lmm_fields", "range", "from", "to"]);
+const NAMES = /** @type {const} */ ([
+  "market", "view", "node", "map", "since", "smile", "errors", "of", "fields", "lmm_fields", "range", "from", "to",
+]);
 
 /** @typedef {Record<typeof NAMES[number], string>} Route An empty string means the default. */
 

@@ -1,7 +1,6 @@
-import { exportButton } from "../api.js";
+import { exportButton, marketPath } from "../api.js";
 import { el, panel, setText } from "../dom.js";
 import { MINUTE, SECOND } from "../format.js";
-import { route } from "../route.js";
 import { Chart } from "../widgets/chart.js";
 import { alertTable, Listing, rejectTable } from "../widgets/tables.js";
 
@@ -70,7 +69,7 @@ export class AlertsView {
   #exportPath() {
     const { firing, resolved } = this.#live.alerts;
     const oldest = Math.min(...[...firing, ...resolved].map((alert) => Date.parse(alert.since)));
-    return `v1/markets/${encodeURIComponent(route().market)}/history/alerts?format=csv&from=${new Date(oldest).toISOString()}`;
+    return `${marketPath("history", "alerts")}?format=csv&from=${new Date(oldest).toISOString()}`;
   }
 
   /** @param {(Feed & {time: number})[]} feed */

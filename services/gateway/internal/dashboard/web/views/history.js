@@ -1,4 +1,4 @@
-import { describe, exportButton, get } from "../api.js";
+import { describe, exportButton, get, marketPath } from "../api.js";
 import { cycle, el, fill, panel, setOptions, setText } from "../dom.js";
 import { counted, DAY, HOUR, inOrder, label, MINUTE, scaleOf, SECOND, stamp, words } from "../format.js";
 import { go, route } from "../route.js";
@@ -187,7 +187,7 @@ export class HistoryView {
     const asked = (this.#asked = { key, clock, again: Infinity, abort: new AbortController() });
     const { signal } = asked.abort;
     const started = Date.now();
-    const path = `v1/markets/${encodeURIComponent(route().market)}/history`;
+    const path = marketPath("history");
     const scope = this.#scope();
     const query = `${path}?${scope}&fields=${encodeURIComponent(this.#fields().join())}`;
     try {

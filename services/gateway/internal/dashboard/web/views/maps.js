@@ -1,6 +1,7 @@
 // What the cube's heat map can show.
 
-import { BP, fixed, HOUR, MINUTE, signed, span } from "../format.js";
+import { BP, DAY, fixed, MINUTE, signed, span } from "../format.js";
+import { ageOf } from "../marks.js";
 import { extent, roundUp } from "../widgets/axis.js";
 
 /**
@@ -12,7 +13,7 @@ import { extent, roundUp } from "../widgets/axis.js";
  * @property {string} name
  * @property {string} button
  * @property {string} title
- * @property {(cell: Cell, base: Base, clock: number) => number} value
+ * @property {(cell: Cell, base: Base | undefined, clock: number) => number} value
  * @property {(value: number, cell: Cell) => string} text
  * @property {(values: number[]) => Scale} scale
  */
@@ -37,6 +38,21 @@ const rising = (digits) => (values) => {
   const [low, high] = bulk(values);
   return { level: (value) => -Math.max(0, value - low) / (high - low || 1), key: [fixed(low, digits), fixed(high, digits), 0, -1] };
 };
+
+/** A value is off the scale if it lies outside the bulk by this share of the bulk's range. */
+const OFF_SCALE = 0.75;
+
+/**
+ * As rising, but warm where a value is off the scale, which would otherwise look like the highest or the lowest.
+ * @param {number[]} values
+ * @returns {Scale}
+ */
+function risingUnlessOdd(values) {
+  const [low, high] = bulk(values);
+  const margin = OFF_SCALE * (high - low);
+  const scale = rising(0)(values);
+  return { ...scale, level: (value) => (value < low - margin || value > high + margin ? 1 : scale.level(value)) };
+}
 
 /**
  * @param {number[]} values
@@ -71,20 +87,44 @@ const STATUS_TEXTS = { ok: "ok", borrowed: "borr", degraded: "degr", held: "held
 
 /** @type {CubeMap[]} The first is the default. */
 export const MAPS = [
-  { name: "", button: "ATM", title: "ATM normal vol, bp", value: (c) => c.atm * BP, text: (v) => fixed(v, 1), scale: rising(0) },
+  { name: "", button: "ATM", title: "ATM normal vol, bp", value: (c) => c.atm * BP, text: (v) => fixed(v, 1), scale: risingUnlessOdd },
   {
     name: "change",
     button: "Change",
     title: "Change in ATM, bp",
-    value: (c, base) => (c.atm - base.atm) * BP,
+    value: (c, base) => (c.atm - (base?.atm ?? NaN)) * BP,
     text: (v) => signed(v, 1),
     scale: aroundZero(2),
+  },
+  {
+    name: "straddle",
+    button: "Straddle",
+    title: "Forward straddle premium, bp",
+    value: (c) => (c.straddle?.forward ?? NaN) * BP,
+    text: (v) => fixed(v, v < 100 ? 1 : 0),
+    scale: rising(0),
+  },
+  {
+    name: "bar",
+    button: "±",
+    title: "Error bar of the ATM, bp",
+    value: (c) => (c.mark?.error ?? NaN) * BP,
+    text: (v) => fixed(v, v < 1 ? 2 : 1),
+    scale: fromZero(2),
+  },
+  {
+    name: "age",
+    button: "Age",
+    title: "Age of the quote behind the ATM",
+    value: (c, _, clock) => ageOf(c, clock),
+    text: (v) => span(v).replace(" min", "m").replace(" ", ""),
+    scale: () => ({ level: (value) => Math.log1p(Math.max(0, value) / MINUTE) / Math.log1p(DAY / MINUTE), key: ["0", "1 d", 0, 1] }),
   },
   { name: "rho", button: "Rho", title: "Rho", value: (c) => c.rho, text: (v) => fixed(v, 2), scale: aroundZero(0.2) },
   { name: "nu", button: "Nu", title: "Nu", value: (c) => c.nu, text: (v) => fixed(v, 2), scale: rising(2) },
   {
     name: "error",
-    button: "Fit error",
+    button: "Fit",
     title: "RMS fit error, bp",
     // A smile through a single quote has no error to speak of.
     value: (c) => (c.quotes > 1 ? c.rms * BP : NaN),
@@ -99,13 +139,5 @@ export const MAPS = [
     text: (_, c) => STATUS_TEXTS[c.status] ?? c.status,
     scale: () => ({ level: (value) => value }),
   },
-  { name: "forward", button: "Forward", title: "Forward, %", value: (c) => c.forward * 100, text: (v) => fixed(v, 2), scale: rising(2) },
-  {
-    name: "age",
-    button: "Age",
-    title: "Age of the newest quote",
-    value: (c, _, clock) => clock - Date.parse(c.quote_time),
-    text: (v) => span(v).replace(" min", "m").replace(" ", ""),
-    scale: () => ({ level: (value) => Math.log1p(Math.max(0, value) / MINUTE) / Math.log1p(HOUR / MINUTE), key: ["0", "1 h", 0, 1] }),
-  },
+  { name: "forward", button: "Fwd", title: "Forward, %", value: (c) => c.forward * 100, text: (v) => fixed(v, 2), scale: rising(2) },
 ];

@@ -1,95 +1,167 @@
-import { el, fill, panel, setText } from "../dom.js";
+import { removeNodeButton, suspectButtons, unpinButton } from "../control/commands.js";
+import { describePin, pinNode } from "../control/pin.js";
+import { button, el, fill, panel, refill, setText } from "../dom.js";
 import { BP, bp, cost, counted, fixed, label, percent, shortStamp, signed, words } from "../format.js";
+import { describeMark, markBadges } from "../marks.js";
 import { go, link, route } from "../route.js";
+import { extent } from "../widgets/axis.js";
 import { Chart } from "../widgets/chart.js";
 import { Choice } from "../widgets/choice.js";
-import { badge, facts, table } from "../widgets/tables.js";
+import { facts } from "../widgets/tables.js";
+import { Pricer } from "./pricer.js";
+import { densityPlot, errorPlot, quoteTable, smilePlot } from "./smile.js";
+import { nearestNode } from "./trades.js";
 
-/** @typedef {import("../widgets/chart.js").Dot} Dot */
-/** @typedef {import("../widgets/chart.js").Line} Line */
-
-/** One node: its parameters, its smile against the quotes, the errors and the density. */
+/** One node: its mark and its controls, its smile against the quotes and trades, the errors and the density. */
 export class NodePanel {
+  #live;
+  #comparison;
   #name = el("span", { id: "node" });
-  #status = el("span");
-  #fit = el("span", { class: "note" });
-  #history = el("span");
+  #status = el("span", { class: "actions flags" });
+  #shows = new Choice("Show", [["", "Charts"], ["quotes", "Quotes"], ["pricer", "Pricer"]], (smile) => go({ smile }));
   #facts = el("div");
-  #reason = el("p", { class: "reason" });
-  #shows = new Choice("Show", [["", "Charts"], ["quotes", "Quotes"]], (smile) => go({ smile }));
-  #quotes = el("div", { class: "scroll", tabindex: 0 });
-  #forward = 0;
+  #mark = el("p", { class: "reason ages" });
+  #reason = el("p", { class: "reason why" });
+  #calls = el("div", { class: "calls" });
+  #quotes = el("div", { class: "scroll quote-list", tabindex: 0 });
+  #pricer = new Pricer();
+  #fit = el("span", { class: "note" });
+  #controls = el("span", { class: "actions" });
   #charts = ["Normal vol, bp", "Quote less model, bp", "Density, % per 10 bp"].map(
     (title) =>
       new Chart({
         title,
         xLabel: "offset, bp",
-        describeX: (x) => `${signed(x, 0)} bp · ${percent(this.#forward + x / BP, 2)}`,
-        onPoint: (x) => this.#point(x),
+        describeX: (x) => `${signed(x, 0)} bp · ${percent((this.#smile?.forward ?? NaN) + x / BP, 2)}`,
+        onPoint: (x) => this.#charts.forEach((chart) => chart.point(x)),
       }),
   );
-  /** @type {NodeDetail | undefined | null} null until the first drawing */
-  #shown = null;
+  /** @type {Smile | undefined} */
+  #smile;
+  /** @type {unknown[]} what the charts were drawn from */
+  #shown = [];
 
+  /** @type {HTMLElement} */
   element = panel(
     "node",
-    [this.#name, this.#status, this.#fit, this.#history, this.#shows.element],
+    [this.#name, this.#status, this.#shows.element],
     this.#facts,
+    this.#mark,
     this.#reason,
+    this.#calls,
     ...this.#charts.map((chart) => chart.element),
     this.#quotes,
+    this.#pricer.element,
+    el("footer", {}, this.#fit, this.#controls),
   );
 
   /**
-   * @param {string} chosen
-   * @param {NodeDetail | undefined} detail
-   * @param {Base | undefined} base
-   * @param {string | undefined} clock
+   * @param {import("../live.js").Live} live
+   * @param {import("./comparison.js").Comparison} comparison
    */
-  draw(chosen, detail, base, clock) {
-    this.#shows.press(route().smile);
-    this.element.classList.toggle("quotes", route().smile === "quotes");
-    // The last node stays, under its own name, for the moment that it takes to fetch the next.
-    const name = detail ? label(detail.smile) : chosen;
-    if (this.#name.textContent !== name) fill(this.#history, name && link(el("a", {}, "History"), { node: name, view: "history", of: "" }));
-    setText(this.#name, name);
-    if (!detail || !base) return this.#clear(chosen);
-    if (name !== chosen) return;
-    const { smile } = detail;
-    fill(this.#facts, facts(figures(smile, base)));
-    if (detail === this.#shown) return;
-    this.#shown = detail;
-    this.#forward = smile.forward;
-    fill(this.#status, badge(smile.status));
-    const { start, iterations, micros } = smile.fit;
-    setText(this.#fit, `${shortStamp(smile.time, clock)} · ${words(smile.model)} · ${start}, ${cost(micros)}`);
-    this.#fit.title = `${this.#fit.textContent}, ${counted(iterations, "iteration")}`;
-    setText(this.#reason, smile.reason ?? "");
-    this.#reason.title = smile.reason ?? "";
-    fill(this.#quotes, quoteTable(smile));
-    [smilePlot, errorPlot, densityPlot].forEach((plot, i) => this.#charts[i].draw({ ...plot(detail), range: rangeOf(detail) }));
+  constructor(live, comparison) {
+    this.#live = live;
+    this.#comparison = comparison;
   }
 
-  /** @param {number | undefined} x */
-  #point(x) {
-    for (const chart of this.#charts) chart.point(x);
+  pin() {
+    if (this.#smile) pinNode(this.#smile, this.#live);
+  }
+
+  /** @param {string} chosen */
+  draw(chosen) {
+    const { cells, node: detail, update } = this.#live;
+    const shows = ["quotes", "pricer"].find((name) => name === route().smile) ?? "";
+    this.#shows.press(shows);
+    this.element.dataset.shows = shows;
+    if (shows === "pricer") this.#pricer.draw(chosen);
+    const cell = cells.get(chosen);
+    if (!detail || !cell) return this.#clear(chosen);
+    // The last node stays, under its own name, for the moment that it takes to fetch the next.
+    if (label(detail.smile) !== chosen) {
+      this.#smile = undefined;
+      return;
+    }
+    const { smile } = detail;
+    this.#smile = smile;
+    setText(this.#name, chosen);
+    fill(this.#facts, facts(figures(smile, this.#comparison.baseOf(cell))));
+    const elapsed = Date.parse(update?.clock ?? smile.time) - Date.parse(smile.time);
+    setLine(this.#mark, smile.mark ? describeMark(smile.mark, elapsed) : "");
+    this.#drawSmile(detail);
+  }
+
+  /** @param {NodeDetail} detail */
+  #drawSmile(detail) {
+    const { cells, screen, update } = this.#live;
+    const earlier = this.#comparison.smileOf(detail);
+    const sources = [detail, screen, JSON.stringify(earlier)];
+    if (sources.every((source, i) => source === this.#shown[i])) return;
+    this.#shown = sources;
+
+    const { smile } = detail;
+    const node = label(smile);
+    const trades = screen.trades.filter((trade) => nearestNode(trade, cells) === node);
+    const suspects = screen.suspects.filter(
+      ({ expiry, tenor, since, instrument }) => expiry && !instrument && nearestNode({ expiry, tenor, time: since }, cells) === node,
+    );
+    const pins = screen.pins.filter((pin) => label(pin) === node);
+    const { start, iterations, micros } = smile.fit;
+    fill(this.#status, ...markBadges(smile));
+    setLine(this.#reason, smile.reason ?? "");
+    setLine(this.#fit, `${shortStamp(smile.time, update?.clock)} · ${words(smile.model)} · ${start}, ${counted(iterations, "step")}, ${cost(micros)}`);
+    refill(this.#calls, ...pins.map((pin) => pinCall(pin, update?.clock)), ...suspects.map(suspectCall));
+    refill(
+      this.#controls,
+      link(el("a", {}, "History"), { node, view: "history", of: "" }),
+      button("Pin", () => this.pin(), { "aria-label": `Pin ${node}`, title: "Key p" }),
+      removeNodeButton(smile),
+    );
+    fill(this.#quotes, quoteTable(smile));
+    const range = extent([...detail.offsets, ...trades.map((trade) => trade.offset)].map((offset) => offset * BP));
+    const plots = [smilePlot(detail, trades, suspects, earlier), errorPlot(detail), densityPlot(detail)];
+    plots.forEach((plot, i) => this.#charts[i].draw({ ...plot, range }));
   }
 
   /** @param {string} chosen */
   #clear(chosen) {
-    this.#shown = undefined;
-    for (const part of [this.#status, this.#fit, this.#facts, this.#reason, this.#quotes]) fill(part);
+    this.#smile = undefined;
+    this.#shown = [];
+    setText(this.#name, chosen);
+    for (const part of [this.#status, this.#fit, this.#facts, this.#mark, this.#reason, this.#calls, this.#quotes, this.#controls]) fill(part);
     this.#charts.forEach((chart, i) => chart.draw({ lines: [], empty: i > 0 ? "" : chosen ? `No smile at ${chosen}` : "No smiles yet" }));
   }
 }
 
 /**
+ * For a line that may be cut short.
+ * @param {HTMLElement} element
+ * @param {string} text
+ */
+function setLine(element, text) {
+  setText(element, text);
+  element.title = text;
+}
+
+/**
+ * @param {Pin} pin
+ * @param {string | undefined} clock
+ */
+function pinCall(pin, clock) {
+  const text = `Pinned${pin.user ? ` by ${pin.user}` : ""} at ${describePin(pin, clock)}`;
+  return el("p", { class: "call by-desk" }, el("span", {}, text, pin.reason && el("q", {}, pin.reason)), unpinButton(pin));
+}
+
+/** @param {Suspect} suspect */
+const suspectCall = (suspect) => el("p", { class: "call" }, el("span", {}, `${label(suspect)}: ${suspect.reason}`), suspectButtons(suspect));
+
+/**
  * @param {Smile} smile
- * @param {Base} base
+ * @param {Base | undefined} base
  * @returns {Parameters<typeof facts>[0]}
  */
 function figures(smile, base) {
-  const { params, stderr = {}, fit } = smile;
+  const { params, stderr = {}, fit, mark } = smile;
   /**
    * @param {"alpha" | "beta" | "rho" | "nu"} name
    * @param {number} digits
@@ -100,7 +172,7 @@ function figures(smile, base) {
     return [name, fixed(params[name], digits), smile.at_bound?.includes(name) ? "at bound" : error];
   };
   return [
-    ["ATM", bp(smile.atm, 2), `chg ${signed((smile.atm - base.atm) * BP, 2)}`],
+    ["ATM, bp", `${fixed(smile.atm * BP, 2)}${mark ? ` ± ${fixed(mark.error * BP, 2)}` : ""}`, `chg ${signed((smile.atm - (base?.atm ?? NaN)) * BP, 2)}`],
     ["forward", percent(smile.forward), `shift ${percent(params.shift, 1)}`],
     parameter("alpha", params.alpha < 0.1 ? 5 : 3),
     parameter("beta", 2),
@@ -111,98 +183,4 @@ function figures(smile, base) {
     smile.model === "zabr" && ["gamma", fixed(params.gamma ?? 0, 2), stderr.gamma ? `±${fixed(stderr.gamma, 2)}` : undefined],
     ["RMS error", bp(fit.rms, 2), `max ${fixed(fit.max_error * BP, 2)}`],
   ];
-}
-
-/** @param {Smile} smile */
-function quoteTable(smile) {
-  const inBP = (/** @type {number | undefined} */ vol) => fixed(vol === undefined ? undefined : vol * BP, 2);
-  const rows = (smile.quotes ?? []).map(({ offset, market, model, spread, state }) => [
-    offset === 0 ? "ATM" : signed(offset * BP, 0),
-    fixed((smile.forward + offset) * 100, 3),
-    ...[spread && market - spread / 2, market, spread && market + spread / 2, model].map(inBP),
-    signed((market - (model ?? NaN)) * BP, 2),
-    state === "used" ? "" : badge(state),
-  ]);
-  return table([">Offset, bp", ">Strike, %", ">Bid", ">Mid", ">Ask", ">Model", ">Mid less model", ""], rows);
-}
-
-/**
- * @param {NodeDetail} detail
- * @returns {[number, number]}
- */
-const rangeOf = ({ offsets }) => [offsets[0] * BP, offsets[offsets.length - 1] * BP];
-
-/**
- * @param {NodeDetail} detail
- * @param {string} name
- * @param {string} style
- * @param {(number | null)[]} values
- * @param {number} scale
- * @returns {Line}
- */
-function line(detail, name, style, values, scale = BP) {
-  return { name, style, x: detail.offsets.map((offset) => offset * BP), y: values.map((value) => (value === null ? null : value * scale)) };
-}
-
-/**
- * @param {Smile} smile
- * @param {Quote} quote
- * @returns {Dot}
- */
-function dot(smile, quote) {
-  const half = (quote.spread ?? 0) / 2;
-  const sides = half ? `, bid ${bp(quote.market - half, 2)}, ask ${bp(quote.market + half, 2)}` : "";
-  const title = [
-    `${signed(quote.offset * BP, 0)} bp, strike ${percent(smile.forward + quote.offset)}: ${words(quote.state)}`,
-    `quote ${bp(quote.market, 2)}${sides}`,
-    quote.model && `model ${bp(quote.model, 2)}`,
-  ];
-  return {
-    name: quote.state === "used" ? (half ? "bid-ask" : "quote") : words(quote.state),
-    style: quote.state,
-    x: quote.offset * BP,
-    y: quote.market * BP,
-    whisker: half * BP,
-    title: title.filter(Boolean).join("\n"),
-  };
-}
-
-/** @param {NodeDetail} detail */
-function smilePlot(detail) {
-  const { smile } = detail;
-  const lines = [line(detail, "SABR", "first", detail.model)];
-  if (detail.lmm) lines.push(line(detail, "LMM", "second dashed", detail.lmm));
-  return { lines, dots: (smile.quotes ?? []).map((quote) => dot(smile, quote)), empty: "The model gives no vol here" };
-}
-
-/** @param {NodeDetail} detail */
-function errorPlot(detail) {
-  const { smile } = detail;
-  const dots = (smile.quotes ?? []).flatMap((quote) =>
-    quote.model ? [{ ...dot(smile, quote), name: "", y: (quote.market - quote.model) * BP }] : [],
-  );
-  return { lines: [], dots, level: 0, leastReach: 0.5, empty: "No quotes to compare" };
-}
-
-/**
- * @param {NodeDetail} detail
- * @returns {import("../widgets/chart.js").Plot}
- */
-function densityPlot(detail) {
-  const { offsets, density, check } = detail;
-  const half = ((offsets[1] - offsets[0]) * BP) / 2;
-  /** @type {{name: string, from: number, to: number}[]} */
-  const bands = [];
-  density.forEach((value, i) => {
-    if (value === null || value >= 0) return;
-    const x = offsets[i] * BP;
-    if ((density[i - 1] ?? 0) < 0) bands[bands.length - 1].to = x + half;
-    else bands.push({ name: "arbitrage", from: x - half, to: x + half });
-  });
-  const name = check ? `≥ 0 from ${percent(check.free_from, 2)} to ${percent(check.free_to, 2)}` : "";
-  // The density is per unit of strike: times 0.001 for 10 bp, times 100 for percent.
-  const curve = line(detail, name, "first area", density, 0.1);
-  // An expansion's density can run off to either side near minus the shift.
-  const atForward = Math.abs(curve.y[offsets.findIndex((offset) => offset >= 0)] ?? Infinity);
-  return { lines: [curve], bands, level: 0, limits: [-atForward, 3 * atForward], empty: "The model gives no density here" };
 }

@@ -15,6 +15,8 @@ import { extent, numberTicks, roundRange, timeTicks } from "./axis.js";
  * @property {number} x
  * @property {number} y
  * @property {number} [whisker] Drawn this far above and below.
+ * @property {keyof typeof SHAPES} [shape] A circle if there is none.
+ * @property {boolean} [stray] It does not stretch the axis. If it is beyond, it is drawn at the edge with its value.
  * @property {string} title
  *
  * @typedef {object} Plot
@@ -41,6 +43,15 @@ const MARGIN = { left: 46, right: 12, top: 8, bottom: 20 };
 const LEAST_DRAG = 6;
 /** A line with no more points than this shows them. */
 const FEW_POINTS = 3;
+/** Outlines, drawn from a dot's centre. */
+const SHAPES = {
+  circle: "m-2.6,0a2.6,2.6 0 1 0 5.2,0a2.6,2.6 0 1 0 -5.2,0z",
+  diamond: "m0,-3.6l3.6,3.6l-3.6,3.6l-3.6,-3.6z",
+  triangle: "m0,-4.5l4,7h-8z",
+  cross: "m-3.5,-3.5l7,7m0,-7l-7,7",
+  bar: "m0,-4v8m-3,0h6m-6,-8h6",
+  none: "",
+};
 
 /** An SVG chart that fills its box. The legend reads out the values under the pointer. */
 export class Chart {
@@ -81,12 +92,13 @@ export class Chart {
   draw(plot) {
     this.#plot = plot;
     this.#readouts = plot.lines.map(() => el("b"));
-    const others = new Map((plot.dots ?? []).map((dot) => [dot.name, `dot ${dot.style}`]));
-    for (const band of plot.bands ?? []) others.set(band.name, "band");
+    /** @type {Map<string, Element>} */
+    const others = new Map((plot.dots ?? []).map((dot) => [dot.name, dotSample(dot)]));
+    for (const band of plot.bands ?? []) others.set(band.name, el("i", { class: "band" }));
     fill(
       this.#legend,
       ...plot.lines.map((line, i) => el("span", {}, line.name && el("i", { class: line.style }), line.name, this.#readouts[i])),
-      ...[...others].map(([name, style]) => name && el("span", {}, el("i", { class: style }), name)),
+      ...[...others].map(([name, sample]) => name && el("span", {}, sample, name)),
     );
     this.#paint();
   }
@@ -173,7 +185,7 @@ class Frame {
    * @param {boolean} isTime
    */
   static around(plot, width, height, isTime) {
-    const dots = plot.dots ?? [];
+    const dots = (plot.dots ?? []).filter((dot) => !dot.stray);
     const xs = plot.range ?? extent([...plot.lines.flatMap((line) => line.x), ...dots.map((dot) => dot.x)]);
     const ys = extent([...plot.lines.flatMap((line) => line.y), ...dots.flatMap(({ y, whisker = 0 }) => [y - whisker, y + whisker])]);
     if (!xs || !ys) return undefined;
@@ -285,14 +297,22 @@ function drawLine(frame, line, level) {
  */
 function drawDot(frame, dot) {
   const [x, y] = [frame.x(dot.x), frame.y(dot.y)];
+  const above = dot.y > frame.ys[1];
   const [top, bottom] = [1, -1].map((side) => frame.y(dot.y + side * (dot.whisker ?? 0)));
   return svg(
     "g",
     { class: `dot ${dot.style}` },
     svg("title", {}, dot.title),
     top < bottom && svg("path", { class: "whisker", d: `M${x - 3},${top}h6m-3,0V${bottom}m-3,0h6` }),
-    svg("circle", { cx: x, cy: y, r: 2.6 }),
+    svg("path", { class: "shape", d: `M${x},${y}${SHAPES[dot.shape ?? "circle"]}` }),
+    (above || dot.y < frame.ys[0]) && svg("text", { class: "beyond", x: x + 8, y: above ? y + 8 : y - 3 }, `${above ? "↑" : "↓"} ${brief(dot.y)}`),
   );
+}
+
+/** @param {Dot} dot */
+function dotSample({ style, shape = "circle" }) {
+  const outline = SHAPES[shape === "none" ? "bar" : shape];
+  return svg("svg", { class: `dot ${style}`, viewBox: "-5 -5 10 10" }, svg("path", { class: "shape", d: `M0,0${outline}` }));
 }
 
 /**

@@ -7,12 +7,12 @@ export class Choice {
 
   /**
    * @param {string} name
-   * @param {[value: string, text: string][]} options
+   * @param {[value: string, text: string, title?: string][]} options
    * @param {(value: string) => void} onPress
    * @param {string} style
    */
   constructor(name, options, onPress, style = "joined") {
-    this.#buttons = new Map(options.map(([value, text]) => [value, button(text, () => onPress(value), { value })]));
+    this.#buttons = new Map(options.map(([value, text, title]) => [value, button(text, () => onPress(value), { value, title })]));
     this.element = el("div", { class: `choice ${style}`, role: "group", "aria-label": name }, ...this.#buttons.values());
   }
 

@@ -1,5 +1,5 @@
 import { el, fill, setText } from "../dom.js";
-import { inOrder, label } from "../format.js";
+import { inOrder, isDate, label } from "../format.js";
 import { heat } from "../theme.js";
 
 /**
@@ -97,6 +97,7 @@ export class HeatMap {
     );
     const head = el("tr", {}, el("th", { class: "corner" }, "exp \\ ten"), ...tenors.map((tenor) => el("th", { scope: "col" }, tenor)));
     fill(this.#table, tiles.length > 0 && el("thead", {}, head), el("tbody", {}, ...rows));
+    this.#table.classList.toggle("dated", expiries.some(isDate));
     this.#table.style.setProperty("--rows", String(expiries.length));
     this.#table.style.setProperty("--columns", String(tenors.length));
     if (hadFocus) queueMicrotask(() => this.#cells.get(this.#selected)?.focus());

@@ -1,16 +1,18 @@
-import { el, fill } from "../dom.js";
+import { el, refill } from "../dom.js";
 import { counted, label, shortStamp, span, words } from "../format.js";
 import { link } from "../route.js";
 
 const MAX_LISTED_NODES = 40;
 
 /**
- * @param {string[]} titles Those that begin with > head a column of numbers.
+ * @param {string[]} titles Those that begin with > head a column of numbers, and with * the one that takes
+ *   the spare room, if that is not the last.
  * @param {import("../dom.js").Child[][]} rows
  */
 export function table(titles, rows) {
-  const styles = titles.map((title) => (title.startsWith(">") ? "number" : undefined));
-  const head = titles.map((title, i) => el("th", { scope: "col", class: styles[i] }, title.replace(">", "")));
+  const styles = titles.map((title) => ({ ">": "number", "*": "wide" })[title[0]]);
+  if (!styles.includes("wide")) styles[styles.length - 1] ??= "wide";
+  const head = titles.map((title, i) => el("th", { scope: "col", class: styles[i] }, title.replace(/^[>*]/, "")));
   const body = rows.map((cells) => el("tr", {}, ...cells.map((cell, i) => el("td", { class: styles[i] }, cell))));
   return el("table", { class: "list" }, el("thead", {}, el("tr", {}, ...head)), el("tbody", {}, ...body));
 }
@@ -46,9 +48,12 @@ export class Listing {
   show(data, build) {
     if (data.length === this.#shown.length && data.every((item, i) => item === this.#shown[i])) return;
     this.#shown = data;
-    fill(this.element, build());
+    refill(this.element, build());
   }
 }
+
+/** @param {string} node A label, such as 5Yx10Y. */
+export const nodeLink = (node, text = node) => link(el("a", {}, text), { view: "", node });
 
 /** @param {Alert} alert */
 export const nodesOf = (alert) => alert.nodes ?? (alert.expiry ? [label(alert)] : []);
@@ -61,8 +66,7 @@ function whereCell(alert) {
   const nodes = nodesOf(alert);
   if (nodes.length === 0) return "market";
   const title = nodes.slice(0, MAX_LISTED_NODES).join(" ") + (nodes.length > MAX_LISTED_NODES ? " …" : "");
-  const anchor = el("a", { title }, nodes.length > 1 ? counted(nodes.length, "node") : nodes[0]);
-  return link(anchor, { view: "", node: nodes[0] });
+  return el("span", { title }, nodeLink(nodes[0], nodes.length > 1 ? counted(nodes.length, "node") : nodes[0]));
 }
 
 /**
