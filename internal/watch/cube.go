@@ -12,8 +12,9 @@ import (
 
 const (
 	labelWidth = 5
-	// cellWidth holds a space, a figure and the mark of its status.
-	cellWidth = 7
+	// cellWidth holds a space, a figure and its two signs.
+	cellWidth   = figureWidth + 2
+	figureWidth = 6
 )
 
 // changeMeasure is the index of the change among the measures.
@@ -30,12 +31,31 @@ var measures = []struct {
 	{"nu", "%.2f", func(s, _ *events.Smile) float64 { return s.Params.Nu }},
 	{"fit error, bp", "%.2f", func(s, _ *events.Smile) float64 { return s.Fit.RMS * bp }},
 	{"forward, %", "%.2f", func(s, _ *events.Smile) float64 { return s.Forward * 100 }},
+	{"±, bp", "%.2f", func(s, _ *events.Smile) float64 { return s.Mark.Error * bp }},
 }
 
-var statusLooks = map[events.Status]struct{ style, mark string }{
-	events.StatusBorrowed: {dim, "~"},
+// legend explains the two signs after a figure. A quoted node with a sound fit has none.
+const legend = "~ followed  = pinned   ? suspect  # held  * stale  ! degraded  b borrowed"
+
+var basisSigns = map[events.Basis]string{events.BasisFollowed: "~", events.BasisPinned: "="}
+
+var statusLooks = map[events.Status]piece{
+	events.StatusBorrowed: {plain, "b"},
 	events.StatusDegraded: {yellow, "!"},
 	events.StatusHeld:     {red, "#"},
+}
+
+// trouble is the style and the sign of the worst that can be said of a smile.
+func trouble(smile *events.Smile) piece {
+	switch {
+	case smile.Mark.Unconfirmed:
+		return piece{red, "?"}
+	case smile.Mark.Suspect:
+		return piece{yellow, "?"}
+	case smile.Mark.Stale && smile.Status != events.StatusHeld:
+		return piece{yellow, "*"}
+	}
+	return statusLooks[smile.Status]
 }
 
 // cube is the part of the grid that fits in so many lines. Arrows show that there is more.
@@ -64,7 +84,7 @@ func (v *view) cube(market *latest.Market, room int) []string {
 	}
 	head := []piece{{dim, fmt.Sprintf("%-*s", labelWidth, corner)}}
 	for _, tenor := range tenors {
-		head = append(head, piece{bold, fmt.Sprintf("%*s ", cellWidth-1, tenor)})
+		head = append(head, piece{bold, fmt.Sprintf("%*s  ", figureWidth, tenor)})
 	}
 	lines := []string{v.line(head...)}
 	for _, expiry := range expiries {
@@ -82,12 +102,15 @@ func (v *view) cube(market *latest.Market, room int) []string {
 }
 
 func (v *view) cell(smile, base *events.Smile) piece {
-	measure, look := measures[v.measure], statusLooks[smile.Status]
+	measure, look := measures[v.measure], trouble(smile)
 	figure := fmt.Sprintf(measure.format, measure.value(smile, base))
 	if strings.Trim(figure, "+-0.") == "" {
 		figure = strings.TrimLeft(figure, "+-")
 	}
-	return piece{look.style, fmt.Sprintf("%*s%1s", cellWidth-1, figure, look.mark)}
+	if look.style == plain && smile.Mark.Basis == events.BasisFollowed {
+		look.style = dim
+	}
+	return piece{look.style, fmt.Sprintf("%*s%-2s", figureWidth, figure, basisSigns[smile.Mark.Basis]+look.text)}
 }
 
 // window returns up to size of the distinct periods, from *first on, which it keeps within bounds.

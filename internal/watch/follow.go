@@ -11,6 +11,7 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
+	"github.com/volstream/volstream/internal/update"
 	"github.com/volstream/volstream/services"
 	"github.com/volstream/volstream/state/latest"
 )
@@ -26,8 +27,25 @@ type follower struct {
 	conn   *nats.Conn
 	market string
 	store  latest.Store
+	// gate keeps half of an update out of the store.
+	gate *update.Gate
 	// partial says that the last catch-up failed, so that the store may lack older events.
 	partial atomic.Bool
+}
+
+func newFollower(conn *nats.Conn, market string) *follower {
+	f := &follower{conn: conn, market: market}
+	f.gate = update.NewGate(func(_ string, batch []*services.Input) { f.store.Apply(batch...) })
+	return f
+}
+
+// stateKinds are those of which the view needs the last event of each subject. An update may end in a
+// forwards event, and an audit tells a removed market's LMM from a new one's.
+func stateKinds() []events.Kind {
+	return []events.Kind{
+		events.KindSmile, events.KindForwards, events.KindScreen, events.KindAudit,
+		events.KindLMM, events.KindNotice, events.KindReject,
+	}
 }
 
 func (f *follower) run(ctx context.Context, in *inbox) {
@@ -48,7 +66,7 @@ func (f *follower) run(ctx context.Context, in *inbox) {
 				f.catchUp(ctx)
 			}
 		case msg := <-in.messages:
-			f.store.Apply(&services.Input{Subject: msg.Subject, Stored: time.Now(), Body: msg.Data})
+			f.gate.Add(&services.Input{Subject: msg.Subject, Stored: time.Now(), Body: msg.Data})
 		}
 	}
 }
@@ -61,9 +79,10 @@ func (f *follower) catchUp(ctx context.Context) {
 		over := &events.Notice{Kind: events.KindNotice, Market: market.Name, Topic: events.TopicStalled}
 		f.store.Apply(&services.Input{Subject: over.Subject(), Stored: time.Now(), Event: over})
 	}
-	newest := subjects(f.market, events.KindSmile, events.KindLMM, events.KindNotice, events.KindReject)
+	f.gate.Load()
+	defer f.gate.Loaded()
 	err := errors.Join(
-		f.read(ctx, bus.EventStream, jetstream.DeliverLastPerSubjectPolicy, newest),
+		f.read(ctx, bus.EventStream, jetstream.DeliverLastPerSubjectPolicy, subjects(f.market, stateKinds()...)),
 		// Several alerts share a subject, so the last of each would not do.
 		f.read(ctx, bus.AlertStream, jetstream.DeliverAllPolicy, subjects(f.market, events.KindAlert)))
 	f.partial.Store(err != nil)
@@ -91,7 +110,7 @@ func (f *follower) read(ctx context.Context, stream string, policy jetstream.Del
 			if err != nil {
 				return err
 			}
-			f.store.Apply(&services.Input{Subject: msg.Subject(), Stored: meta.Timestamp, Body: msg.Data()})
+			f.gate.Add(&services.Input{Subject: msg.Subject(), Stored: meta.Timestamp, Body: msg.Data()})
 			left--
 		}
 		if err := errors.Join(batch.Error(), ctx.Err()); err != nil {

@@ -29,7 +29,7 @@ const (
 // View draws a live view on a terminal until the user quits or ctx ends. An empty market means
 // all, one at a time. Without a terminal to read keys from, it only draws.
 func View(ctx context.Context, conn *nats.Conn, keyboard, screen *os.File, market string) (err error) {
-	in, err := subscribe(conn, subjects(market, events.KindSmile, events.KindLMM, events.KindAlert, events.KindReject, events.KindNotice))
+	in, err := subscribe(conn, subjects(market, append(stateKinds(), events.KindAlert)...))
 	if err != nil {
 		return err
 	}
@@ -39,7 +39,7 @@ func View(ctx context.Context, conn *nats.Conn, keyboard, screen *os.File, marke
 	slog.SetDefault(slog.New(slog.DiscardHandler))
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	source := &follower{conn: conn, market: market}
+	source := newFollower(conn, market)
 	go source.run(ctx, in)
 
 	keys := make(chan string)

@@ -24,7 +24,8 @@ const backlog = 1 << 16
 func Kinds() []events.Kind {
 	return []events.Kind{
 		events.KindSmile, events.KindLMM, events.KindAlert, events.KindReject,
-		events.KindNotice, events.KindForwards, events.KindDensity,
+		events.KindNotice, events.KindForwards, events.KindDensity, events.KindScreen, events.KindAudit,
+		events.KindCaplets, events.KindConvexity, events.KindSpreadVols,
 	}
 }
 
@@ -33,7 +34,8 @@ func subjects(market string, kinds ...events.Kind) []string {
 	list := make([]string, len(kinds))
 	for i, kind := range kinds {
 		list[i] = "vol." + string(kind) + "." + cmp.Or(market, "*")
-		if kind != events.KindLMM && kind != events.KindReject && kind != events.KindForwards {
+		switch kind {
+		case events.KindSmile, events.KindDensity, events.KindAlert, events.KindNotice:
 			list[i] += ".>"
 		}
 	}

@@ -28,7 +28,7 @@ const (
 	// With no smile for this long the data is old, and with a clock this far back it is delayed.
 	old    = time.Minute
 	behind = 5 * time.Minute
-	// leastNews is how many lines the cube must leave to alerts and rejects, if there are any.
+	// leastNews is how many lines the cube must leave to suspects, alerts and rejects, if there are any.
 	leastNews = 3
 )
 
@@ -118,17 +118,18 @@ func (v *view) frame(now time.Time) []string {
 	if v.partial {
 		lines = append(lines, v.line(piece{yellow, "JetStream cannot be read, so only the events since the start are shown."}))
 	}
+	footer := []string{v.line(piece{dim, legend}), v.line(piece{dim, "q quit  tab measure  arrows scroll  m market"})}
 	if market == nil {
 		lines = append(lines, "", v.line(piece{plain, "No event of " + cmp.Or(v.market, "any market") + " yet."}))
 	} else {
 		news := v.news(market)
 		lines = append(lines, v.lmm(market), v.tabs(market))
-		lines = append(lines, v.cube(market, v.height-len(lines)-1-min(len(news), leastNews))...)
+		lines = append(lines, v.cube(market, v.height-len(lines)-len(footer)-min(len(news), leastNews))...)
 		lines = append(lines, news...)
 	}
-	body := make([]string, max(v.height-1, 0))
+	body := make([]string, max(v.height-len(footer), 0))
 	copy(body, lines)
-	return append(body, v.line(piece{dim, "q quit  tab measure  arrows scroll  m market   ~ borrowed  ! degraded  # held"}))
+	return append(body, footer...)[:v.height]
 }
 
 func (v *view) header(market *latest.Market, now time.Time) string {
@@ -180,13 +181,31 @@ func (v *view) tabs(market *latest.Market) string {
 	}
 	if nodes := market.NodesSince(0); v.measure == changeMeasure && len(nodes) > 0 {
 		if base := latest.As[events.Smile](nodes[0].Base); base != nil {
-			pieces = append(pieces, piece{plain, " since " + base.Time.UTC().Format("2 Jan 15:04")})
+			pieces = slices.Insert(pieces, changeMeasure+1, piece{plain, " since " + base.Time.UTC().Format("2 Jan 15:04") + " "})
 		}
 	}
 	return v.line(pieces...)
 }
 
-// news lists what the market waits for, then open alerts, then rejects, each newest first.
+// suspects gives each one's ID, which "volstream control" takes.
+func (v *view) suspects(market *latest.Market) (lines []string) {
+	screen := latest.As[events.Screen](market.Newest(events.KindScreen))
+	if screen == nil {
+		return nil
+	}
+	for _, s := range slices.Backward(screen.Suspects) {
+		where := cmp.Or(s.Instrument, s.Expiry+"x"+s.Tenor)
+		if s.Type == events.SuspectCurve {
+			where = "curve"
+		}
+		since := s.Since.UTC().Format(time.TimeOnly)
+		title := fmt.Sprintf(" suspect %s, %s: ", s.ID, where)
+		lines = append(lines, v.line(piece{dim, since}, piece{yellow, title}, piece{plain, s.Reason}))
+	}
+	return lines
+}
+
+// news lists what the market waits for, then suspects, open alerts and rejects.
 func (v *view) news(market *latest.Market) []string {
 	var lines []string
 	if stalled(market) {
@@ -195,6 +214,7 @@ func (v *view) news(market *latest.Market) []string {
 	if waiting := market.Waiting()["smiles"]; waiting != "" {
 		lines = append(lines, v.line(piece{yellow, waiting}))
 	}
+	lines = append(lines, v.suspects(market)...)
 	firing, _ := market.Alerts()
 	for i, entry := range firing {
 		alert := latest.As[events.Alert](entry)

@@ -27,6 +27,11 @@ func smile(market, expiry, tenor string, status events.Status, atm float64) *eve
 	return &events.Smile{Kind: events.KindSmile, Market: market, Expiry: expiry, Tenor: tenor, Time: noon, Status: status, ATM: atm}
 }
 
+func marked(smile *events.Smile, mark events.Mark) *events.Smile {
+	smile.Mark = mark
+	return smile
+}
+
 func alert(id string, state events.AlertState) *events.Alert {
 	return &events.Alert{Kind: events.KindAlert, Market: "USD", ID: id, Rule: "jump", State: state, Since: noon, Summary: id + " rose 10 bp"}
 }
@@ -58,6 +63,10 @@ func sampleView(width, height int) *view {
 		smile("USD", "1M", "10Y", events.StatusOK, 0.00912),
 		smile("USD", "1M", "2Y", events.StatusBorrowed, 0.01034),
 		smile("USD", "2Y", "10Y", events.StatusDegraded, 0.00855),
+		marked(smile("USD", "1M", "30Y", events.StatusOK, 0.0075), events.Mark{Basis: events.BasisFollowed, Stale: true}),
+		marked(smile("USD", "2Y", "30Y", events.StatusOK, 0.0072), events.Mark{Basis: events.BasisPinned}),
+		marked(smile("USD", "10Y", "30Y", events.StatusOK, 0.007), events.Mark{Basis: events.BasisQuoted, Suspect: true}),
+		&events.Screen{Market: "USD", Suspects: []events.Suspect{{ID: "7", Expiry: "10Y", Tenor: "30Y", Since: noon, Reason: "140 bp is held back"}}},
 		smile("ZAR", "1Y", "1Y", events.StatusOK, 0.012),
 		&events.LMM{Market: "USD", Time: noon, Status: events.StatusOK, Fit: events.LMMFit{RMS: 1.1e-4, ATMRMS: 7e-5, Start: events.StartWarm, Micros: 4100}},
 		alert("1Y", events.AlertFiring),
@@ -77,24 +86,26 @@ func screenOf(v *view, now time.Time) string {
 }
 
 func TestFrame(t *testing.T) {
-	want := `USD  2025-02-10 12:00:00 UTC  4 smiles  live
+	want := `USD  2025-02-10 12:00:00 UTC  7 smiles  live
 LMM  ok  error 1.10 bp, ATM 0.70  warm 4.1 ms  12:00:00
-[ATM, bp] change, bp  rho  nu  fit error, bp  forward, %
-         2Y    10Y
-   1M 103.4~  91.2
-   2Y         85.5!
-  10Y  80.0#
+[ATM, bp] change, bp  rho  nu  fit error, bp  forward, %  ±, bp
+         2Y     10Y     30Y
+   1M 103.4b   91.2    75.0~*
+   2Y          85.5!   72.0=
+  10Y  80.0#           70.0?
+12:00:00 suspect 7, 10Yx30Y: 140 bp is held back
 12:00:00 alert 1/1 jump: 1Y rose 10 bp
 12:00:00 refused: source  [2J  is unknown
 
-q quit  tab measure  arrows scroll  m market   ~ borrowed  ! degraded  # held`
-	if diff := cmp.Diff(want, screenOf(sampleView(80, 11), noon)); diff != "" {
+~ followed  = pinned   ? suspect  # held  * stale  ! degraded  b borrowed
+q quit  tab measure  arrows scroll  m market`
+	if diff := cmp.Diff(want, screenOf(sampleView(80, 13), noon)); diff != "" {
 		t.Error(diff)
 	}
 }
 
 func TestKeysAndStates(t *testing.T) {
-	v := sampleView(80, 9)
+	v := sampleView(80, 11)
 	shows := func(now time.Time, texts ...string) {
 		t.Helper()
 		for _, text := range texts {
@@ -105,7 +116,7 @@ func TestKeysAndStates(t *testing.T) {
 	}
 	shows(noon, "↓", "1M 103.4")
 	v.press("\t")
-	shows(noon, "[change, bp]", "since 10 Feb 12:00", "1M   0.0~  +1.2")
+	shows(noon, "[change, bp]", "since 10 Feb 12:00", "1M   0.0b   +1.2")
 	v.press("j")
 	shows(noon, "↑", "10Y   0.0#")
 	shows(noon.Add(3*time.Minute), "old: no update for 3m0s")
@@ -163,7 +174,7 @@ func follow(t *testing.T, conn *nats.Conn) *follower {
 	if err != nil {
 		t.Fatal(err)
 	}
-	f := &follower{conn: conn, market: "USD"}
+	f := newFollower(conn, "USD")
 	ctx, stop := context.WithCancel(t.Context())
 	t.Cleanup(stop)
 	go f.run(ctx, in)
@@ -207,6 +218,30 @@ func TestFollowerStartsFromWhatIsStored(t *testing.T) {
 	eventually(t, "the live events", f.shows(0.03, 0))
 	if f.partial.Load() {
 		t.Error("the catch-up is said to have failed")
+	}
+}
+
+func TestFollowerShowsWholeUpdatesAndDropsRemovedNodes(t *testing.T) {
+	conn := testenv.Connect(t, testenv.NATS(t, func(o *server.Options) { o.JetStream = false }).ClientURL())
+	f := follow(t, conn)
+	publish := func(sent ...events.Event) {
+		t.Helper()
+		for _, event := range sent {
+			if err := conn.Publish(event.Subject(), encode(t, event)); err != nil {
+				t.Fatal(err)
+			}
+		}
+	}
+	half, removal := smile("USD", "1Y", "1Y", events.StatusOK, 0.02), smile("USD", "2Y", "1Y", events.StatusHeld, 0.01)
+	half.Partial = true
+	removal.Removed = true
+	publish(smile("USD", "1Y", "1Y", events.StatusOK, 0.01), smile("USD", "2Y", "1Y", events.StatusOK, 0.01))
+	publish(half, alert("a", events.AlertFiring))
+	eventually(t, "the alert, without the half of an update before it", f.shows(0.01, 1))
+	publish(removal)
+	eventually(t, "the whole update", f.shows(0.02, 1))
+	if left := len(f.store.Market("USD").Smiles()); left != 1 {
+		t.Errorf("%d nodes are left, want 1", left)
 	}
 }
 

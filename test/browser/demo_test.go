@@ -1,78 +1,22 @@
 package browser
 
 import (
-	"bufio"
 	"encoding/csv"
 	"fmt"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
-
-	"github.com/volstream/volstream/internal/testenv"
 )
 
 const market = "USD-SOFR-SIM"
 
-// demo is a running "volstream demo".
-type demo struct {
-	url, nats string
-	kill      func()
-}
-
-func startDemo(t *testing.T, binary, httpAddress string) demo {
-	t.Helper()
-	process := exec.Command(binary, "demo", "--days", "10", "--rate", "20", "--log-level", "error",
-		"--http", httpAddress, "--nats-listen", "127.0.0.1:0", "--data", t.TempDir())
-	process.Stderr = os.Stderr
-	banner, err := process.StdoutPipe()
-	if err == nil {
-		err = process.Start()
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	d := demo{kill: sync.OnceFunc(func() {
-		_ = process.Process.Kill()
-		_ = process.Wait()
-	})}
-	t.Cleanup(d.kill)
-	defer time.AfterFunc(patience, d.kill).Stop()
-	for lines := bufio.NewScanner(banner); d.url == "" || d.nats == ""; {
-		if !lines.Scan() {
-			t.Fatal("the demo did not print its addresses")
-		}
-		if address := regexp.MustCompile(`\w+://[\d.:]+`).FindString(lines.Text()); strings.HasPrefix(address, "http") {
-			d.url = address + "/"
-		} else if address != "" {
-			d.nats = address
-		}
-	}
-	return d
-}
-
-func (d demo) publish(t *testing.T, subject, body string) {
-	t.Helper()
-	if _, err := testenv.Connect(t, d.nats).Request(subject, []byte(body), patience); err != nil {
-		t.Fatal(err)
-	}
-}
-
 func TestDemo(t *testing.T) {
 	p := newPage(t)
-	binary := filepath.Join(t.TempDir(), "volstream.exe")
-	if output, err := exec.Command("go", "build", "-o", binary, "../../cmd/volstream").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, output)
-	}
-	d := startDemo(t, binary, "127.0.0.1:0")
+	d := startDemo(t, "127.0.0.1:0")
 	p.run("cube", d.url, testCube)
 	p.run("keyboard", d.url+"?node=5Yx10Y", testKeyboard)
 	p.run("lmm", d.url+"?view=lmm", testLMM)
@@ -82,7 +26,7 @@ func TestDemo(t *testing.T) {
 		p.see(`cell("2Yx5Y")`)
 		d.kill()
 		p.see(`text("#state") === "Disconnected" && text(".banner").includes("What is shown is from") && one("main.frozen") && cell("2Yx5Y")`)
-		startDemo(p.t, binary, strings.Trim(strings.TrimPrefix(d.url, "http:"), "/"))
+		startDemo(p.t, strings.Trim(strings.TrimPrefix(d.url, "http:"), "/"))
 		// The new process has never heard of this market, and nothing of the old one's may linger.
 		p.see(`text(".banner").includes("no market GBP-SONIA") && !one("main.frozen") && !cell("2Yx5Y")`)
 		p.press("m")
@@ -93,7 +37,7 @@ func TestDemo(t *testing.T) {
 func testCube(p *page) {
 	p.see(`text("#state") === "Live" && param("market") === %q && text("#node") === "5Yx10Y"`, market)
 	p.see(`(await (await fetch("v1/markets/%s/smiles")).json()).length === all("td[data-node]").length`, market)
-	p.see(`one(".node .line.first") && one(".node .line.second") && one(".node .shade") && all(".node .dot .whisker").length >= 10`)
+	p.see(`one(".node .line.first") && one(".node .line.second") && one(".node .shade") && all(".node g.dot").length >= 10`)
 	p.see(`Number(text("#rate")) > 0 && /[µm]s$/.test(text("#latency"))`)
 	p.see(`text("#clock") !== %q`, value[string](p, `text("#clock")`))
 	p.see(`text(".node .facts") !== %q`, value[string](p, `text(".node .facts")`))
@@ -111,7 +55,7 @@ func testCube(p *page) {
 	}
 
 	p.click("td[data-node='4Yx7Y']")
-	p.see(`text("#node") === "4Yx7Y" && param("node") === "4Yx7Y" && one(".node .badge.borrowed") && text(".node .reason")`)
+	p.see(`text("#node") === "4Yx7Y" && param("node") === "4Yx7Y" && one(".node .badge.borrowed") && text(".node .why")`)
 	p.do(chromedp.MouseEvent("mouseMoved", 1200, 350))
 	p.see(`/bp · \d\.\d\d%%/.test(text(".node .where")) && Number(text(".node .legend b")) > 50`)
 	p.see(`performance.getEntriesByType("resource").every((entry) => entry.name.startsWith(location.origin))`)
@@ -122,12 +66,12 @@ func testKeyboard(p *page) {
 	p.see(`text("#node") === "5Yx10Y" && one(".node .line")`)
 	p.press(kb.ArrowDown, kb.ArrowLeft, "]", "q")
 	p.see(`text("#node") === "7Yx7Y" && document.activeElement.dataset.node === "7Yx7Y" && param("map") === "change"`)
-	p.see(`one(".node .list").checkVisibility() && text(".node .list").includes("ATM")`)
-	p.see(`all("td[data-node]").some((td) => /^[+−]\d/.test(td.textContent)) && text(".map footer").includes("Since")`)
+	p.see(`one(".quote-list .list").checkVisibility() && text(".quote-list").includes("ATM")`)
+	p.see(`all("td[data-node]").some((td) => /^[+−]\d/.test(td.textContent)) && text(".comparison").includes("Since")`)
 
 	theme := value[string](p, `getComputedStyle(one("td[data-node]")).color`)
 	p.press("t", "?")
-	p.see(`one("dialog").open && getComputedStyle(one("td[data-node]")).color !== %q`, theme)
+	p.see(`one("dialog.help").open && getComputedStyle(one("td[data-node]")).color !== %q`, theme)
 	p.do(chromedp.Reload())
 	p.see(`text("#node") === "7Yx7Y" && text(".map h2").includes("Change") && getComputedStyle(one("td[data-node]")).color !== %q`, theme)
 
@@ -171,8 +115,8 @@ func testHistory(p *page) {
 
 // testNewMarket follows a market from nothing, through a tick that cannot be fitted yet and one
 // that is refused, to a smile whose bad quote raises an alert.
-func testNewMarket(p *page, d demo) {
-	const subject, markup = "vol.quote.GBP-SONIA.2Y.5Y", "<img src=x onerror=alert(1)>"
+func testNewMarket(p *page, d server) {
+	const subject = "vol.quote.GBP-SONIA.2Y.5Y"
 	at := time.Now().Add(-2 * time.Hour).UTC()
 	send := func(rest string) {
 		at = at.Add(time.Minute)

@@ -28,6 +28,8 @@ const one = (selector) => document.querySelector(selector);
 const all = (selector) => [...document.querySelectorAll(selector)];
 const text = (selector) => one(selector)?.textContent ?? "";
 const param = (name) => new URLSearchParams(location.search).get(name);
+const looks = (node) => one("td[data-node='" + node + "']")?.className ?? "";
+const api = async (path) => (await fetch("v1/markets/" + param("market") + "/" + path)).json();
 const cell = (node) => text("td[data-node='" + node + "']");
 `
 
@@ -106,6 +108,20 @@ func (p *page) press(keys ...string) {
 func (p *page) click(selector string) {
 	p.t.Helper()
 	p.do(chromedp.MouseClickXY(p.pointIn(selector, 0.5)))
+}
+
+// fill types into a field, in place of what it holds.
+func (p *page) fill(selector, text string) {
+	p.t.Helper()
+	p.see(`one(%[1]q) && (one(%[1]q).focus(), one(%[1]q).select(), true)`, selector)
+	p.press(text)
+}
+
+// choose picks an option of a select, whose list a headless browser does not show.
+func (p *page) choose(selector, option string) {
+	p.t.Helper()
+	p.see(`one(%[1]q) && (one(%[1]q).value = %[2]q, one(%[1]q).value === %[2]q)`, selector, option)
+	p.see(`["input", "change"].every((name) => one(%q).dispatchEvent(new Event(name, {bubbles: true})))`, selector)
 }
 
 // download clicks on something, and returns the file that the browser then saves.

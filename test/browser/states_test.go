@@ -44,7 +44,7 @@ func TestStates(t *testing.T) {
 
 	p.run("empty", url, func(p *page) {
 		p.see(`text(".banner").includes("No market has had a tick")`)
-		for _, view := range []struct{ key, says string }{{"2", "No SABR-LMM yet"}, {"3", "No history yet"}, {"4", "No alert is open"}, {"1", "No smiles yet"}} {
+		for _, view := range []struct{ key, says string }{{"2", "No SABR-LMM yet"}, {"3", "No history yet"}, {"4", "No alert is open"}, {"5", "Nothing is held back"}, {"6", "no snapshot yet"}, {"1", "No smiles yet"}} {
 			p.press(view.key, "]", "m", "b")
 			p.see(`one("main").innerText.includes(%q)`, view.says)
 		}
@@ -52,7 +52,7 @@ func TestStates(t *testing.T) {
 	p.run("old", url, func(p *page) {
 		publish(&smile, 10*time.Minute)
 		p.see(`text("#state") === "Old: no update for 10 min" && document.title.startsWith("Old")`)
-		p.see(`one("td.held") && text(".node .reason") === "<b>no fit</b>"`)
+		p.see(`one("td.held") && text(".node .why") === "<b>no fit</b>"`)
 		publish(&smile, 0)
 		p.see(`text("#state") === "Live"`)
 	})
@@ -68,6 +68,12 @@ func TestStates(t *testing.T) {
 			p.see(`cell("1Yx1Y") === %q`, step.shows)
 			p.press(step.key)
 		}
+	})
+	p.run("looks", url, func(p *page) { testLooks(p, smile, publish) })
+	p.run("read only", url, func(p *page) {
+		p.see(`text("#access") === "Read only" && text("#node") === "1Yx1Y"`)
+		p.press("p")
+		p.see(`text(".question").includes("This gateway takes no commands.") && !one(".question [type=submit]")`)
 	})
 	p.run("no NATS", url, func(p *page) {
 		natsDown.Store(true)
@@ -88,9 +94,46 @@ func TestStates(t *testing.T) {
 	})
 	p.run("a phone", url, func(p *page) {
 		p.do(chromedp.EmulateViewport(400, 800))
-		for _, key := range "1234" {
+		for _, key := range "123456" {
 			p.press(string(key))
 			p.see(`text("#state") === "Live" && document.documentElement.scrollWidth <= 400 && one("main").scrollWidth <= 400`)
 		}
 	})
+}
+
+// testLooks sends an update whose nodes each rest on something else, and then removes them again.
+func testLooks(p *page, model events.Smile, publish func(events.Event, time.Duration)) {
+	marks := map[string]events.Mark{
+		"2Y": {Basis: events.BasisQuoted},
+		"3Y": {Basis: events.BasisFollowed},
+		"4Y": {Basis: events.BasisPinned},
+		"5Y": {Basis: events.BasisQuoted, Stale: true},
+		"6Y": {Basis: events.BasisQuoted, Suspect: true},
+		"7Y": {Basis: events.BasisQuoted, Suspect: true, Unconfirmed: true},
+	}
+	send := func(removed bool) {
+		for tenor, mark := range marks {
+			smile := model
+			smile.Tenor = tenor
+			smile.Status = events.StatusOK
+			smile.Mark = mark
+			smile.Removed = removed
+			smile.Partial = true
+			publish(&smile, 0)
+		}
+	}
+	send(false)
+	p.see(`(await (await fetch("ui/live")).json()).cells.length === 1 && cell("1Yx1Y") && !cell("1Yx2Y")`)
+	publish(&model, 0)
+	const withoutColour = `(td) => [getComputedStyle(td).fontWeight, getComputedStyle(td).fontStyle,
+		getComputedStyle(td).backgroundImage === "none", getComputedStyle(td, "::before").content].join()`
+	for range 2 {
+		p.see(`new Set(all("td[data-node]:not(.held)").map(%s)).size === %d`, withoutColour, len(marks))
+		p.press("t")
+	}
+	p.click("td[data-node='1Yx7Y']")
+	p.see(`text("#node") === "1Yx7Y" && one(".node .badge.unconfirmed") && !one(".node .badge.ok")`)
+	send(true)
+	publish(&model, 0)
+	p.see(`all("td[data-node]").length === 1 && text(".node").includes("No smile at 1Yx7Y")`)
 }

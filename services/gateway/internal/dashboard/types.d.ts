@@ -100,6 +100,7 @@ interface Suspect {
   instrument?: string;
   source?: string;
   since: string;
+  time: string;
   value: number;
   expected: number;
   reason: string;

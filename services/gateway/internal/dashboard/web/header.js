@@ -35,7 +35,9 @@ function health({ update, failure, heard, screen }) {
   }
   const stall = update.stalled?.[0];
   if (stall?.marks) return { style: "down", text: "Stalled", notice: `What is shown may be out of date: ${stall.reason}.` };
-  const notice = stall ? `Some results are out of date: ${stall.reason}.` : update.waiting.smiles;
+  if (update.waiting.update) return { style: "down", text: "Mixed", notice: sentence(update.waiting.update) };
+  const oldCurve = screen.curve_stale && screen.curve_time && `The curve is stale: its last tick was at ${stamp(screen.curve_time)} UTC.`;
+  const notice = [stall && `Some results are out of date: ${stall.reason}.`, update.waiting.smiles, oldCurve].filter(Boolean).join(" · ");
   if (update.age === undefined || !update.clock) return { style: "idle", text: "Waiting", notice };
   if (update.age * SECOND > OLD) return { style: "old", text: `Old: no update for ${span(update.age * SECOND)}`, notice };
   const behind = Date.parse(update.now) - Date.parse(update.clock);

@@ -7,8 +7,9 @@ import { badge } from "./widgets/tables.js";
 export const LOOKS = {
   quoted: "At the node's own quotes",
   followed: "Its last quotes, moved with the nodes and trades that have ticked since",
+  traded: "The nearest node to one of the recent trades",
   pinned: "Held by the desk",
-  suspect: "A quote on it is held back or outvoted, and is not in the number",
+  suspect: "A quote or a trade is held back or outvoted, and is not in the number",
   unconfirmed: "The number is a suspect quote's, and nothing else bears it out",
   stale: "Its ATM, its wings or its curve are past their age limit",
   degraded: "Fitted, but poorly, at a bound or with outliers",
@@ -35,7 +36,7 @@ export function looksOf({ status, mark }) {
 export function markBadges(marked) {
   const looks = looksOf(marked);
   if (marked.status === "borrowed" || looks.length === 1) looks.push(marked.status);
-  return looks.map((look) => badge(look));
+  return looks.map((look) => badge(look, look === "ok" ? "fit ok" : look));
 }
 
 /**
@@ -55,7 +56,7 @@ export function ageOf({ time, quote_time, mark }, clock) {
 export function describeMark(mark, elapsed) {
   const age = (/** @type {number} */ seconds) => span(seconds * SECOND + elapsed);
   return [
-    `ATM ${age(mark.age)} old`,
+    `ATM quote ${age(mark.age)} old`,
     mark.wing_age && `wings ${age(mark.wing_age)}`,
     mark.curve_age && `curve ${age(mark.curve_age)}`,
     mark.sources?.length && `from ${mark.sources.join(", ")}`,

@@ -49,12 +49,16 @@ export function pinNode(smile, live) {
   function redraw() {
     for (const [name, { fields }] of Object.entries(kinds)) fields.forEach((element) => (element.hidden = name !== kind.value));
     const level = { atm: typedNumber(atm.value), spread: market * BP + typedNumber(spread.value) }[kind.value] ?? NaN;
-    setText(preview, Number.isNaN(level) ? "" : `The mark will be ${fixed(level, 2)} bp, ${signed(level - market * BP, 2)} from the market.`);
+    setText(preview, Number.isNaN(level) ? "" : `${fixed(level, 2)} bp is ${signed(level - market * BP, 2)} from the market.`);
   }
   for (const control of [kind, atm, spread]) control.addEventListener("input", redraw);
   redraw();
 
-  const ends = field("Ends", until, "Such as 90m, 2h, 3d, close, or 2025-02-10 22:00 in UTC.");
+  const first = kinds[kind.value].fields[0].querySelector("input");
+  first?.setAttribute("autofocus", "");
+  first?.select();
+
+  const ends = field("Ends", until, "90m, 2h, 3d, close, or 2025-02-10 22:00 (UTC)");
   void confirmCommand({
     verb: "Pin",
     subject: label(smile),

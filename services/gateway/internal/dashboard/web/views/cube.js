@@ -8,6 +8,7 @@ import { Listing, newsTable, nodesOf } from "../widgets/tables.js";
 import { Comparison } from "./comparison.js";
 import { MAPS } from "./maps.js";
 import { NodePanel } from "./node.js";
+import { nodeOf } from "./trades.js";
 
 const RECENT_REJECTS = 20;
 
@@ -86,9 +87,7 @@ export class CubeView {
     const map = this.#map();
     const cells = [...this.#live.cells.values()];
     const clock = Date.parse(this.#live.update?.clock ?? "");
-    // A mark on most of the cube would say nothing, and hide the alerts about a few nodes.
-    const alerted = new Set(this.#live.alerts.firing.map(nodesOf).filter((nodes) => nodes.length <= Math.max(1, cells.length / 2)).flat());
-    const looks = cells.map((cell) => [...looksOf(cell), ...(alerted.has(label(cell)) ? ["alerted"] : [])]);
+    const looks = looksOfCube(this.#live);
     const values = cells.map((cell) => map.value(cell, this.#comparison.baseOf(cell), clock));
     const scale = map.scale(values);
     const tiles = cells.map((cell, i) => ({
@@ -105,6 +104,24 @@ export class CubeView {
     fill(this.#key, cells.length > 0 && scale.key && colourKey(...scale.key));
     refill(this.#tally, ...tally(looks.flat()));
   }
+}
+
+/**
+ * The looks of each cell: its mark's own, and those that the trades and the alerts give it.
+ * @param {import("../live.js").Live} live
+ */
+function looksOfCube({ cells, screen, alerts }) {
+  const traded = new Set(screen.trades.filter((trade) => trade.used).map((trade) => nodeOf(trade, cells)));
+  const doubted = new Set(screen.suspects.filter((suspect) => suspect.type === "trade").map((suspect) => nodeOf(suspect, cells)));
+  // A sign on most of the cube would say nothing, and hide the alerts about a few nodes.
+  const alerted = new Set(alerts.firing.map(nodesOf).filter((nodes) => nodes.length <= Math.max(1, cells.size / 2)).flat());
+  return [...cells].map(([node, cell]) => {
+    const looks = looksOf(cell);
+    if (traded.has(node)) looks.push("traded");
+    if (doubted.has(node) && !cell.mark?.suspect) looks.push("suspect");
+    if (alerted.has(node)) looks.push("alerted");
+    return looks;
+  });
 }
 
 /**

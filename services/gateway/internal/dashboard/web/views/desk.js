@@ -6,7 +6,7 @@ import { BP, fixed, label, SECOND, sentence, shortStamp, signed, sourceName, spa
 import { Resource } from "../resource.js";
 import { route } from "../route.js";
 import { badge, Listing, nodeLink, nothing, table } from "../widgets/tables.js";
-import { nearestNode } from "./trades.js";
+import { nodeOf } from "./trades.js";
 
 const AUDITS = 200;
 
@@ -60,7 +60,7 @@ export class DeskView {
     refill(this.#sources.element, sourceTable(screen.sources, clock), ...notes);
     setText(this.#curve, screen.curve_time ? `last curve tick ${shortStamp(screen.curve_time, clock)}${screen.curve_stale ? ", stale" : ""}` : "");
     this.#suspects.show([screen], () => suspectTable(screen.suspects, cells, clock));
-    this.#pins.show([screen], () => pinTable(screen.pins, clock));
+    this.#pins.show([screen], () => pinTable(screen.pins, update?.now));
     this.#trades.show([screen], () => tradeTable(screen.trades, cells, clock));
     const { value, failure } = route().market ? this.#trail.read(`${marketPath("audit")}?limit=${AUDITS}`) : { value: [] };
     this.#audit.show([value, failure], () => (value ? auditTable(value, update?.now) : nothing(failure ? sentence(failure) : "Loading…")));
@@ -80,8 +80,8 @@ function suspectTable(suspects, cells, clock) {
   const rows = suspects
     .toSorted((a, b) => Date.parse(b.since) - Date.parse(a.since))
     .map((suspect) => {
-      const { expiry, tenor, since, instrument, state } = suspect;
-      const node = expiry && !instrument && nearestNode({ expiry, tenor, time: since }, cells);
+      const { since, state } = suspect;
+      const node = nodeOf(suspect, cells);
       return [
         shortStamp(since, clock),
         node ? nodeLink(node, suspectName(suspect)) : suspectName(suspect),
@@ -111,15 +111,15 @@ function sourceTable(sources, clock) {
 
 /**
  * @param {Pin[]} pins
- * @param {string | undefined} clock
+ * @param {string | undefined} now
  */
-function pinTable(pins, clock) {
+function pinTable(pins, now) {
   if (pins.length === 0) return nothing("No node is pinned. To pin one, choose it in the cube and press Pin.");
   const rows = pins.map((pin) => [
-    shortStamp(pin.since, clock),
+    shortStamp(pin.since, now),
     nodeLink(label(pin)),
     nameCell(pin.user),
-    describePin(pin, clock) + (pin.reason ? `: ${pin.reason}` : ""),
+    el("span", {}, describePin(pin, now), pin.reason && el("q", {}, pin.reason)),
     unpinButton(pin),
   ]);
   return table(["Since", "Node", "By", "*Held at", ""], rows);
@@ -134,13 +134,13 @@ function tradeTable(trades, cells, clock) {
   if (trades.length === 0) return nothing("No trade has been reported.");
   const rows = trades.toReversed().map((trade) => [
     shortStamp(trade.time, clock),
-    nodeLink(nearestNode(trade, cells), label(trade)),
+    nodeLink(nodeOf(trade, cells), label(trade)),
     signed(trade.offset * BP, 0),
     fixed(trade.vol * BP, 1),
     fixed(trade.atm * BP, 1),
     el("span", { class: "actions" }, !trade.used && badge("suspect", "not used"), trade.source && nameCell(trade.source)),
   ]);
-  return table(["Time", "Swaption", ">Offset", ">Vol", ">As ATM", ""], rows);
+  return table(["Time", "Swaption", ">Offset", ">Vol", ">As ATM", "Source"], rows);
 }
 
 /**

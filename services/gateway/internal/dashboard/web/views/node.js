@@ -1,7 +1,7 @@
 import { removeNodeButton, suspectButtons, unpinButton } from "../control/commands.js";
 import { describePin, pinNode } from "../control/pin.js";
 import { button, el, fill, panel, refill, setText } from "../dom.js";
-import { BP, bp, cost, counted, fixed, label, percent, shortStamp, signed, words } from "../format.js";
+import { BP, bp, cost, counted, fixed, label, percent, shortStamp, signed, span, words } from "../format.js";
 import { describeMark, markBadges } from "../marks.js";
 import { go, link, route } from "../route.js";
 import { extent } from "../widgets/axis.js";
@@ -10,7 +10,7 @@ import { Choice } from "../widgets/choice.js";
 import { facts } from "../widgets/tables.js";
 import { Pricer } from "./pricer.js";
 import { densityPlot, errorPlot, quoteTable, smilePlot } from "./smile.js";
-import { nearestNode } from "./trades.js";
+import { nodeOf } from "./trades.js";
 
 /** One node: its mark and its controls, its smile against the quotes and trades, the errors and the density. */
 export class NodePanel {
@@ -70,11 +70,11 @@ export class NodePanel {
 
   /** @param {string} chosen */
   draw(chosen) {
-    const { cells, node: detail, update } = this.#live;
+    const { cells, node: detail, screen, update } = this.#live;
     const shows = ["quotes", "pricer"].find((name) => name === route().smile) ?? "";
     this.#shows.press(shows);
     this.element.dataset.shows = shows;
-    if (shows === "pricer") this.#pricer.draw(chosen);
+    if (shows === "pricer" && chosen) this.#pricer.draw(chosen);
     const cell = cells.get(chosen);
     if (!detail || !cell) return this.#clear(chosen);
     // The last node stays, under its own name, for the moment that it takes to fetch the next.
@@ -86,8 +86,10 @@ export class NodePanel {
     this.#smile = smile;
     setText(this.#name, chosen);
     fill(this.#facts, facts(figures(smile, this.#comparison.baseOf(cell))));
-    const elapsed = Date.parse(update?.clock ?? smile.time) - Date.parse(smile.time);
-    setLine(this.#mark, smile.mark ? describeMark(smile.mark, elapsed) : "");
+    const since = (/** @type {string} */ time) => Date.parse(update?.clock ?? time) - Date.parse(time);
+    const trade = screen.trades.findLast((print) => print.used && nodeOf(print, cells) === chosen);
+    const traded = trade && `${label(trade)} traded ${span(since(trade.time))} ago`;
+    setLine(this.#mark, [traded, smile.mark && describeMark(smile.mark, since(smile.time))].filter(Boolean).join(" · "));
     this.#drawSmile(detail);
   }
 
@@ -101,16 +103,14 @@ export class NodePanel {
 
     const { smile } = detail;
     const node = label(smile);
-    const trades = screen.trades.filter((trade) => nearestNode(trade, cells) === node);
-    const suspects = screen.suspects.filter(
-      ({ expiry, tenor, since, instrument }) => expiry && !instrument && nearestNode({ expiry, tenor, time: since }, cells) === node,
-    );
+    const trades = screen.trades.filter((trade) => nodeOf(trade, cells) === node);
+    const suspects = screen.suspects.filter((suspect) => nodeOf(suspect, cells) === node);
     const pins = screen.pins.filter((pin) => label(pin) === node);
     const { start, iterations, micros } = smile.fit;
     fill(this.#status, ...markBadges(smile));
     setLine(this.#reason, smile.reason ?? "");
     setLine(this.#fit, `${shortStamp(smile.time, update?.clock)} · ${words(smile.model)} · ${start}, ${counted(iterations, "step")}, ${cost(micros)}`);
-    refill(this.#calls, ...pins.map((pin) => pinCall(pin, update?.clock)), ...suspects.map(suspectCall));
+    refill(this.#calls, ...pins.map((pin) => pinCall(pin, update?.now)), ...suspects.map(suspectCall));
     refill(
       this.#controls,
       link(el("a", {}, "History"), { node, view: "history", of: "" }),
@@ -145,10 +145,10 @@ function setLine(element, text) {
 
 /**
  * @param {Pin} pin
- * @param {string | undefined} clock
+ * @param {string | undefined} now
  */
-function pinCall(pin, clock) {
-  const text = `Pinned${pin.user ? ` by ${pin.user}` : ""} at ${describePin(pin, clock)}`;
+function pinCall(pin, now) {
+  const text = `Pinned${pin.user ? ` by ${pin.user}` : ""} at ${describePin(pin, now)}`;
   return el("p", { class: "call by-desk" }, el("span", {}, text, pin.reason && el("q", {}, pin.reason)), unpinButton(pin));
 }
 

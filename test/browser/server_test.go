@@ -1,0 +1,84 @@
+package browser
+
+import (
+	"bufio"
+	"log"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/volstream/volstream/internal/testenv"
+)
+
+// binaries holds the binary, which all the tests share.
+var binaries string
+
+func TestMain(m *testing.M) {
+	var err error
+	if binaries, err = os.MkdirTemp("", "browser"); err != nil {
+		log.Fatal(err)
+	}
+	defer func() { _ = os.RemoveAll(binaries) }()
+	m.Run()
+}
+
+var build = sync.OnceValues(func() ([]byte, error) {
+	return exec.Command("go", "build", "-o", filepath.Join(binaries, "volstream.exe"), "../../cmd/volstream").CombinedOutput()
+})
+
+// server is a running "volstream demo" or "volstream serve".
+type server struct {
+	url, nats string
+	kill      func()
+}
+
+func startDemo(t *testing.T, httpAddress string) server {
+	t.Helper()
+	return start(t, "demo", "--days", "10", "--rate", "20", "--http", httpAddress)
+}
+
+func start(t *testing.T, args ...string) server {
+	t.Helper()
+	if output, err := build(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	args = append(args, "--log-level", "error", "--nats-listen", "127.0.0.1:0", "--data", t.TempDir())
+	process := exec.Command(filepath.Join(binaries, "volstream.exe"), args...)
+	process.Stderr = os.Stderr
+	banner, err := process.StdoutPipe()
+	if err == nil {
+		err = process.Start()
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	d := server{kill: sync.OnceFunc(func() {
+		_ = process.Process.Kill()
+		_ = process.Wait()
+	})}
+	t.Cleanup(d.kill)
+	defer time.AfterFunc(patience, d.kill).Stop()
+	for lines := bufio.NewScanner(banner); d.url == "" || d.nats == ""; {
+		if !lines.Scan() {
+			t.Fatal("the server did not print its addresses")
+		}
+		if address := regexp.MustCompile(`\w+://[\d.:]+`).FindString(lines.Text()); strings.HasPrefix(address, "http") {
+			d.url = address + "/"
+		} else if address != "" {
+			d.nats = address
+		}
+	}
+	return d
+}
+
+func (d server) publish(t *testing.T, subject, body string) {
+	t.Helper()
+	if _, err := testenv.Connect(t, d.nats).Request(subject, []byte(body), patience); err != nil {
+		t.Fatal(err)
+	}
+}
