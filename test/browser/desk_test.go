@@ -106,9 +106,10 @@ func testSnapshot(p *page) {
 
 func testTrades(p *page, d *desk) {
 	p.see(`looks("1Yx10Y") === "quoted" && one(".node g.dot.used") && !one(".node g.dot.shifted")`)
-	d.quote(p.t, "350Dx10Y", "sdr", `"trade":true,`+atm(103))
+	d.clock = d.clock.Add(2 * time.Hour) // A fresh quote would stand against the trade.
+	d.quote(p.t, "351Dx10Y", "sdr", `"trade":true,`+atm(103))
 	p.see(`looks("1Yx10Y").includes("followed traded") && looks("2Yx5Y") === "followed" && Number(cell("1Yx10Y")) > 101`)
-	p.see(`one(".node g.dot.trade") && one(".node g.dot.bar .whisker") && text(".ages").includes("350Dx10Y traded")`)
+	p.see(`one(".node g.dot.trade") && one(".node g.dot.bar .whisker") && text(".ages").includes("351Dx10Y traded")`)
 	p.see(`one(".node g.dot.shifted") && !one(".node g.dot.used:not(.shifted)")`)
 	p.press("q")
 	p.see(`all(".quote-list td").some((td) => td.textContent === "107.50")`)
@@ -133,7 +134,7 @@ func testSuspects(p *page, d *desk) {
 	p.see(`(await api("screen")).sources.find((source) => source.muted).name === %q && !one(".desk b")`, oddSource)
 	p.command("Unmute " + oddSource)
 	p.see(`all(".audit .badge").map((badge) => badge.textContent).join() === "unmute,mute,accept,dismiss,snapshot"`)
-	p.see(`text(".audit .name") === "rates" && text(".audit q") === %q && text(".trades").includes("350Dx10Y")`, markup)
+	p.see(`text(".audit .name") === "rates" && text(".audit q") === %q && text(".trades").includes("351Dx10Y")`, markup)
 }
 
 func testPins(p *page) {
@@ -204,7 +205,7 @@ func testRemoval(p *page) {
 	p.click("#remove-market")
 	p.fill("[name=market]", "USD")
 	p.refused("Type USD-SOFR")
-	p.press("-SOFR")
+	p.fill("[name=market]", deskMarket)
 	p.confirm()
 	p.see(`text(".banner").includes("no market USD-SOFR") && text(".snapshots").includes("open")`)
 	p.command("Delete snapshot open")

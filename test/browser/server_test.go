@@ -47,10 +47,10 @@ func start(t *testing.T, args ...string) server {
 	if output, err := build(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	args = append(args, "--log-level", "error", "--nats-listen", "127.0.0.1:0", "--data", t.TempDir())
+	args = append(args, "--log-level", "info", "--nats-listen", "127.0.0.1:0", "--data", t.TempDir())
 	process := exec.Command(filepath.Join(binaries, "volstream.exe"), args...)
-	process.Stderr = os.Stderr
-	banner, err := process.StdoutPipe()
+	output, err := process.StdoutPipe()
+	process.Stderr = process.Stdout
 	if err == nil {
 		err = process.Start()
 	}
@@ -63,17 +63,32 @@ func start(t *testing.T, args ...string) server {
 	})}
 	t.Cleanup(d.kill)
 	defer time.AfterFunc(patience, d.kill).Stop()
-	for lines := bufio.NewScanner(banner); d.url == "" || d.nats == ""; {
-		if !lines.Scan() {
-			t.Fatal("the server did not print its addresses")
+	lines := bufio.NewScanner(output)
+	for !strings.Contains(lines.Text(), "msg=ready") {
+		if !scan(lines) {
+			t.Fatal("the server did not get ready")
 		}
-		if address := regexp.MustCompile(`\w+://[\d.:]+`).FindString(lines.Text()); strings.HasPrefix(address, "http") {
-			d.url = address + "/"
-		} else if address != "" {
-			d.nats = address
+		if found := serving.FindStringSubmatch(lines.Text()); found != nil {
+			d.nats, d.url = found[1], found[2]+"/"
 		}
 	}
+	go func() {
+		for scan(lines) {
+			continue
+		}
+	}()
 	return d
+}
+
+var serving = regexp.MustCompile(`msg=serving nats=(\S+) http=(\S+)`)
+
+// scan reads the next line of a server's output, and shows it if it is an error.
+func scan(lines *bufio.Scanner) bool {
+	more := lines.Scan()
+	if strings.Contains(strings.ToLower(lines.Text()), "level=error") {
+		log.Print(lines.Text())
+	}
+	return more
 }
 
 func (d server) publish(t *testing.T, subject, body string) {

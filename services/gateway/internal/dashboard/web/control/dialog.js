@@ -55,6 +55,7 @@ export function openDialog({ title, text, fields, verb, grave, act }) {
       if (!dialog.open) announce(`${title}: ${describe(error)}`);
     }
     submit.disabled = false;
+    if (!dialog.contains(document.activeElement)) submit.focus();
   });
   dialog.addEventListener("close", () => dialog.remove());
   document.body.append(dialog);
