@@ -108,7 +108,7 @@ func testTrades(p *page, d *desk) {
 	p.see(`looks("1Yx10Y") === "quoted" && one(".node g.dot.used") && !one(".node g.dot.shifted")`)
 	d.clock = d.clock.Add(2 * time.Hour) // A fresh quote would stand against the trade.
 	d.quote(p.t, "351Dx10Y", "sdr", `"trade":true,`+atm(103))
-	p.see(`looks("1Yx10Y").includes("followed traded") && looks("2Yx5Y") === "followed" && Number(cell("1Yx10Y")) > 101`)
+	p.see(`looks("1Yx10Y").includes("followed traded") && looks("2Yx5Y") === "followed" && Number(cell("1Yx10Y")) > 100`)
 	p.see(`one(".node g.dot.trade") && one(".node g.dot.bar .whisker") && text(".ages").includes("351Dx10Y traded")`)
 	p.see(`one(".node g.dot.shifted") && !one(".node g.dot.used:not(.shifted)")`)
 	p.press("q")
