@@ -155,19 +155,23 @@ func (b *builder) whyNoCurve() error {
 func (b *builder) ownOrNearest(discounts *logLinear) *logLinear {
 	own := indexName(b.own.index)
 	if other := b.own.waitsFor; other != nil {
-		b.set.caveats = append(b.set.caveats, fmt.Sprintf("basis swaps of the %s curve wait for a longer %s curve", own, indexName(other.index)))
+		b.caveat("basis swaps of the %s curve wait for a longer %s curve", own, indexName(other.index))
 	}
 	if b.own.isBuilt() {
 		return b.own.curve
 	}
 	if len(b.set.further) == 0 || b.set.conventions.Compounded && b.discount.isBuilt() {
 		if len(b.own.leftOut) > 0 && !b.set.conventions.Compounded {
-			b.set.caveats = append(b.set.caveats, fmt.Sprintf("the %s curve has no usable point, so the discount curve stands in", own))
+			b.caveat("the %s curve has no usable point, so the discount curve stands in", own)
 		}
 		return discounts
 	}
 	distance := func(f indexCurve) float64 { return math.Abs(f.index.Years() - b.own.index.Years()) }
 	nearest := slices.MinFunc(b.set.further, func(f, g indexCurve) int { return cmp.Compare(distance(f), distance(g)) })
-	b.set.caveats = append(b.set.caveats, fmt.Sprintf("there is no %s curve, so the %s curve stands in", own, nearest.index))
+	b.caveat("there is no %s curve, so the %s curve stands in", own, nearest.index)
 	return nearest.curve
+}
+
+func (b *builder) caveat(format string, args ...any) {
+	b.set.caveats = append(b.set.caveats, fmt.Sprintf(format, args...))
 }

@@ -125,7 +125,8 @@ func (c Conventions) Rolling(today Date, node period.Node) (period.Node, error) 
 	case exercise <= today:
 		return node, fmt.Errorf("expiry %s has passed: it must be after the valuation date, %s", node.Expiry, today)
 	case years > period.MaxYears:
-		return node, fmt.Errorf("expiry %s is more than %d years after the valuation date, %s", node.Expiry, period.MaxYears, today)
+		return node, fmt.Errorf("expiry %s is more than %d years after the valuation date, %s",
+			node.Expiry, period.MaxYears, today)
 	}
 	node.Expiry = period.Period{Months: int(math.Round(12 * years))}
 	if monthly, _ := c.Exercise(today, node.Expiry); node.Expiry.Months == 0 || monthly != exercise {

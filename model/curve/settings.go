@@ -189,7 +189,8 @@ func (l *Leg) override(name, frequency, dayCount string) error {
 	case "ACT/365":
 		l.DayCount = Act365
 	default:
-		return fmt.Errorf("%s_day_count: %.40q is not one of %s, %s, %s and %s", name, dayCount, Act360, Act365, Thirty360, ThirtyE360)
+		return fmt.Errorf("%s_day_count: %.40q is not one of %s, %s, %s and %s",
+			name, dayCount, Act360, Act365, Thirty360, ThirtyE360)
 	}
 	return nil
 }

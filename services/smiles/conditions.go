@@ -162,7 +162,7 @@ func stepToward(w *worker, bound *book.Condition) (ok bool) {
 	}
 	byRho, byNu := slope(read(rho+shapeBump, nu)), slope(read(rho, nu*(1+shapeBump)))
 	// The ridge keeps M regular under a model or settings in which rho does nothing.
-	ridge := math.Pow(0.01*bp, 2)
+	const ridge = (0.01 * bp) * (0.01 * bp)
 	rhoRho := byRho.above*byRho.above + byRho.below*byRho.below + ridge
 	rhoNu := byRho.above*byNu.above + byRho.below*byNu.below
 	nuNu := byNu.above*byNu.above + byNu.below*byNu.below + ridge

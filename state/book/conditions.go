@@ -174,7 +174,8 @@ func (view *View) addWings(strangle, collar *Condition) {
 		return
 	}
 	wing := Quote{
-		Spread: strangle.spread, Moved: strangle.moved, Stale: strangle.stale || collar.stale, time: min(strangle.time, collar.time),
+		Spread: strangle.spread, Moved: strangle.moved,
+		Stale: strangle.stale || collar.stale, time: min(strangle.time, collar.time),
 	}
 	for _, side := range [...]struct{ offset, vol float64 }{{-strangle.offset, below}, {strangle.offset, above}} {
 		wing.Offset, wing.Vol = side.offset, side.vol

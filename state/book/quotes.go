@@ -229,7 +229,8 @@ func (n *Node) dropBounds(e *entry) (dropped bool) {
 		return false
 	}
 	n.Entries = slices.DeleteFunc(n.Entries, func(held entry) bool {
-		return held.Strike.Bound != tick.NoBound && held.Strike.TwoSided() == e.Strike && held.Source == e.Source && held.Time <= e.Time
+		return held.Strike.Bound != tick.NoBound && held.Strike.TwoSided() == e.Strike && held.Source == e.Source &&
+			held.Time <= e.Time
 	})
 	return len(n.Entries) < count
 }
