@@ -391,13 +391,24 @@ func TestOneSourceCannotMoveACubeThatOthersQuote(t *testing.T) {
 }
 
 func TestADeadSourceGivesWay(t *testing.T) {
+	for name, whole := range map[string]bool{"with the cube": true, "alone": false} {
+		t.Run(name, func(t *testing.T) { testADeadSource(t, whole) })
+	}
+}
+
+func testADeadSource(t *testing.T, whole bool) {
 	onCubes(t, func(t *testing.T, d *desk) {
 		tight, atm := from("tight", d.atm("5Yx10Y", 0, 0)), d.before["5Yx10Y"].ATM
 		tight.Quotes[0].Bid, tight.Quotes[0].Ask = new(atm-0.1*bp), new(atm+0.1*bp)
 		d.feed(tight)
-		d.feed(d.again(23*time.Hour, 10*bp, false)...)
+		if whole {
+			d.feed(d.again(23*time.Hour, 10*bp, false)...)
+			d.expectSuspects()
+		} else {
+			d.feed(d.atm("5Yx10Y", 23*time.Hour, 10*bp))
+			d.expectSuspects("quote unconfirmed")
+		}
 		d.expectMove("5Yx10Y", 10, 1e-6)
-		d.expectSuspects()
 		if i := slices.IndexFunc(d.screen.Sources, func(s events.Source) bool { return s.Dead }); i < 0 || d.screen.Sources[i].Name != "tight" {
 			t.Errorf("the sources are %+v", d.screen.Sources)
 		}
@@ -507,6 +518,13 @@ func TestAWrongDateDoesNotPoisonTheClock(t *testing.T) {
 				}
 			})
 		})
+	}
+}
+
+func TestATickOfLastYearIsRefused(t *testing.T) {
+	r := row(t)
+	if got := r.feed(quotes("5Yx10Y", monday.AddDate(-1, 0, 0), 0, 90*bp)); got != "" || !strings.Contains(r.other[0].(*events.Reject).Reason, "check its year") {
+		t.Errorf("published %q and %+v", got, r.other)
 	}
 }
 

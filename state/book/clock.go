@@ -8,7 +8,7 @@ import (
 
 const (
 	// A tick that moves the clock by more than leapSize may have the wrong time.
-	leapSize = int64(10 * time.Minute)
+	leapSize = int64(2 * time.Minute)
 	// The clock goes back once so many ticks have gone on from where it was, and none from where it leapt to.
 	leapDoubts = 3
 	// One is enough where they are so far apart that the year must be wrong.

@@ -44,9 +44,12 @@ func (b *Book) ApplyQuote(t *tick.Quote, seq uint64) error {
 	return nil
 }
 
-// checkNotForgotten refuses a tick that would bring in a node only for it to be forgotten.
+// checkNotForgotten refuses a tick of the wrong year, or one that would bring in a node only for it to be forgotten.
 func (b *Book) checkNotForgotten(node *Node, t *tick.Quote) error {
-	if len(node.Entries) > 0 || b.Leap.Seq != 0 || b.expiry(t.Time.UnixNano()) >= b.clock-int64(b.settings.ForgetAfter) {
+	const mostOfAYear = 300 * day
+	at := t.Time.UnixNano()
+	counts := len(node.Entries) > 0 || b.expiry(at) >= b.clock-int64(b.settings.ForgetAfter)
+	if counts && b.clock-at < mostOfAYear || b.Leap.Seq != 0 && at >= b.Leap.From {
 		return nil
 	}
 	return fmt.Errorf("time %s is too long before the market's clock, %s, for the quote to count: check its year",

@@ -111,8 +111,12 @@ func (b *Book) listSources() []events.Source {
 				nodes[e.Source]++
 			}
 		}
+		newest := n.lastHeard()
+		for _, s := range n.suspects {
+			newest = max(newest, s.Time)
+		}
 		for i := range n.Tracks {
-			if t := &n.Tracks[i]; b.outlived(t.Time, n.lastHeard()) {
+			if t := &n.Tracks[i]; b.outlived(t.Time, newest) {
 				outlived[t.Source] = true
 			}
 		}

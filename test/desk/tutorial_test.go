@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -65,6 +66,9 @@ func freeAddress(t *testing.T) string {
 
 // The commands run as written, but on free ports, and with the binary already built.
 func TestTheTutorial(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("the tutorial is written for a Unix shell")
+	}
 	for _, tool := range []string{"bash", "curl"} {
 		if _, err := exec.LookPath(tool); err != nil {
 			testenv.Missing(t, tool)
