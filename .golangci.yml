@@ -50,7 +50,7 @@ linters:
             - github.com/volstream/volstream/model
             - github.com/volstream/volstream/internal/codec
             - github.com/volstream/volstream/internal/tick
-            - github.com/volstream/volstream/internal/update
+            - github.com/volstream/volstream/internal/query/update
             - github.com/volstream/volstream/services$
           deny:
             - {pkg: github.com/volstream/volstream, desc: state knows no service}
@@ -69,7 +69,7 @@ linters:
             - github.com/volstream/volstream/internal/codec
             - github.com/volstream/volstream/internal/export
             - github.com/volstream/volstream/internal/query
-            - github.com/volstream/volstream/internal/update
+            - github.com/volstream/volstream/internal/query/update
             - github.com/volstream/volstream/internal/tick
           deny:
             - {pkg: github.com/volstream/volstream, desc: services share nothing but events}

@@ -12,8 +12,8 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/query"
+	"github.com/volstream/volstream/internal/query/update"
 	"github.com/volstream/volstream/internal/tick"
-	"github.com/volstream/volstream/internal/update"
 	"github.com/volstream/volstream/services"
 )
 

@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/update"
+	"github.com/volstream/volstream/internal/query/update"
 	"github.com/volstream/volstream/model/smile"
 	"github.com/volstream/volstream/services"
 )

@@ -11,7 +11,7 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/internal/update"
+	"github.com/volstream/volstream/internal/query/update"
 	"github.com/volstream/volstream/services"
 	"github.com/volstream/volstream/state/latest"
 )

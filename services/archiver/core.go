@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/update"
+	"github.com/volstream/volstream/internal/query/update"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/services"
 	"github.com/volstream/volstream/state/archive"

@@ -10,7 +10,7 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/query"
-	"github.com/volstream/volstream/internal/update"
+	"github.com/volstream/volstream/internal/query/update"
 	"github.com/volstream/volstream/services"
 	"github.com/volstream/volstream/services/gateway/internal/dashboard"
 	"github.com/volstream/volstream/services/gateway/internal/reply"

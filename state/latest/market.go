@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/update"
+	"github.com/volstream/volstream/internal/query/update"
 	"github.com/volstream/volstream/model/period"
 )
 

@@ -2,7 +2,7 @@ package latest
 
 import (
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/internal/update"
+	"github.com/volstream/volstream/internal/query/update"
 )
 
 // LastRemoval is the version at which a node, or the whole market, was last taken away. A reader
