@@ -48,7 +48,8 @@ func drawObjective(t *rapid.T, models ...string) *Fitter {
 }
 
 // wantClose compares relative to the largest wanted value, or to the floor if that is larger.
-func wantClose(t *rapid.T, name string, got, want []float64, tolerance, floor float64) {
+func wantClose(t *rapid.T, name string, got, want []float64, tolerance float64) {
+	const floor = 0.01
 	scale := max(slices.Max(want), -slices.Min(want), floor)
 	for k := range want {
 		if !(math.Abs(got[k]-want[k]) <= tolerance*scale) {
@@ -66,7 +67,7 @@ func TestExpansionsGiveTheFormulasOwnVols(t *testing.T) {
 		got := append(slices.Clone(o.vol), o.at[levelAxis])
 		for k, offset := range append(slices.Clone(o.offset), 0) {
 			want, _ := f.model.NormalVol(o.params, o.forward, o.forward+offset, o.years)
-			wantClose(t, "vol", []float64{max(got[k], 0)}, []float64{want}, 2e-9, 0.01)
+			wantClose(t, "vol", []float64{max(got[k], 0)}, []float64{want}, 2e-9)
 		}
 	})
 }
@@ -91,7 +92,7 @@ func TestAnalyticJacobianMatchesDifferences(t *testing.T) {
 		}
 		o := &f.objective
 		for _, axis := range o.free {
-			step := 1e-6 * max(math.Abs(o.at[axis]), 0.01)
+			step := 1e-6 * max(math.Abs(o.at[axis]))
 			centre := o.at[axis]
 			bumped := func(by float64) []float64 {
 				o.at[axis] = centre + by
@@ -103,8 +104,8 @@ func TestAnalyticJacobianMatchesDifferences(t *testing.T) {
 				want[k] = (want[k] - low[k]) / (2 * step)
 			}
 			bumped(0)
-			wantClose(t, "column", o.column[axis], want[:o.count], 1e-4, 0.01)
-			wantClose(t, "alpha", o.alphaSlope[axis:], want[o.count:], 1e-4, 0.01)
+			wantClose(t, "column", o.column[axis], want[:o.count], 1e-4)
+			wantClose(t, "alpha", o.alphaSlope[axis:], want[o.count:], 1e-4)
 		}
 	})
 }
@@ -122,7 +123,7 @@ func TestVectorLoopsMatchThePortableOnes(t *testing.T) {
 			}
 			portable()
 			for i, output := range outputs {
-				wantClose(t, name, got[i], output, 1e-12, 0.01)
+				wantClose(t, name, got[i], output, 1e-12)
 			}
 		}
 		var squares [1]float64
