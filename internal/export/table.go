@@ -163,7 +163,7 @@ func WriteCaveats(out io.Writer, cube Cube, screen *events.Screen) {
 			continue
 		}
 		place := strings.TrimPrefix(s.Expiry+"x"+s.Tenor, "x")
-		suspects = append(suspects, fmt.Sprintf("the %s %s is %s: %s", place, s.Type, s.State, s.Reason))
+		suspects = append(suspects, place+": "+s.Reason)
 	}
 	list("suspect", suspects)
 }
