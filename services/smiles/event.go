@@ -35,7 +35,6 @@ func (c *core) newFit(n *node, status events.Status, reason string) events.Smile
 
 // keep makes the worker's result the node's fit. Trouble degrades any fit of its own shape.
 func (c *core) keep(w *worker, n *node, began time.Time, status events.Status, reason string) {
-	elapsed := n.spent.elapsed + time.Since(began)
 	result := &w.result
 	var unmet string
 	if len(n.view.Conditions) > 0 {
@@ -76,7 +75,7 @@ func (c *core) keep(w *worker, n *node, began time.Time, status events.Status, r
 	}
 	fit.Fit = events.SmileFit{
 		RMS: result.RMS, MaxError: result.MaxError, Iterations: n.spent.iterations + result.Iterations, Start: events.StartCold,
-		Micros: float64(elapsed) / float64(time.Microsecond),
+		Micros: float64(n.spent.elapsed+time.Since(began)) / float64(time.Microsecond),
 	}
 	if result.Warm {
 		fit.Fit.Start = events.StartWarm

@@ -23,8 +23,8 @@ type effort struct {
 
 // fitAlone reads a node's quotes and finds its role. A node that needs no neighbours is then done.
 func (c *core) fitAlone(w *worker, n *node) {
-	c.book.Read(n.quoted, &n.view)
 	began := time.Now()
+	c.book.Read(n.quoted, &n.view)
 	n.stamp = n.stamp.Join(n.view.Stamp)
 	n.role, n.poor, n.outdated, n.spent, n.missing = holds, false, false, effort{}, ""
 
