@@ -62,7 +62,7 @@ func (s Structure) resolve() (corr.Structure, error) {
 
 // Matrix builds the matrix for forwards that reset at the given rising times, in years, and whose
 // correlations with their own vols are the skews. If the blocks do not make a valid matrix it takes
-// the nearest one in the Frobenius norm (Malick 2004). It then keeps Rank factors.
+// the nearest one in the Frobenius norm (Qi and Sun 2006). It then keeps Rank factors.
 func (s Structure) Matrix(resets, skews []float64) (*Matrix, error) {
 	resolved, err := s.resolve()
 	if err != nil {
@@ -82,7 +82,7 @@ func (s Structure) Matrix(resets, skews []float64) (*Matrix, error) {
 	m := new(corr.Matrix)
 	resolved.Raw(m, resets, skews)
 	if !resolved.Exact() {
-		if _, err := new(corr.Adjuster).Adjust(m, s.Rank); err != nil {
+		if _, err := new(corr.Adjuster).Adjust(m, s.Rank, corr.Tolerance); err != nil {
 			return nil, err
 		}
 	}

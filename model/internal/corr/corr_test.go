@@ -122,7 +122,8 @@ func TestEveryStructureEndsValid(t *testing.T) {
 			}
 		}
 		rank := rapid.IntRange(0, m.Size).Draw(t, "rank")
-		adjustment, err := new(Adjuster).Adjust(&m, rank)
+		reported := m.MinEigenvalue()
+		adjustment, err := new(Adjuster).Adjust(&m, rank, Tolerance)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -133,7 +134,7 @@ func TestEveryStructureEndsValid(t *testing.T) {
 		if rank > 0 && rank < m.Size && !(values[m.Size-rank-1] <= roundOff) {
 			t.Fatalf("eigenvalues %v at rank %d", values, rank)
 		}
-		if !(math.Abs(adjustment.RawMinEigenvalue-least) <= 1e-12) || !(adjustment.Repair >= -least-roundOff) {
+		if !(math.Abs(reported-least) <= 1e-12) || !(adjustment.Repair >= -least-roundOff) {
 			t.Fatalf("%+v from a smallest eigenvalue of %v", adjustment, least)
 		}
 		factors, err := m.Factors()
@@ -151,7 +152,7 @@ func TestEveryStructureEndsValid(t *testing.T) {
 // The example of Higham, "Computing the nearest correlation matrix" (2002).
 func TestRepairFindsTheNearestMatrix(t *testing.T) {
 	m := Matrix{Size: 3, Data: []float64{1, 1, 0, 1, 1, 1, 0, 1, 1}}
-	adjustment, err := new(Adjuster).Adjust(&m, 0)
+	adjustment, err := new(Adjuster).Adjust(&m, 0, Tolerance)
 	want := []float64{1, 0.7607, 0.1573, 0.7607, 1, 0.7607, 0.1573, 0.7607, 1}
 	if err != nil || !floats.EqualApprox(m.Data, want, 1e-4) || !(math.Abs(adjustment.Repair-0.5278) <= 1e-4) {
 		t.Errorf("got %v, %+v, %v", m.Data, adjustment, err)
@@ -164,7 +165,7 @@ func TestRepairDoesNotDependOnTheLastOne(t *testing.T) {
 	repaired := func(a *Adjuster, skew float64) []float64 {
 		var m Matrix
 		s.Raw(&m, halfYears(20), floats.Span(make([]float64, 20), skew, -0.2))
-		if adjustment, err := a.Adjust(&m, 0); err != nil || adjustment.Repair == 0 {
+		if adjustment, err := a.Adjust(&m, 0, Tolerance); err != nil || adjustment.Repair == 0 {
 			t.Fatalf("%+v, %v", adjustment, err)
 		}
 		return m.Data

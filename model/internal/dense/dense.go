@@ -1,4 +1,4 @@
-// Package dense holds the two matrix kernels that the SABR-LMM spends its time in. At its sizes, of
+// Package dense holds the matrix kernels that the SABR-LMM spends its time in. At its sizes, of
 // tens to hundreds, they are several times faster than gonum's, which has no AVX.
 package dense
 

@@ -29,3 +29,18 @@ func mulVector(dst, a, b Matrix) bool {
 	}
 	return true
 }
+
+// rotateFours rotates so many entries, a positive multiple of four.
+//
+//go:noescape
+func rotateFours(x, y *float64, count int, cos, sin float64)
+
+// rotateVector does what it can of rotate, and returns the number of entries done.
+func rotateVector(x, y []float64, cos, sin float64) int {
+	count := len(x) &^ 3
+	if !hasFMA || count == 0 {
+		return 0
+	}
+	rotateFours(&x[0], &y[:count][0], count, cos, sin)
+	return count
+}

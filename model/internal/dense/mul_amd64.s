@@ -54,3 +54,28 @@ term:
 	STORE_ROW(Y6, Y7)
 	VZEROUPPER
 	RET
+
+// func rotateFours(x, y *float64, count int, cos, sin float64)
+TEXT ·rotateFours(SB), NOSPLIT, $0-40
+	MOVQ         x+0(FP), SI
+	MOVQ         y+8(FP), DI
+	MOVQ         count+16(FP), CX
+	VBROADCASTSD cos+24(FP), Y0
+	VBROADCASTSD sin+32(FP), Y1
+
+four:
+	VMOVUPD      (SI), Y2
+	VMOVUPD      (DI), Y3
+	VMULPD       Y0, Y2, Y4
+	VMULPD       Y0, Y3, Y5
+	VFNMADD231PD Y1, Y3, Y4
+	VFMADD231PD  Y1, Y2, Y5
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y5, (DI)
+	ADDQ         $32, SI
+	ADDQ         $32, DI
+	SUBQ         $4, CX
+	JNZ          four
+
+	VZEROUPPER
+	RET

@@ -150,7 +150,7 @@ func (s *search) reprice(x []float64, damped bool) ([]float64, error) {
 	o.damped = damped
 	o.priced = false
 	if !o.plan.prior.Exact() {
-		if _, err := s.repairs.renew(o, x); err != nil {
+		if _, err := s.repairs.renew(o, x, corr.Tolerance); err != nil {
 			return nil, err
 		}
 	}

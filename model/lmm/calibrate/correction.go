@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/volstream/volstream/model/internal/corr"
 )
 
 // Correction turns a model whose formula meets the quotes into one whose simulation does. It is relative to
@@ -106,7 +108,7 @@ func (f *fitter) apply(part *ModelCorrection) bool {
 	f.corrected.begin(f.objective.ctx, f.objective.space, b)
 	var err error
 	if !f.plan.prior.Exact() {
-		_, err = f.corrected.repairs.renew(o, part.Params)
+		_, err = f.corrected.repairs.renew(o, part.Params, corr.Tolerance)
 	}
 	if err != nil || !o.moveTo(part.Params) {
 		f.corrected.end()

@@ -84,9 +84,10 @@ func (in *inspector) summarise(o *objective, adjustment corr.Adjustment) Correla
 	if in.gauged.describes(m) {
 		return in.summary
 	}
-	if m.Correlation.Exact() {
-		least := o.space.gauge.MinEigenvalue(m.Correlation, m.Resets(), m.Skews)
-		adjustment = corr.Adjustment{RawMinEigenvalue: least, MinEigenvalue: least}
+	rawLeast := rawMinEigenvalue(o)
+	least := max(rawLeast, 0)
+	if rank := m.Correlation.Rank; rank > 0 && rank < o.joint().Size {
+		least = 0
 	}
 	in.gauged.note(m)
 	block := func(role corr.Role) BlockSummary {
@@ -94,8 +95,18 @@ func (in *inspector) summarise(o *objective, adjustment corr.Adjustment) Correla
 		return BlockSummary{Min: r.Min, Mean: r.Mean, Max: r.Max}
 	}
 	in.summary = CorrelationSummary{
-		RawMinEigenvalue: adjustment.RawMinEigenvalue, MinEigenvalue: adjustment.MinEigenvalue, Repair: adjustment.Repair,
+		RawMinEigenvalue: rawLeast, MinEigenvalue: least, Repair: adjustment.Repair,
 		Rate: block(corr.Rate), Vol: block(corr.Vol), Cross: block(corr.Cross),
 	}
 	return in.summary
+}
+
+func rawMinEigenvalue(o *objective) float64 {
+	m := o.model
+	if m.Correlation.Exact() {
+		return o.space.gauge.MinEigenvalue(m.Correlation, m.Resets(), m.Skews)
+	}
+	var raw jointCache
+	raw.build(m, nil)
+	return raw.MinEigenvalue()
 }

@@ -15,6 +15,9 @@ const (
 	maxRounds = 25
 	// settled is the change of any vol, on renewing the repair, at which the rounds stop.
 	settled = 0.02 * bp
+	// roughestRepair is the tolerance of a repair while renewing it changes a vol by roughChange or more.
+	roughestRepair = 0.02
+	roughChange    = 10 * bp
 )
 
 // repairs keeps the latest repaired and reduced matrix.
@@ -33,8 +36,12 @@ func (s *search) settle(x []float64, warm bool) (outcome, error) {
 		return s.solve(x, warm)
 	}
 	var total outcome
-	if _, err := r.renew(o, x); err != nil {
-		return total, err
+	// While the parameters still move, so does the matrix, and a rough repair serves as well as an exact one.
+	tolerance := roughestRepair
+	if warm { // a cold solve begins on the raw matrix
+		if _, err := r.renew(o, x, corr.Tolerance); err != nil {
+			return total, err
+		}
 	}
 	for round := range maxRounds {
 		run, err := s.solve(x, warm || round > 0)
@@ -42,13 +49,20 @@ func (s *search) settle(x []float64, warm bool) (outcome, error) {
 			return total, err
 		}
 		total.iterations += run.iterations
-		change, err := r.renew(o, x)
+		if warm || round == maxRounds-1 {
+			tolerance = corr.Tolerance
+		}
+		change, err := r.renew(o, x, tolerance)
 		if err != nil {
 			return total, err
 		}
-		if change < settled {
+		if change < settled && !r.adjustment.Rough {
 			total.converged = run.converged
 			return total, nil
+		}
+		tolerance = min(max(roughestRepair*change/roughChange, corr.Tolerance), tolerance)
+		if change < 4*settled {
+			tolerance = corr.Tolerance
 		}
 	}
 	// Let the vols make up for what the last renewal changed.
@@ -59,15 +73,15 @@ func (s *search) settle(x []float64, warm bool) (outcome, error) {
 }
 
 // renew prices x on its adjusted matrix, and returns the largest change of a vol.
-func (r *repairs) renew(o *objective, x []float64) (change float64, err error) {
+func (r *repairs) renew(o *objective, x []float64, tolerance float64) (change float64, err error) {
 	if err := o.ctx.Err(); err != nil {
 		return 0, err
 	}
 	wasPriced := o.moveTo(x)
-	if r.adjusted.describes(o.model) {
+	if r.adjusted.describes(o.model) && !r.adjustment.Rough {
 		return 0, nil
 	}
-	if err := r.adjust(o.model, &o.offset); err != nil {
+	if err := r.adjust(o.model, &o.offset, tolerance); err != nil {
 		r.forget(o)
 		return 0, err
 	}
@@ -83,10 +97,10 @@ func (r *repairs) renew(o *objective, x []float64) (change float64, err error) {
 	return floats.Distance(before, o.vols, math.Inf(1)), nil
 }
 
-func (r *repairs) adjust(m *swaprate.Model, offset *[]float64) (err error) {
+func (r *repairs) adjust(m *swaprate.Model, offset *[]float64, tolerance float64) (err error) {
 	r.adjusted.build(m, nil)
 	*offset = append((*offset)[:0], r.adjusted.Data...)
-	r.adjustment, err = r.adjuster.Adjust(&r.adjusted.Matrix, m.Correlation.Rank)
+	r.adjustment, err = r.adjuster.Adjust(&r.adjusted.Matrix, m.Correlation.Rank, tolerance)
 	floats.SubTo(*offset, r.adjusted.Data, *offset)
 	return err
 }
