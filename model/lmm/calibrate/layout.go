@@ -152,7 +152,7 @@ func (p *plan) stubKnots() (levels, shapes knots) {
 
 func (l *layout) addStub(p *plan) {
 	// Short smiles have about the same nu^2 T whatever their expiry.
-	const usualNuRootT = 0.75
+	const usualNuRootT = 0.5
 	levels, shapes := p.stubKnots()
 	l.addSoleLevel(p, levels, stubPrior)
 	l.endTier()

@@ -20,7 +20,7 @@ const maxStubMonths = 23
 // resets on that expiry, and each forward has a constant vol and vol of vol until then.
 //
 // The main model cannot take these expiries in, even on a finer grid. Its vols do not revert, so the vol of vol
-// that a 1M smile needs would stay in every later smile, and is more than a 6M smile has in all.
+// that a 1M smile needs would stay in every later smile, and would bend a 6M smile far more than the market does.
 type Stub struct {
 	Expiry period.Period
 	Model  *lmm.Model
