@@ -1,7 +1,9 @@
 package lmm
 
 import (
+	"errors"
 	"math"
+	"os"
 	"testing"
 	"time"
 
@@ -75,5 +77,26 @@ func TestTheClockCanBePutBackAndTheMarketRemoved(t *testing.T) {
 	d.curve(0.04)
 	if model, notice := d.flush(); model != nil || notice == nil {
 		t.Errorf("got %+v and %+v", model, notice)
+	}
+}
+
+// The fixture is of the simulated desk, with a stub, a caplet, a spread option and a correction on 1,000 paths.
+func TestAStoredCorrectionRestoresTheModel(t *testing.T) {
+	settings := DefaultSettings()
+	settings.Simulation.Paths = 1000
+	d := newDesk(t, settings)
+	stored, err := os.ReadFile("testdata/snapshot-v3.json")
+	d.check(errors.Join(err, d.core.Restore(stored)))
+	d.silent()
+	was := d.core.last
+	d.core.dirty = true
+	now := d.model(events.StatusOK, events.StartWarm)
+	if now.Fit.MeasuredBy != events.BySimulation || len(now.Stubs) != 1 || len(now.Caplets) != 1 || len(now.Spreads) != 1 {
+		t.Fatalf("got %+v", now)
+	}
+	for i, s := range now.Swaptions {
+		if old := was.Swaptions[i]; !(math.Abs(s.ATMError-old.ATMError) < 0.05*bp) {
+			t.Errorf("the swaption %+v was %+v", s, old)
+		}
 	}
 }

@@ -82,7 +82,7 @@ func TestEveryVariantRefitsWarm(t *testing.T) {
 			if settings.Grid == "6M" && settings.Dynamics == lmm.Shifted {
 				settings.Grid = "1Y" // the quickest
 			}
-			settings.Stubs = v.name == "default" || v.name == "free" // the others do not change them
+			settings.Stubs = slices.Contains([]string{"default", "3M", "free"}, v.name) // the others do not change them
 			c := must(New(settings))
 			fit(t, c, in)
 			in = moved(in, "5Yx5Y", func(offset float64) float64 { return bp + offset/100 })
