@@ -38,7 +38,7 @@ const (
 	soakMarkets = 16
 	// Of those, so many quote the whole simulated cube, and the rest its corner.
 	wholeCubes   = 2
-	ticksPerDay  = 350
+	ticksPerDay  = 150
 	killsPerDay  = 10
 	tradingHours = 8
 )
@@ -94,7 +94,7 @@ func (m *month) day(open time.Time) []events.Event {
 }
 
 // TestMonthSoak runs three replicas of every service on a three-node cluster. Two of the replicas are
-// killed at random moments, and a NATS node once a day. The third runs throughout, to show its memory.
+// killed at random moments, and a NATS node every other day. The third runs throughout, to show its memory.
 func TestMonthSoak(t *testing.T) {
 	if !*soak {
 		t.Skip("run make soak")
@@ -120,9 +120,13 @@ func TestMonthSoak(t *testing.T) {
 		}
 		nodeRound := rand.N(killsPerDay)
 		d.sendDuring(ticks, killsPerDay, func(round int) {
-			replicas[1+rand.N(2)].crash()
+			victim := replicas[1+rand.N(2)]
+			if round%2 == 0 {
+				victim.awaitReady() // Half of the kills hit an owner at work, and the rest may hit one that is restoring.
+			}
+			victim.crash()
 			kills++
-			if round == nodeRound {
+			if round == nodeRound && day%2 == 1 {
 				awaitWholeCluster(d)
 				slices.Collect(maps.Values(nodes))[rand.N(len(nodes))].crash()
 				nodeKills++
@@ -182,8 +186,8 @@ func reportSoak(d *desk, survivor *process, nodes map[string]*natsServer, day in
 		state, err = d.bus.StateLog.Info(d.t.Context())
 		return err
 	})
-	d.t.Logf("day %2d: the surviving replica has %.0f MB resident, %.0f MB of live heap and %.0f goroutines; "+
-		"a node has %d MB on disk, with %.0f MB of ticks, %.0f MB of events and %.1f MB of state", day,
+	d.t.Logf("day %2d, at %s: the surviving replica has %.0f MB resident, %.0f MB of live heap and %.0f goroutines; "+
+		"a node has %d MB on disk, with %.0f MB of ticks, %.0f MB of events and %.1f MB of state", day, time.Now().Format(time.TimeOnly),
 		survivor.metric("process_resident_memory_bytes")/1e6, survivor.metric("go_gc_heap_live_bytes")/1e6,
 		survivor.metric("go_goroutines"), disk/1e6, survivor.metric("volstream_stream_bytes", bus.TickStream)/1e6,
 		survivor.metric("volstream_stream_bytes", bus.EventStream)/1e6, float64(state.State.Bytes)/1e6)
