@@ -58,7 +58,7 @@ func Run(ctx context.Context, options Options) error {
 	tasks, running := errgroup.WithContext(ctx)
 	context.AfterFunc(running, func() { web.draining.Store(true) })
 	tasks.Go(func() error { return web.wait(running) })
-	tasks.Go(func() error { paceCollector(running); return nil })
+	tasks.Go(func() error { sizeHeap(running); return nil })
 	tasks.Go(func() error {
 		p.settings.watch(running, func() {
 			if s := p.live.Load(); s != nil {
@@ -86,8 +86,10 @@ func newProcess(options Options) (*process, error) {
 			return 0
 		})
 	}
-	liveHeap := collectors.WithGoCollectorRuntimeMetrics(collectors.GoRuntimeMetricsRule{Matcher: regexp.MustCompile(`^/gc/heap/live:`)})
-	p.registry.MustRegister(collectors.NewGoCollector(liveHeap), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+	liveHeap := collectors.WithGoCollectorRuntimeMetrics(
+		collectors.GoRuntimeMetricsRule{Matcher: regexp.MustCompile(`^/gc/heap/live:`)})
+	p.registry.MustRegister(collectors.NewGoCollector(liveHeap),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 		flag("volstream_ready", "1 while /readyz succeeds.", func() bool { return p.ready(true) == nil }),
 		flag("volstream_nats_connected", "1 while NATS is connected.", func() bool {
 			s := p.live.Load()

@@ -16,11 +16,11 @@ const (
 	heapCheck = 250 * time.Millisecond
 )
 
-// paceCollector gives the heap room to grow in proportion to what collections cost, unless GOGC
+// sizeHeap gives the heap room to grow in proportion to what collections cost, unless GOGC
 // is set. The default, doubling it, suits neither extreme: a small heap is collected so often that
 // ticks wait, and a large one is mostly the NATS server's last ten seconds of messages, which hold
 // no pointers and cost nothing to mark.
-func paceCollector(ctx context.Context) {
+func sizeHeap(ctx context.Context) {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
@@ -38,7 +38,8 @@ func paceCollector(ctx context.Context) {
 		perCycle := (samples[2].Value.Uint64() - allocated) * uint64(busyCycle/heapCheck)
 		allocated = samples[2].Value.Uint64()
 		// Each change stops the world for a moment, so small ones are not made.
-		if want := growthPercent(samples[0].Value.Uint64(), samples[1].Value.Uint64(), perCycle); 5*want < 4*percent || 4*want > 5*percent {
+		want := growthPercent(samples[0].Value.Uint64(), samples[1].Value.Uint64(), perCycle)
+		if 5*want < 4*percent || 4*want > 5*percent {
 			percent = want
 			debug.SetGCPercent(percent)
 		}

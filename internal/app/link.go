@@ -36,7 +36,8 @@ func (p *process) connect(ctx context.Context) (*link, error) {
 		if err != nil {
 			return nil, err
 		}
-		l.url, dial = l.server.URL(), l.server.Connect
+		l.url = l.server.URL()
+		dial = l.server.Connect
 	}
 	if l.conn, err = dial("volstream"); err == nil {
 		l.urgent, err = dial("volstream live")

@@ -34,7 +34,9 @@ func (p *process) newSession(ctx context.Context, l *link) (*session, error) {
 		return nil, err
 	}
 	s := &session{bus: b}
-	options := runner.Options{Services: p.services, MaxMarkets: p.options.MaxMarkets, DrainTimeout: p.options.DrainTimeout, Metrics: p.metrics}
+	options := runner.Options{
+		Services: p.services, MaxMarkets: p.options.MaxMarkets, DrainTimeout: p.options.DrainTimeout, Metrics: p.metrics,
+	}
 	if p.options.runs("gateway") {
 		archiver, err := p.openDesk(s)
 		if err != nil {

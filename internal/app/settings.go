@@ -60,7 +60,8 @@ func (s *settings) watch(ctx context.Context, applied func()) {
 			// It must read the same twice, so that a half-written file is never loaded.
 			text, err := os.ReadFile(s.path)
 			steady := err == nil && bytes.Equal(text, previous)
-			if previous = text; !steady || bytes.Equal(text, s.tried) {
+			previous = text
+			if !steady || bytes.Equal(text, s.tried) {
 				continue
 			}
 		}

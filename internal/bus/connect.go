@@ -63,8 +63,10 @@ func connectError(urls string, err error) error {
 		// Its text quotes the URL, password and all.
 		return errors.New("--nats is not a valid URL: write it as nats://HOST:PORT")
 	case errors.Is(err, nats.ErrAuthorization):
-		return fmt.Errorf("NATS at %s refused the credentials: check --nats-user, --nats-token, --nats-nkey or --nats-creds", Redact(urls))
-	case errors.Is(err, nats.ErrNoServers), errors.As(err, &network) && !errors.Is(err, nats.ErrTLS) && !errors.As(err, new(*os.PathError)):
+		return fmt.Errorf("NATS at %s refused the credentials: check --nats-user, --nats-token, --nats-nkey or --nats-creds",
+			Redact(urls))
+	case errors.Is(err, nats.ErrNoServers),
+		errors.As(err, &network) && !errors.Is(err, nats.ErrTLS) && !errors.As(err, new(*os.PathError)):
 		return fmt.Errorf("%w at %s", ErrUnreachable, Redact(urls))
 	}
 	return fmt.Errorf("connect to NATS at %s: %w", Redact(urls), err)

@@ -204,9 +204,11 @@ type consumer struct {
 // consume visits messages in order until the first doubt that it has seen them all. The visitor
 // is never running once it has returned.
 func (s *Stream) consume(ctx context.Context, config jetstream.ConsumerConfig, c *consumer) error {
-	js, ahead := s.js, scanAhead
+	js := s.js
+	ahead := scanAhead
 	if c.endless {
-		js, ahead = s.live, followAhead
+		js = s.live
+		ahead = followAhead
 	}
 	config.AckPolicy = jetstream.AckNonePolicy
 	config.Replicas = 1

@@ -180,10 +180,12 @@ func (sub *Subscription) dequeue() (batch Batch, live bool) {
 	case <-sub.ready:
 	default:
 	}
-	inputs, end := sub.queue, sub.stream.position
+	inputs := sub.queue
+	end := sub.stream.position
 	switch {
 	case len(sub.newest) > 0:
-		inputs = slices.SortedFunc(maps.Values(sub.newest), func(a, b *services.Input) int { return cmp.Compare(a.Seq, b.Seq) })
+		bySeq := func(a, b *services.Input) int { return cmp.Compare(a.Seq, b.Seq) }
+		inputs = slices.SortedFunc(maps.Values(sub.newest), bySeq)
 		clear(sub.newest)
 	case len(inputs) > maxBatch:
 		// A copy, so that the queue does not keep the batch alive.
@@ -216,7 +218,8 @@ func (sub *Subscription) readPage(ctx context.Context) (Batch, error) {
 		config = sub.filter.after(sub.position)
 		batch.Evicted = max(state.FirstSeq, sub.position+1) - (sub.position + 1)
 	}
-	end, bytes := state.LastSeq, 0
+	end := state.LastSeq
+	bytes := 0
 	err = sub.stream.scan(ctx, config, func(in *services.Input, _ nats.Header) error {
 		if in.Seq <= sub.position {
 			return nil
@@ -236,4 +239,12 @@ func (sub *Subscription) readPage(ctx context.Context) (Batch, error) {
 	}
 	sub.position = max(sub.position, end)
 	return batch, nil
+}
+
+// Signal wakes whoever waits on a channel of capacity one, without blocking.
+func Signal(signal chan<- struct{}) {
+	select {
+	case signal <- struct{}{}:
+	default:
+	}
 }

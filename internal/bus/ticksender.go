@@ -40,7 +40,8 @@ type pendingTick struct {
 
 // NewTickSender needs no permission beyond publishing ticks and receiving replies.
 func NewTickSender(conn *nats.Conn) (*TickSender, error) {
-	js, err := jetstream.New(conn, jetstream.WithPublishAsyncTimeout(requestTimeout), jetstream.WithPublishAsyncMaxPending(4*tickWindow))
+	js, err := jetstream.New(conn, jetstream.WithPublishAsyncTimeout(requestTimeout),
+		jetstream.WithPublishAsyncMaxPending(4*tickWindow))
 	return &TickSender{js: js}, err
 }
 
@@ -126,7 +127,8 @@ func (s *TickSender) explain(cause error) error {
 	case !conn.IsConnected():
 		return errors.New("the connection to NATS was lost and did not come back")
 	case errors.Is(cause, jetstream.ErrNoStreamResponse):
-		return fmt.Errorf(`nothing stores ticks on the NATS server at %s: start "volstream serve" on it first`, Redact(conn.ConnectedUrl()))
+		return fmt.Errorf(`nothing stores ticks on the NATS server at %s: start "volstream serve" on it first`,
+			Redact(conn.ConnectedUrl()))
 	}
 	return fmt.Errorf("JetStream did not store a tick on %s: %w", s.pending[0].subject, cause)
 }

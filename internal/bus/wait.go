@@ -30,14 +30,6 @@ func Pause(ctx context.Context, d time.Duration) error {
 	}
 }
 
-// Signal wakes whoever waits on a channel of capacity one, without blocking.
-func Signal(signal chan<- struct{}) {
-	select {
-	case signal <- struct{}{}:
-	default:
-	}
-}
-
 // Closed reports whether a receive from a channel succeeds at once.
 func Closed(signal <-chan struct{}) bool {
 	select {

@@ -226,15 +226,6 @@ func (w *worker) changedSinceSave() bool {
 
 func (s *service) raisesAlerts() bool { return slices.Contains(s.Outputs, events.KindAlert) }
 
-// saveOutbox checkpoints alerts before they are published. They depend on the wall clock, so reading
-// the inputs again might not give the same ones.
-func (w *worker) saveOutbox(ctx context.Context, outputs []events.Event) error {
-	if len(outputs) == 0 || !w.service.raisesAlerts() {
-		return nil
-	}
-	return w.saveNow(ctx, outputs)
-}
-
 // saveNow returns once a checkpoint is stored, with the events that are about to be published.
 func (w *worker) saveNow(ctx context.Context, outbox []events.Event) error {
 	if err := w.awaitSave(); err != nil {

@@ -38,7 +38,8 @@ func (r *Runner) feedGateway(ctx context.Context) {
 	}
 	current := r.bus.Events.Subscribe(bus.Filter{Kinds: gatewayKinds}, loaded)
 	defer current.Close()
-	rejects := r.bus.Events.Subscribe(bus.Filter{Kinds: []events.Kind{events.KindReject}}, max(loaded, rejectReach)-rejectReach)
+	recent := max(loaded, rejectReach) - rejectReach
+	rejects := r.bus.Events.Subscribe(bus.Filter{Kinds: []events.Kind{events.KindReject}}, recent)
 	defer rejects.Close()
 	alerts := r.bus.Alerts.Subscribe(bus.Filter{}, 0)
 	defer alerts.Close()

@@ -16,7 +16,8 @@ var (
 	lagGauge = describe("lag_seconds",
 		"Age of the oldest input that a service has taken in and not yet finished with.", "service", "market")
 	backlogGauge = describe("backlog_ratio",
-		"Share of its input stream's size limit that a service has yet to finish with. At 1 input is lost.", "service", "market")
+		"Share of its input stream's size limit that a service has yet to finish with. At 1 input is lost.",
+		"service", "market")
 	stalledGauge     = describe("market_stalled", "1 while a market is stuck in a service.", "service", "market", "cause")
 	streamBytesGauge = describe("stream_bytes", "Size of a stream.", "stream")
 	streamAgeGauge   = describe("stream_oldest_seconds", "Age of a stream's oldest message.", "stream")

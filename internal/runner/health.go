@@ -45,14 +45,6 @@ type progress struct {
 	cause atomic.Pointer[events.StallCause]
 }
 
-func (p *progress) advance(until time.Time, position uint64) {
-	p.position.Store(position)
-	if until.UnixNano() > p.currentAt.Load() {
-		p.currentAt.Store(until.UnixNano())
-		p.cause.Store(nil)
-	}
-}
-
 func (p *progress) hinder(cause events.StallCause) { p.cause.Store(&cause) }
 
 // report is what a heartbeat says of a process's owners. It holds delays and not times, so that the
@@ -115,7 +107,8 @@ func (r *Runner) Stuck() error {
 func (h *health) report(now time.Time) report {
 	own := report{Marks: map[string]int64{}}
 	for _, o := range *h.runner.owners.Load() {
-		at, cause := o.progress.started, events.StallBehind
+		at := o.progress.started
+		cause := events.StallBehind
 		current := o.progress.currentAt.Load()
 		if current != 0 {
 			at = time.Unix(0, current)
@@ -124,7 +117,8 @@ func (h *health) report(now time.Time) report {
 			cause = *hindrance
 		}
 		if inputAt := h.runner.bus.StreamOf(o.service.Inputs).CurrentAt(); inputAt.Before(at) {
-			at, cause = inputAt, events.StallNATS
+			at = inputAt
+			cause = events.StallNATS
 		}
 		late := now.Sub(at)
 		marks := o.service.Name == markService
@@ -229,7 +223,8 @@ func (h *health) judgeMarks(market string, now time.Time) (stall events.Stall, s
 	eventsAt := h.runner.bus.Events.CurrentAt()
 	if at := h.marksAt[market]; now.Sub(at) > markLimit {
 		cause := events.StallUnowned
-		if i := slices.IndexFunc(h.late, func(d delay) bool { return d.Service == markService && d.Market == market }); i >= 0 {
+		its := func(d delay) bool { return d.Service == markService && d.Market == market }
+		if i := slices.IndexFunc(h.late, its); i >= 0 {
 			cause = h.late[i].Cause
 		}
 		if now.Sub(eventsAt) > markLimit/2 {

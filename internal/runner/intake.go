@@ -105,7 +105,9 @@ func (k *intake) admit(ctx context.Context) (refusals []events.Event, err error)
 			refusals = append(refusals, refusal(in, market,
 				"there is no room for another market: check the name, or raise --max-markets"))
 		default:
-			admitted[market] = lease.Origin{Ticks: in.Seq - 1, Events: r.bus.Events.Position(), Alerts: r.bus.Alerts.Position()}
+			admitted[market] = lease.Origin{
+				Ticks: in.Seq - 1, Events: r.bus.Events.Position(), Alerts: r.bus.Alerts.Position(),
+			}
 		}
 	}
 	if len(admitted) > 0 {

@@ -46,7 +46,8 @@ func NewMetrics(registry prometheus.Registerer) *Metrics {
 		return with.NewCounterVec(prometheus.CounterOpts{Namespace: namespace, Name: name, Help: help}, labels)
 	}
 	histogram := func(name, help string, buckets []float64, labels ...string) *prometheus.HistogramVec {
-		return with.NewHistogramVec(prometheus.HistogramOpts{Namespace: namespace, Name: name, Help: help, Buckets: buckets}, labels)
+		options := prometheus.HistogramOpts{Namespace: namespace, Name: name, Help: help, Buckets: buckets}
+		return with.NewHistogramVec(options, labels)
 	}
 	m := &Metrics{
 		inputs: counter("inputs_total", "Ticks or events that a service has taken in.", "service", "market"),
@@ -55,20 +56,27 @@ func NewMetrics(registry prometheus.Registerer) *Metrics {
 			"service", "market", "reason"),
 		checkpoints: counter("checkpoints_total", "Checkpoints saved, failed to save, or found damaged.",
 			"service", "market", "result"),
-		restarts:       counter("worker_restarts_total", "Restarts of a market's worker from its checkpoint.", "service", "market"),
-		flushFailures:  counter("flush_failures_total", "Failed attempts to write a batch, which are repeated.", "service", "market"),
-		publishRetries: counter("publish_retries_total", "Repairs of events that the stream did not acknowledge.", "service", "market"),
-		fits:           counter("fits_total", "Smile and LMM events by status.", "market", "kind", "status"),
-		fitSeconds:     histogram("fit_seconds", "Time taken by a fit.", prometheus.ExponentialBuckets(1e-6, 4, 13), "kind", "start"),
+		restarts: counter("worker_restarts_total", "Restarts of a market's worker from its checkpoint.",
+			"service", "market"),
+		flushFailures: counter("flush_failures_total", "Failed attempts to write a batch, which are repeated.",
+			"service", "market"),
+		publishRetries: counter("publish_retries_total", "Repairs of events that the stream did not acknowledge.",
+			"service", "market"),
+		fits: counter("fits_total", "Smile and LMM events by status.", "market", "kind", "status"),
+		fitSeconds: histogram("fit_seconds", "Time taken by a fit.",
+			prometheus.ExponentialBuckets(1e-6, 4, 13), "kind", "start"),
 		latency: histogram("latency_seconds", "Time from the storing of a batch's oldest input until its results are sent.",
 			prometheus.ExponentialBuckets(50e-6, 2, 18), "service"),
 		// This is Watermill's own histogram, which it finds registered and shares with the tick path.
-		handlerSeconds: histogram("handler_execution_time_seconds", "The total time elapsed while executing the handler function in seconds",
+		handlerSeconds: histogram("handler_execution_time_seconds",
+			"The total time elapsed while executing the handler function in seconds",
 			prometheus.ExponentialBuckets(4e-6, 4, 12), "handler_name", "success"),
 		owned: with.NewGaugeVec(prometheus.GaugeOpts{
 			Namespace: namespace, Name: "markets_owned", Help: "Markets that this process runs.",
 		}, []string{"service"}),
-		markets: with.NewGauge(prometheus.GaugeOpts{Namespace: namespace, Name: "markets", Help: "Markets admitted, over all replicas."}),
+		markets: with.NewGauge(prometheus.GaugeOpts{
+			Namespace: namespace, Name: "markets", Help: "Markets admitted, over all replicas.",
+		}),
 	}
 	m.watermill = metrics.NewPrometheusMetricsBuilder(registry, namespace, "").NewRouterMiddleware()
 	registry.MustRegister(gauges{m})

@@ -16,8 +16,8 @@ type overlap struct {
 	withheld  map[string]events.Event
 }
 
-func newOverlap() overlap {
-	return overlap{published: map[string]uint64{}, withheld: map[string]events.Event{}}
+func newOverlap() *overlap {
+	return &overlap{published: map[string]uint64{}, withheld: map[string]events.Event{}}
 }
 
 func tickSeq(event events.Event) uint64 {
@@ -40,14 +40,9 @@ func (o *overlap) note(in *services.Input) {
 	}
 }
 
-func (o *overlap) over() bool { return o.published == nil }
-
 // filter returns the events to publish. Once the worker has caught up its state is the truth, so
 // whatever is still withheld goes out too.
 func (o *overlap) filter(outputs []events.Event, caughtUp bool) []events.Event {
-	if o.over() {
-		return outputs
-	}
 	var passed []events.Event
 	for _, event := range outputs {
 		if subject := event.Subject(); tickSeq(event) < o.published[subject] {
@@ -61,7 +56,6 @@ func (o *overlap) filter(outputs []events.Event, caughtUp bool) []events.Event {
 		for _, subject := range slices.Sorted(maps.Keys(o.withheld)) {
 			passed = append(passed, o.withheld[subject])
 		}
-		*o = overlap{}
 	}
 	return endUpdate(passed)
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"log/slog"
 	"math"
-	"runtime/debug"
 	"sync/atomic"
 	"time"
 
@@ -152,16 +151,6 @@ func (o *owner) confirmLease(ctx context.Context) error {
 		}
 		return err
 	})
-}
-
-// guard turns a panic in a core into the error that Watermill's recoverer gives.
-func guard(call func() error) (err error) {
-	defer func() {
-		if v := recover(); v != nil {
-			err = middleware.RecoveredPanicError{V: v, Stacktrace: string(debug.Stack())}
-		}
-	}()
-	return call()
 }
 
 func isPanic(err error) bool { return errors.As(err, new(middleware.RecoveredPanicError)) }

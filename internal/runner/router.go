@@ -1,9 +1,11 @@
 package runner
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/ThreeDotsLabs/watermill"
@@ -44,7 +46,8 @@ func (w *worker) startRouter(ctx context.Context) error {
 		worker: w, messages: make(chan *message.Message), ended: make(chan struct{}),
 		decoded: map[uint64]events.Event{}, encoded: map[string]events.Event{},
 	}
-	inner.AddMiddleware(r.keepFailure, w.runner.options.Metrics.watermill.Middleware, r.retry().Middleware, middleware.Recoverer)
+	timer := w.runner.options.Metrics.watermill
+	inner.AddMiddleware(r.keepFailure, timer.Middleware, r.retry().Middleware, middleware.Recoverer)
 	inner.AddHandler(w.service.Name, w.stream.Name(), r, w.runner.bus.StreamOf(w.service.Outputs).Name(), r, r.handle)
 	w.router = r
 	go func() {
@@ -70,7 +73,10 @@ func (r *router) deliver(ctx context.Context, inputs []*services.Input) error {
 		}
 	}
 	id := strconv.FormatUint(inputs[len(inputs)-1].Seq, 10)
-	msg := message.NewMessageWithContext(ctx, id, marshalBatch(inputs))
+	buffer := payloads.Get().(*[]byte)
+	defer payloads.Put(buffer)
+	*buffer = appendBatch((*buffer)[:0], inputs)
+	msg := message.NewMessageWithContext(ctx, id, *buffer)
 	r.messages <- msg
 	select {
 	case <-msg.Acked():
@@ -81,7 +87,7 @@ func (r *router) deliver(ctx context.Context, inputs []*services.Input) error {
 }
 
 func (r *router) handle(msg *message.Message) ([]*message.Message, error) {
-	inputs := unmarshalBatch(msg.Payload)
+	inputs := parseBatch(msg.Payload)
 	for _, in := range inputs {
 		in.Event = r.decoded[in.Seq]
 	}
@@ -154,12 +160,9 @@ func (r *router) retry() middleware.Retry {
 // and its body, and then those two. It never leaves the process.
 const inputHeaderSize = 8 + 8 + 4 + 4
 
-func marshalBatch(inputs []*services.Input) message.Payload {
-	size := 0
-	for _, in := range inputs {
-		size += inputHeaderSize + len(in.Subject) + len(in.Body)
-	}
-	payload := make([]byte, 0, size)
+var payloads = sync.Pool{New: func() any { return new([]byte) }}
+
+func appendBatch(payload []byte, inputs []*services.Input) []byte {
 	for _, in := range inputs {
 		payload = binary.BigEndian.AppendUint64(payload, in.Seq)
 		payload = binary.BigEndian.AppendUint64(payload, uint64(in.Stored.UnixNano()))
@@ -171,7 +174,8 @@ func marshalBatch(inputs []*services.Input) message.Payload {
 	return payload
 }
 
-func unmarshalBatch(payload message.Payload) []*services.Input {
+// parseBatch copies each body, so that a core which keeps one does not keep its whole batch.
+func parseBatch(payload message.Payload) []*services.Input {
 	var inputs []*services.Input
 	for len(payload) > 0 {
 		subjectEnd := inputHeaderSize + int(binary.BigEndian.Uint32(payload[16:]))
@@ -180,7 +184,7 @@ func unmarshalBatch(payload message.Payload) []*services.Input {
 			Seq:     binary.BigEndian.Uint64(payload),
 			Stored:  time.Unix(0, int64(binary.BigEndian.Uint64(payload[8:]))).UTC(),
 			Subject: string(payload[inputHeaderSize:subjectEnd]),
-			Body:    payload[subjectEnd:bodyEnd:bodyEnd],
+			Body:    bytes.Clone(payload[subjectEnd:bodyEnd]),
 		})
 		payload = payload[bodyEnd:]
 	}

@@ -156,7 +156,9 @@ func (r *Runner) Run(ctx context.Context) error {
 func (r *Runner) supervise(ctx, work context.Context) error {
 	ticker := time.NewTicker(lease.Beat)
 	defer ticker.Stop()
-	failures := throttle{log: slog.Default(), level: slog.LevelWarn, message: "cannot read the markets and leases; trying again"}
+	failures := throttle{
+		log: slog.Default(), level: slog.LevelWarn, message: "cannot read the markets and leases; trying again",
+	}
 	for {
 		err := r.balance(ctx, work)
 		r.answering.Store(err == nil)
@@ -216,7 +218,8 @@ func (r *Runner) balanceService(ctx, work context.Context, s *service, origins m
 	if s.allMarkets {
 		wanted = map[string]lease.Origin{everyMarket: {}}
 	}
-	standings, err := s.leases.Balance(ctx, slices.Collect(maps.Keys(wanted)), func(key string) bool { return owners[key] != nil })
+	busy := func(key string) bool { return owners[key] != nil }
+	standings, err := s.leases.Balance(ctx, slices.Collect(maps.Keys(wanted)), busy)
 	if err != nil {
 		return false, err
 	}

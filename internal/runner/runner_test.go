@@ -388,12 +388,12 @@ func TestOverlapWithholdsOlderSmilesUntilCaughtUp(t *testing.T) {
 		o.note(&services.Input{Subject: stored.Subject(), Event: stored})
 	}
 	var got []uint64
-	for i, batch := range [][]events.Event{{smile("1Y", 1), smile("2Y", 2), smile("3Y", 3)}, {smile("1Y", 11)}, nil, {smile("1Y", 4)}} {
+	for i, batch := range [][]events.Event{{smile("1Y", 1), smile("2Y", 2), smile("3Y", 3)}, {smile("1Y", 11)}, nil} {
 		for _, event := range o.filter(batch, i >= 2) {
 			got = append(got, tickSeq(event))
 		}
 	}
-	if want := []uint64{3, 11, 2, 4}; !slices.Equal(got, want) {
+	if want := []uint64{3, 11, 2}; !slices.Equal(got, want) {
 		t.Errorf("published %v, want %v", got, want)
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/internal/bus"
-	"github.com/volstream/volstream/services"
 )
 
 // Ticks come first. A tick's smile is fitted at once. All other work waits, and then takes whatever
@@ -35,11 +34,8 @@ type budget chan struct{}
 
 func newBudget() budget { return make(budget, max(1, runtime.GOMAXPROCS(0)/2)) }
 
-// stepOnSchedule runs one step when the service's schedule allows. Input meanwhile gathers in the subscription.
-func (w *worker) stepOnSchedule(ctx context.Context) error {
-	if w.service.Schedule == services.Background {
-		return w.stepInBackground(ctx)
-	}
+// stepAndRest is the Batched schedule. Input gathers in the subscription during the rest.
+func (w *worker) stepAndRest(ctx context.Context) error {
 	err := w.step(ctx)
 	if err == nil && w.service.Interval > 0 && !w.input.Behind() {
 		w.rest(ctx, w.service.Interval)
@@ -55,6 +51,7 @@ func (r *Runner) ticksSeen() uint64 {
 	return r.bus.Ticks.Position()
 }
 
+// stepInBackground is the Background schedule.
 func (w *worker) stepInBackground(ctx context.Context) error {
 	for began := time.Now(); time.Since(began) < longestBurst; {
 		if !w.rest(ctx, burstGap) || !bus.Closed(w.input.Ready()) {

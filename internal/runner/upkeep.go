@@ -2,6 +2,8 @@ package runner
 
 import (
 	"context"
+	"errors"
+	"io"
 	"log/slog"
 	"math/rand/v2"
 	"reflect"
@@ -118,17 +120,6 @@ func (w *worker) republishEvicted(ctx context.Context) error {
 	return nil
 }
 
-// noteProgress records that the input up to a time has been answered, as far as the stream has acknowledged.
-func (w *worker) noteProgress(until time.Time) {
-	if !w.flushed || !w.overlap.over() && !w.service.External {
-		return
-	}
-	if since := w.publisher.PendingSince(); !since.IsZero() && since.Before(until) {
-		until = since
-	}
-	w.progress.advance(until, w.input.Position())
-}
-
 func (w *worker) noteRetry(cause events.StallCause, err error) {
 	w.progress.hinder(cause)
 	w.retries.note("error", err)
@@ -148,15 +139,83 @@ func (w *worker) noteMissed() {
 	}
 }
 
-// logEvent logs the events that an operator should see.
-func (w *worker) logEvent(event events.Event) {
-	switch e := event.(type) {
-	case *events.Reject:
-		w.refusals.note("subject", e.TickSubject, "reason", e.Reason)
-	case *events.Notice:
-		if e.Message != "" && w.notices[e.Topic] != e.Message {
-			w.log.Info(e.Message)
+func (w *worker) flushIfDue(ctx context.Context) error {
+	w.dueAt = time.Time{}
+	if due := services.Due(w.core); due.IsZero() || due.After(time.Now()) || !w.input.Idle() {
+		w.setDueTimer() // Input comes first, and its Flush may do it.
+		return nil
+	}
+	return w.process(ctx, nil)
+}
+
+// retriesFlush reports whether a failed Flush is to be repeated. A panic ends the worker instead, since
+// the core's state is in doubt.
+func (w *worker) retriesFlush(err error) bool {
+	if w.service.Schedule == services.Immediate || bus.Closed(w.stop) ||
+		errors.Is(err, context.Canceled) || isPanic(err) {
+		return false
+	}
+	w.meters.flushFailures.Inc()
+	w.noteRetry(events.StallPublishing, err)
+	return true
+}
+
+// drain leaves a checkpoint from which the next owner has nothing to repeat.
+func (w *worker) drain(ctx context.Context) error {
+	if w.finishInput && w.service.Schedule != services.Background {
+		if err := w.finishStoredInput(ctx); err != nil {
+			return err
 		}
-		w.notices[e.Topic] = e.Message
+	}
+	if !w.flushed {
+		return nil
+	}
+	return w.saveNow(ctx, nil)
+}
+
+func (w *worker) finishStoredInput(ctx context.Context) error {
+	state, err := w.stream.State(ctx)
+	if err != nil {
+		return err
+	}
+	for {
+		if err := w.step(ctx); err != nil {
+			return err
+		}
+		if w.input.Position() >= state.LastSeq {
+			break
+		}
+		if err := bus.Pause(ctx, time.Millisecond); err != nil {
+			return err
+		}
+	}
+	for due := services.Due(w.core); !due.IsZero(); due = services.Due(w.core) {
+		if err := bus.Pause(ctx, time.Until(due)); err != nil {
+			return err
+		}
+		if err := w.process(ctx, nil); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *worker) close() {
+	if w.router != nil {
+		w.router.stop()
+	}
+	if w.input != nil {
+		w.input.Close()
+	}
+	closeCore(w.core)
+	w.refusals.flush()
+	w.drops.flush()
+}
+
+func closeCore(core services.Core) {
+	if closer, ok := core.(io.Closer); ok {
+		if err := guard(closer.Close); err != nil {
+			slog.Debug("cannot close a core", "error", err) // It only ends background work.
+		}
 	}
 }

@@ -4,10 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"log/slog"
+	"runtime/debug"
 	"slices"
 	"time"
+
+	"github.com/ThreeDotsLabs/watermill/message/router/middleware"
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/bus"
@@ -28,14 +29,15 @@ type worker struct {
 	stream    *bus.Stream
 	input     *bus.Subscription
 	publisher *bus.Publisher
-	// router is nil for an Immediate service.
+	// router is nil for a service that reads ticks.
 	router *router
 
 	// applied is the last input that the core has had.
 	applied bus.Bookmark
 	// backlogEnd is where the input stream ended when the worker began.
 	backlogEnd uint64
-	overlap    overlap
+	// overlap is nil once the backlog has been read.
+	overlap *overlap
 	// flushed is false while the core has inputs or settings that no Flush has followed.
 	flushed   bool
 	lastFlush time.Time
@@ -60,7 +62,7 @@ func (o *owner) runWorker(ctx context.Context) error {
 		if err := w.restore(ctx); err != nil {
 			return err
 		}
-		if w.service.Schedule != services.Immediate {
+		if !w.service.readsTicks() {
 			if err := w.startRouter(ctx); err != nil {
 				return err
 			}
@@ -70,13 +72,20 @@ func (o *owner) runWorker(ctx context.Context) error {
 }
 
 func (w *worker) loop(ctx context.Context) error {
+	onInput := w.step
+	switch w.service.Schedule {
+	case services.Batched:
+		onInput = w.stepAndRest
+	case services.Background:
+		onInput = w.stepInBackground
+	}
 	upkeep := time.NewTicker(about(upkeepInterval))
 	defer upkeep.Stop()
 	for {
 		var err error
 		select {
 		case <-w.input.Ready():
-			err = w.stepOnSchedule(ctx)
+			err = onInput(ctx)
 		case <-w.dueTimer.C:
 			err = w.flushIfDue(ctx)
 		case <-w.publisher.Failed():
@@ -112,7 +121,7 @@ func (w *worker) step(ctx context.Context) error {
 	case len(inputs) > 0:
 		err = w.process(ctx, inputs)
 		w.meters.handled(time.Since(taken), err)
-	case w.mayFlush() && (!w.flushed || !w.overlap.over()):
+	case w.mayFlush() && (!w.flushed || w.overlap != nil):
 		err = w.process(ctx, nil)
 	}
 	if err != nil {
@@ -173,7 +182,13 @@ func (w *worker) compute(ctx context.Context, inputs []*services.Input) ([]event
 		outputs = slices.Concat(w.rejects, outputs)
 		w.rejects = nil
 	}
-	return w.overlap.filter(outputs, w.caughtUp()), nil
+	if w.overlap != nil {
+		outputs = w.overlap.filter(outputs, w.caughtUp())
+	}
+	if w.caughtUp() {
+		w.overlap = nil
+	}
+	return outputs, nil
 }
 
 // apply passes over an input on which the core panics. A tick's sender is told by a reject.
@@ -194,22 +209,20 @@ func (w *worker) apply(in *services.Input) {
 	}
 }
 
-// retriesFlush reports whether a failed Flush is to be repeated. A panic ends the worker instead, since
-// the core's state is in doubt.
-func (w *worker) retriesFlush(err error) bool {
-	if w.router == nil || bus.Closed(w.stop) || errors.Is(err, context.Canceled) || isPanic(err) {
-		return false
-	}
-	w.meters.flushFailures.Inc()
-	w.noteRetry(events.StallPublishing, err)
-	return true
-}
-
 func (w *worker) caughtUp() bool { return w.input.Position() >= w.backlogEnd }
 
 // mayFlush is false during the backlog of a core that judges by the wall clock, which would take it
 // for a silent feed.
 func (w *worker) mayFlush() bool { return w.caughtUp() || w.service.External || w.service.readsTicks() }
+
+// saveOutbox checkpoints alerts before they are published. They depend on the wall clock, so reading
+// the inputs again might not give the same ones.
+func (w *worker) saveOutbox(ctx context.Context, outputs []events.Event) error {
+	if len(outputs) == 0 || !slices.Contains(w.service.Outputs, events.KindAlert) {
+		return nil
+	}
+	return w.saveNow(ctx, outputs)
+}
 
 // encode returns nil for an event that can never be stored.
 func (w *worker) encode(event events.Event) []byte {
@@ -263,71 +276,40 @@ func (w *worker) setDueTimer() {
 	w.dueTimer.Reset(wait)
 }
 
-func (w *worker) flushIfDue(ctx context.Context) error {
-	w.dueAt = time.Time{}
-	if due := services.Due(w.core); due.IsZero() || due.After(time.Now()) || !w.input.Idle() {
-		w.setDueTimer() // Input comes first, and its Flush may do it.
-		return nil
+// noteProgress records that the input up to a time has been answered, as far as the stream has acknowledged.
+func (w *worker) noteProgress(until time.Time) {
+	if !w.flushed || w.overlap != nil && !w.service.External {
+		return
 	}
-	return w.process(ctx, nil)
+	if since := w.publisher.PendingSince(); !since.IsZero() && since.Before(until) {
+		until = since
+	}
+	w.progress.position.Store(w.input.Position())
+	if until.UnixNano() > w.progress.currentAt.Load() {
+		w.progress.currentAt.Store(until.UnixNano())
+		w.progress.cause.Store(nil)
+	}
 }
 
-// drain leaves a checkpoint from which the next owner has nothing to repeat.
-func (w *worker) drain(ctx context.Context) error {
-	if w.finishInput && w.service.Schedule != services.Background {
-		if err := w.finishStoredInput(ctx); err != nil {
-			return err
+// logEvent logs the events that an operator should see.
+func (w *worker) logEvent(event events.Event) {
+	switch e := event.(type) {
+	case *events.Reject:
+		w.refusals.note("subject", e.TickSubject, "reason", e.Reason)
+	case *events.Notice:
+		if e.Message != "" && w.notices[e.Topic] != e.Message {
+			w.log.Info(e.Message)
 		}
+		w.notices[e.Topic] = e.Message
 	}
-	if !w.flushed {
-		return nil
-	}
-	return w.saveNow(ctx, nil)
 }
 
-func (w *worker) finishStoredInput(ctx context.Context) error {
-	state, err := w.stream.State(ctx)
-	if err != nil {
-		return err
-	}
-	for {
-		if err := w.step(ctx); err != nil {
-			return err
+// guard turns a panic in a core into the error that Watermill's recoverer gives.
+func guard(call func() error) (err error) {
+	defer func() {
+		if v := recover(); v != nil {
+			err = middleware.RecoveredPanicError{V: v, Stacktrace: string(debug.Stack())}
 		}
-		if w.input.Position() >= state.LastSeq {
-			break
-		}
-		if err := bus.Pause(ctx, time.Millisecond); err != nil {
-			return err
-		}
-	}
-	for due := services.Due(w.core); !due.IsZero(); due = services.Due(w.core) {
-		if err := bus.Pause(ctx, time.Until(due)); err != nil {
-			return err
-		}
-		if err := w.process(ctx, nil); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (w *worker) close() {
-	if w.router != nil {
-		w.router.stop()
-	}
-	if w.input != nil {
-		w.input.Close()
-	}
-	closeCore(w.core)
-	w.refusals.flush()
-	w.drops.flush()
-}
-
-func closeCore(core services.Core) {
-	if closer, ok := core.(io.Closer); ok {
-		if err := guard(closer.Close); err != nil {
-			slog.Debug("cannot close a core", "error", err) // It only ends background work.
-		}
-	}
+	}()
+	return call()
 }

@@ -143,7 +143,8 @@ func (s *Store) Save(ctx context.Context, c *Checkpoint) error {
 	}
 	if list, isList := parseList(previous); isList {
 		// Parts older than the fallback's are of no use. The next purge takes any that this one leaves.
-		_ = s.log.Purge(ctx, jetstream.WithPurgeSubject(s.subject(s.key+".>")), jetstream.WithPurgeSequence(list.Revisions[0]))
+		_ = s.log.Purge(ctx, jetstream.WithPurgeSubject(s.subject(s.key+".>")),
+			jetstream.WithPurgeSequence(list.Revisions[0]))
 	}
 	return nil
 }
@@ -180,7 +181,8 @@ func (s *Store) swap(ctx context.Context, head []byte) error {
 // DeleteMarket removes every service's checkpoints of a market. log is the stream behind the bucket.
 func DeleteMarket(ctx context.Context, bucket jetstream.KeyValue, log jetstream.Stream, market string) error {
 	subject := "$KV." + bucket.Bucket() + ".checkpoint.*." + market
-	err := errors.Join(log.Purge(ctx, jetstream.WithPurgeSubject(subject)), log.Purge(ctx, jetstream.WithPurgeSubject(subject+".>")))
+	err := errors.Join(log.Purge(ctx, jetstream.WithPurgeSubject(subject)),
+		log.Purge(ctx, jetstream.WithPurgeSubject(subject+".>")))
 	if err != nil {
 		return fmt.Errorf("delete the checkpoints of %s: %w", market, err)
 	}
