@@ -89,6 +89,7 @@ func TestAStoredCorrectionRestoresTheModel(t *testing.T) {
 	d.check(errors.Join(err, d.core.Restore(stored)))
 	d.silent()
 	was := d.core.last
+	d.time, d.seq = was.Time, was.Seq
 	d.core.dirty = true
 	now := d.model(events.StatusOK, events.StartWarm)
 	if now.Fit.MeasuredBy != events.BySimulation || len(now.Stubs) != 1 || len(now.Caplets) != 1 || len(now.Spreads) != 1 {
