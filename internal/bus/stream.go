@@ -120,6 +120,7 @@ const (
 	consumerHeartbeat = time.Second
 	// replicaPause is how long a replica that is behind gets to catch up.
 	replicaPause = 20 * time.Millisecond
+	scanAttempts = 5
 	// An abandoned consumer is removed by the server after this long.
 	consumerLifetime = 30 * time.Second
 )
@@ -150,8 +151,11 @@ func (s *Stream) scan(ctx context.Context, config jetstream.ConsumerConfig, visi
 		enough = errors.Is(err, errEnough)
 		return err
 	}
-	for {
+	for attempt := 1; ; attempt++ {
 		err := s.consume(ctx, config, &consumer{visit: noting})
+		if errors.Is(err, nats.ErrNoResponders) && attempt < scanAttempts {
+			continue // This node had not yet heard of the new consumer on another.
+		}
 		if err != nil || enough || last >= state.LastSeq || last == 0 && config.OptStartTime != nil {
 			return err
 		}

@@ -108,6 +108,9 @@ func (w *worker) loop(ctx context.Context) error {
 func (w *worker) step(ctx context.Context) error {
 	taken := time.Now()
 	batch, err := w.input.Next(ctx)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
 	if err != nil {
 		w.noteRetry(events.StallNATS, err)
 		return bus.Pause(ctx, firstRestartPause)

@@ -121,8 +121,8 @@ func TestMonthSoak(t *testing.T) {
 		nodeRound := rand.N(killsPerDay)
 		d.sendDuring(ticks, killsPerDay, func(round int) {
 			victim := replicas[1+rand.N(2)]
-			if round%2 == 0 {
-				victim.awaitReady() // Half of the kills hit an owner at work, and the rest may hit one that is restoring.
+			if round%5 == 0 {
+				victim.awaitReady() // So some kills hit an owner at work; the rest may hit one that is restoring.
 			}
 			victim.crash()
 			kills++
@@ -230,12 +230,19 @@ func compareWithOffline(d *desk, sent map[string]bool) {
 	if err != nil || len(sent) > 0 {
 		t.Fatalf("%d acknowledged ticks are not in the stream (%v)", len(sent), err)
 	}
-	d.awaitSmiles(want)
+	// Every mark is looked at, so that a failure says how far the runs differ.
 	var atm, wings float64
+	deadline := time.Now().Add(time.Minute)
 	for subject, w := range want.smiles {
-		got := must(d.last(subject))(t).(*events.Smile)
-		if got.Status != w.Status {
-			t.Errorf("%s is %s, want %s", subject, got.Status, w.Status)
+		got, err := d.sameSmile(subject, w)
+		for ; err != nil && time.Now().Before(deadline); got, err = d.sameSmile(subject, w) {
+			time.Sleep(100 * time.Millisecond)
+		}
+		if err != nil {
+			t.Error(err)
+		}
+		if got == nil || len(got.Quotes) != len(w.Quotes) {
+			continue
 		}
 		atm = max(atm, math.Abs(got.ATM-w.ATM))
 		for i := range w.Quotes {
@@ -244,4 +251,17 @@ func compareWithOffline(d *desk, sent map[string]bool) {
 	}
 	t.Logf("%d stored ticks; the %d final marks differ from an uninterrupted run's by at most %.2g bp at the money and %.2g bp at any quote",
 		len(ticks), len(want.smiles), atm/bp, wings/bp)
+}
+
+// sameSmile returns the last stored smile of a subject, and how it differs from the one wanted.
+func (d *desk) sameSmile(subject string, want *events.Smile) (*events.Smile, error) {
+	event, err := d.last(subject)
+	if err != nil {
+		return nil, err
+	}
+	got := event.(*events.Smile)
+	if got.Status != want.Status {
+		return got, fmt.Errorf("%s is %s, want %s", subject, got.Status, want.Status)
+	}
+	return got, differ(got, want)
 }

@@ -123,7 +123,10 @@ func differ(got, want *events.Smile) error {
 			len(got.Quotes), got.QuoteTime, got.Forward, got.ATM, len(want.Quotes), want.QuoteTime, want.Forward, want.ATM)
 	}
 	for i, w := range want.Quotes {
-		if g := got.Quotes[i]; g.Offset != w.Offset || g.Market != w.Market || math.Abs(g.Model-w.Model) > 0.05*bp {
+		g := got.Quotes[i]
+		// A quote that has moved with the ATM mark is a computed number, and as exact as that mark.
+		sameQuote := g.Market == w.Market || w.Moved != 0 && math.Abs(g.Market-w.Market) <= 1e-10
+		if g.Offset != w.Offset || !sameQuote || math.Abs(g.Model-w.Model) > 0.05*bp {
 			return fmt.Errorf("%s has the quote %+v, want %+v", want.Subject(), g, w)
 		}
 	}
