@@ -1,8 +1,10 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"math"
 	"net/http"
 	"net/url"
 	"slices"
@@ -129,6 +131,19 @@ func (g *Gateway) stateAt(r *http.Request, need needs) (*state, error) {
 	if time.Until(query.At) > maxAhead {
 		return nil, badRequest("%s is in the future", when)
 	}
+	s, err := g.lastPublished(r.Context(), query, when)
+	if err != nil {
+		return nil, err
+	}
+	query.BeforeSeq, err = g.firstLaterCommand(r, s, query.At)
+	if err != nil || query.BeforeSeq == 0 {
+		return s, err
+	}
+	return g.fromHistory(r.Context(), query, when)
+}
+
+// lastPublished is the last events that carry the query's time or an earlier one.
+func (g *Gateway) lastPublished(ctx context.Context, query history.StateQuery, when string) (*state, error) {
 	if market := g.store.Market(query.Market); market != nil {
 		present := presentState(market)
 		present.when = when
@@ -137,13 +152,45 @@ func (g *Gateway) stateAt(r *http.Request, need needs) (*state, error) {
 			return g.hold(present), nil
 		}
 	}
+	return g.fromHistory(ctx, query, when)
+}
+
+// firstLaterCommand is the place of the first command that the state shows though it was given after a
+// time, or zero. Its events carry the time of the tick before it, which in a quiet market is long ago.
+func (g *Gateway) firstLaterCommand(r *http.Request, s *state, at time.Time) (seq uint64, err error) {
+	if g.options.Archive == nil {
+		return 0, nil
+	}
+	newest, _ := s.newest()
+	err = g.askArchive(r, func(ctx context.Context, market string) error {
+		audits, err := g.options.Archive.Audits(ctx, market, at.Add(time.Nanosecond), time.Now().Add(maxAhead), math.MaxInt)
+		for _, audit := range audits {
+			changed := audit.Refusal == nil && audit.Seq != 0 && audit.Command.Action != events.ActionSnapshot
+			if changed && !audit.Clock.Before(newest) && !audit.Clock.After(at) {
+				seq = min(cmp.Or(seq, audit.Seq), audit.Seq)
+			}
+		}
+		return err
+	})
+	return seq, err
+}
+
+func (g *Gateway) fromHistory(ctx context.Context, query history.StateQuery, when string) (*state, error) {
 	s := &state{market: query.Market, when: when}
-	return s, g.askHistory(r.Context(), func(ctx context.Context, store history.Store) error {
-		past, err := store.StateAt(ctx, query)
-		if errors.Is(err, history.ErrBeyondReach) && g.options.Recent != nil {
-			// The database may not have the newest events yet, or may be younger than the stream.
-			if recent, recentErr := g.options.Recent.StateAt(ctx, query); recentErr == nil {
-				past, err = recent, nil
+	return s, g.askHistory(ctx, func(ctx context.Context, store history.Store) error {
+		// The database may not have the newest events yet, or may be younger than the stream. The stream
+		// also keeps every event of one time, so it is asked first for those before a command.
+		stores := []history.Store{store}
+		if g.options.Recent != nil {
+			stores = append(stores, g.options.Recent)
+		}
+		if query.BeforeSeq != 0 {
+			slices.Reverse(stores)
+		}
+		past, err := stores[0].StateAt(ctx, query)
+		if errors.Is(err, history.ErrBeyondReach) && len(stores) > 1 {
+			if other, otherErr := stores[1].StateAt(ctx, query); otherErr == nil {
+				past, err = other, nil
 			}
 		}
 		if err == nil {

@@ -11,7 +11,11 @@ import (
 	"github.com/volstream/volstream/internal/codec/points"
 )
 
-const day = 24 * time.Hour
+const (
+	day = 24 * time.Hour
+	// fitsAtOneTime is how many of a node's newest fits are searched for the last one before a command.
+	fitsAtOneTime = 16
+)
 
 // always is the start of a search with no limit.
 var always = time.Date(1678, 1, 1, 0, 0, 0, 0, time.UTC)
@@ -107,6 +111,9 @@ func (r stateReader) withCurves(ctx context.Context, point row) (*State, error) 
 	if err != nil {
 		return nil, err
 	}
+	if r.excludes(forwards.Time, forwards.Seq) {
+		return nil, r.beyondReach("a later command changed the curves, and InfluxDB kept only the result")
+	}
 	if err := r.checkNoGap(ctx, forwards.Time); err != nil {
 		return nil, err
 	}
@@ -185,14 +192,20 @@ func (r stateReader) checkNoGap(ctx context.Context, since time.Time) error {
 
 // smilesSince returns each node's last smile, marked if the node was then removed.
 func (r stateReader) smilesSince(ctx context.Context, from time.Time) (surface, error) {
-	const lastOfEach = `SELECT * %s GROUP BY "expiry", "tenor" ORDER BY time DESC LIMIT 1`
+	const lastOfEach = `SELECT * %s%s GROUP BY "expiry", "tenor" ORDER BY time DESC LIMIT %d`
 	fits := source("smile", from, r.At)
-	lastFits, err := r.db.without(ctx, "superseded", r.params(), fits)
+	wanted, err := r.db.without(ctx, "superseded", r.params(), fits)
 	if err != nil {
 		return nil, err
 	}
+	limit, wantedRemovals := 1, ""
+	if r.BeforeSeq != 0 {
+		// The command's fit has superseded the one that is wanted, and InfluxDB orders by time alone.
+		wanted = fmt.Sprintf(` AND "seq" < %d`, r.BeforeSeq)
+		limit, wantedRemovals = fitsAtOneTime, wanted
+	}
 	results, err := r.db.query(ctx, r.params(),
-		fmt.Sprintf(lastOfEach, fits+lastFits), fmt.Sprintf(lastOfEach, source("removal", from, r.At)))
+		fmt.Sprintf(lastOfEach, fits, wanted, limit), fmt.Sprintf(lastOfEach, source("removal", from, r.At), wantedRemovals, 1))
 	if err != nil {
 		return nil, err
 	}
@@ -202,7 +215,9 @@ func (r stateReader) smilesSince(ctx context.Context, from time.Time) (surface, 
 		if err != nil {
 			return nil, err
 		}
-		smiles[labelOf(smile)] = smile
+		if other := smiles[labelOf(smile)]; other == nil || smile.Time.Equal(other.Time) && smile.Seq > other.Seq {
+			smiles[labelOf(smile)] = smile
+		}
 	}
 	for _, removal := range results[1].rows() {
 		label := removal.text("expiry") + "x" + removal.text("tenor")
@@ -249,9 +264,13 @@ func (r stateReader) addLMM(ctx context.Context, state *State) error {
 		if err != nil {
 			return err
 		}
-		if !event.Time.After(r.At) {
+		if !r.excludes(event.Time, event.Seq) {
 			state.LMM = event
 		}
+	}
+	if state.LMM == nil && r.BeforeSeq != 0 && len(kept) > 0 {
+		r.At = kept[0].time().Add(-time.Nanosecond)
+		return r.addLMM(ctx, state)
 	}
 	if state.LMM == nil {
 		return nil

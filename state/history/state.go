@@ -20,6 +20,9 @@ type StateQuery struct {
 	Market string
 	// At is a market time. Events at that very time are included.
 	At time.Time
+	// BeforeSeq, unless it is zero, leaves out the events of the command at that place among the ticks, and
+	// all later ones. A command's events carry the time of the tick before it, however much later it came.
+	BeforeSeq uint64
 	// Newest is the time of the market's newest smile, if the asker knows it. InfluxDB may lag behind
 	// the market, and then refuses a time that it has not yet reached.
 	Newest time.Time
@@ -44,6 +47,11 @@ type State struct {
 }
 
 func (q *StateQuery) check() error { return checkScope(q.Market, new(""), new(""), q.At, q.At) }
+
+// excludes reports whether an event is later than the state that is asked for.
+func (q *StateQuery) excludes(at time.Time, seq uint64) bool {
+	return at.After(q.At) || q.BeforeSeq != 0 && seq >= q.BeforeSeq
+}
 
 func (q *StateQuery) beyondReach(format string, args ...any) error {
 	return fmt.Errorf("%s at %s is %w: %s", q.Market, stamp(q.At), ErrBeyondReach, fmt.Sprintf(format, args...))

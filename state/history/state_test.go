@@ -158,6 +158,28 @@ func TestEveryPastStateIsGivenBackExactly(t *testing.T) {
 	})
 }
 
+func TestTheStateBeforeACommandLeavesOutItsEvents(t *testing.T) {
+	p := newTape(market)
+	p.tick(0).curves()
+	p.tick(time.Second).quote("1Y")
+	p.tick(time.Second).quote("2Y")
+	p.tick(0).quote("2Y")
+	p.fit(3)
+	at, before, query := p.now, p.state, history.StateQuery{Market: market, At: p.now, BeforeSeq: p.seq + 1}
+	p.tick(0).quote("2Y")
+	p.tick(0).remove("1Y")
+	p.truth[at] = before
+	for _, store := range []history.Store{streamOf(t, p.stream), influxOf(t, configOf(testenv.Influx(t)), p.stream)} {
+		got, err := store.StateAt(t.Context(), query)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if diff := p.difference(store, at, got); diff != "" {
+			t.Errorf("%s: %s", store.Source(), diff)
+		}
+	}
+}
+
 func TestATrimmedStreamGivesAWholeCubeOrNone(t *testing.T) {
 	p := randomTape()
 	answered := 0

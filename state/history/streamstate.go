@@ -66,7 +66,7 @@ func (s stream) curvesSince(ctx context.Context, query StateQuery, since time.Ti
 		if read == 3 {
 			found.third = event
 		}
-		if event.Time.After(query.At) {
+		if query.excludes(event.Time, event.Seq) {
 			found.next = event
 			return errPastRange
 		}
@@ -118,7 +118,7 @@ func (s stream) smilesSince(ctx context.Context, query StateQuery, since time.Ti
 	subject := (&events.Smile{Market: query.Market, Expiry: "*", Tenor: "*"}).Subject()
 	err = readEvents(ctx, s, subject, since, func(smile *events.Smile) error {
 		label := labelOf(smile)
-		if !smile.Time.After(query.At) {
+		if !query.excludes(smile.Time, smile.Seq) {
 			last[label] = smile
 			return nil
 		}
@@ -140,7 +140,7 @@ func (s stream) lastLMM(ctx context.Context, query StateQuery, since time.Time) 
 	err := s.read(ctx, subject, since, func(body []byte) error {
 		decoded, _ := codec.Decode(withoutBulk(body))
 		switch event, ok := decoded.(*events.LMM); {
-		case ok && event.Time.After(query.At):
+		case ok && query.excludes(event.Time, event.Seq):
 			return errPastRange
 		case ok:
 			last = bytes.Clone(body)

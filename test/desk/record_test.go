@@ -70,6 +70,26 @@ func TestSnapshotsAndClosesOutliveKillsAndTheStreams(t *testing.T) {
 	s.control("audit USD-SOFR", `(?s)delete_snapshot.*snapshot.*snapshot`)
 }
 
+func TestACommandDoesNotChangeThePast(t *testing.T) {
+	t.Parallel()
+	s := serve(t)
+	_, c := s.connect()
+	sendCube(t, c, morning, 0.01)
+	await(s, "GET ~/smiles", allAt(0.01))
+	pinned := fetch[events.Audit](s, `PUT ~/pins/2Y/2Y {"atm":0.0099}`)
+	fetch[events.Audit](s, "DELETE ~/smiles/1Y/1Y")
+	await(s, "GET ~/audit", func(audits []events.Audit) bool { return len(audits) == 2 })
+
+	if smiles := fetch[[]*events.Smile](s, "GET ~/smiles?at=2025-02-10"); !allAt(0.01)(smiles) {
+		t.Errorf("that day now ends with %+v", smiles)
+	}
+	s.wantVol("expiry=2Y&tenor=2Y&at="+pinned.Time.Format(time.RFC3339Nano), 0.0099)
+	// A replay that goes on after the command has it.
+	_, err := c.PublishQuote(t.Context(), quoteTick("1Y", "2Y", morning.Add(time.Hour), 0.01))
+	s.check(err)
+	await(s, "GET ~/vol?expiry=2Y&tenor=2Y&at=2025-02-10", func(a events.VolAnswer) bool { return near(a.NormalVol, 0.0099) })
+}
+
 func TestReplicasShareSnapshotsAndCommands(t *testing.T) {
 	t.Parallel()
 	url := testenv.NATS(t).ClientURL()
