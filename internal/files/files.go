@@ -23,7 +23,7 @@ type Options = datum.Options
 // Tick is one message to publish. Its body may be malformed or implausible: the engine judges that.
 type Tick struct {
 	Place Place
-	// Subject is always one that NATS accepts, under vol.quote, vol.curve or vol.command.
+	// Subject is always one that NATS accepts, under a kind of tick.
 	Subject string
 	// Market is the market that Subject names.
 	Market string

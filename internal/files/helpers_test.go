@@ -90,6 +90,16 @@ func (o outcome) brief() string {
 			}
 		case *events.QuoteTick:
 			words = append(words, briefQuotes(e)...)
+		case *events.CapTick:
+			words = append(words, briefQuotes(&events.QuoteTick{
+				Expiry: "cap " + e.Index + " ", Tenor: e.Maturity, Type: e.Type, Source: e.Source, Side: e.Side, Shift: e.Shift, Quotes: e.Quotes,
+			})...)
+		case *events.CMSTick:
+			words = append(words, fmt.Sprintf("cms %sx%s %g", e.Maturity, e.Tenor, *e.Quotes[0].Mid))
+		case *events.SpreadTick:
+			words = append(words, briefQuotes(&events.QuoteTick{
+				Expiry: "spread " + e.Expiry, Tenor: e.Long + "-" + e.Short, Type: e.Type, Side: e.Side, Quotes: e.Quotes,
+			})...)
 		default:
 			words = append(words, string(t.Body))
 		}

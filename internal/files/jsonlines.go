@@ -152,9 +152,15 @@ func strictTick(body []byte) (Tick, bool) {
 	t := Tick{Body: body}
 	switch e := event.(type) {
 	case *events.QuoteTick:
-		t.Market, t.Time, t.Subject = e.Market, e.Time, quoteSubject(e.Market, e.Expiry, e.Tenor)
+		t.Market, t.Time, t.Subject = e.Market, e.Time, subjectOf(events.KindQuote, e.Market, e.Expiry, e.Tenor)
 	case *events.CurveTick:
 		t.Market, t.Time, t.Subject, t.curve = e.Market, e.Time, e.Subject(), true
+	case *events.CapTick:
+		t.Market, t.Time, t.Subject = e.Market, e.Time, subjectOf(events.KindCap, e.Market, e.Maturity)
+	case *events.CMSTick:
+		t.Market, t.Time, t.Subject = e.Market, e.Time, subjectOf(events.KindCMS, e.Market, e.Tenor, e.Maturity)
+	case *events.SpreadTick:
+		t.Market, t.Time, t.Subject = e.Market, e.Time, subjectOf(events.KindSpread, e.Market, e.Long, e.Short, e.Expiry)
 	case *events.Command: // its time is not the market's, and the engine's audit judges it
 		t.Market, t.Subject = e.Market, e.Subject()
 		return t, token(t.Market) == t.Market
@@ -167,24 +173,35 @@ func strictTick(body []byte) (Tick, bool) {
 
 // looseTick finds a subject for a body that the engine will refuse.
 func looseTick(body []byte, lastMarket string) Tick {
-	var head struct{ Kind, Market, Expiry, Tenor, Time string }
+	var head struct{ Kind, Market, Expiry, Tenor, Maturity, Long, Short, Time string }
 	if json.Unmarshal(body, &head) != nil { // whatever could be read is of use
 		head.Market = cmp.Or(head.Market, lastMarket)
 	}
 	t := Tick{Body: body, Market: token(head.Market), curve: head.Kind == string(events.KindCurve)}
 	t.Time, _ = time.Parse(time.RFC3339, head.Time)
-	t.Subject = quoteSubject(t.Market, head.Expiry, head.Tenor)
-	if t.curve {
-		t.Subject = "vol.curve." + t.Market
-	}
-	if head.Kind == string(events.KindCommand) {
+	switch kind := events.Kind(head.Kind); kind {
+	case events.KindCurve:
+		t.Subject = subjectOf(kind, t.Market)
+	case events.KindCap:
+		t.Subject = subjectOf(kind, t.Market, head.Maturity)
+	case events.KindCMS:
+		t.Subject = subjectOf(kind, t.Market, head.Tenor, head.Maturity)
+	case events.KindSpread:
+		t.Subject = subjectOf(kind, t.Market, head.Long, head.Short, head.Expiry)
+	case events.KindCommand:
 		t.Subject, t.Time = commandPrefix+t.Market, time.Time{}
+	default:
+		t.Subject = subjectOf(events.KindQuote, t.Market, head.Expiry, head.Tenor)
 	}
 	return t
 }
 
-func quoteSubject(market, expiry, tenor string) string {
-	return "vol.quote." + market + "." + periodToken(expiry) + "." + periodToken(tenor)
+func subjectOf(kind events.Kind, market string, periods ...string) string {
+	subject := "vol." + string(kind) + "." + market
+	for _, text := range periods {
+		subject += "." + periodToken(text)
+	}
+	return subject
 }
 
 // unknownToken stands in a subject for a name that is missing or cannot be part of one.

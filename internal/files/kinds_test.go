@@ -178,10 +178,7 @@ func TestADailyCurveIsThinnedAndKeepsItsEnds(t *testing.T) {
 
 func TestWhatIsNotASwaptionIsLeftOut(t *testing.T) {
 	for text, note := range map[string]string{
-		"Cap flat vols by strike (%)\nExpiry,2,3,4\n1Y,112,91,74":        "3 numbers: cap quotes",
-		"Tenor,ATM,2.00%,3.00%\n1Y,70,95,80":                             "3 numbers: cap quotes",
 		"Maturity,Strike,Vol,Product\n5Y,4%,95,Cap":                      "cap",
-		"Caps\nMaturity,Strike,Vol\n5Y,4%,95":                            "1 number: cap quotes",
 		"-- capfloor.csv --\nExpiry,5Y\n1Y,70":                           "--product swaption",
 		"Expiry,Tenor,Vol,Book\n1Y,5Y,100,Main\n2Y,5Y,70,Caps":           "1 number: cap quotes",
 		"Daily change (bp)\nExpiry,5Y\n2Y,1.5":                           "changes",

@@ -9,8 +9,10 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/files/textfile"
 	"github.com/volstream/volstream/internal/tick"
+	"github.com/volstream/volstream/services"
 )
 
 // message is the line that records a message which is not a plain, valid tick. It is replayed byte
@@ -64,7 +66,7 @@ func parseMessage(line []byte) (m message, ok bool, err error) {
 		return m, true, fmt.Errorf("this recorded message has version %d, and this release reads version %d", m.Version, messageVersion)
 	}
 	tokens := strings.Split(m.Subject, ".")
-	isTick := len(tokens) >= 3 && tokens[0] == "vol" && (tokens[1] == "quote" || tokens[1] == "curve" || tokens[1] == "command")
+	isTick := len(tokens) >= 3 && tokens[0] == "vol" && services.IsTick(events.Kind(tokens[1]))
 	if !isTick || slices.ContainsFunc(tokens, func(t string) bool { return t == "" || strings.ContainsAny(t, " \t\r\n") }) {
 		return m, true, fmt.Errorf("the recorded subject %.80q is not that of a tick", m.Subject)
 	}

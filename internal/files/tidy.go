@@ -86,7 +86,7 @@ func (t *tidier) tidyText(key, text string) any {
 		return strings.NewReplacer(" ", "_", "-", "_").Replace(strings.Replace(strings.ToLower(clean), "log-normal", "lognormal", 1))
 	case "market":
 		return clean
-	case "expiry", "tenor":
+	case "expiry", "tenor", "maturity", "long", "short":
 		if night := lenient.NightNamed(clean); key == "tenor" && night != "" {
 			return night
 		}
@@ -142,7 +142,7 @@ func (t *tidier) complete(tick object) {
 	if tick["kind"] == string(events.KindCommand) {
 		supply("market", t.options.Market)
 	}
-	if kind, _ := tick["kind"].(string); !slices.Contains([]string{"quote", "curve"}, kind) {
+	if kind, _ := tick["kind"].(string); !slices.Contains([]string{"quote", "curve", "cap", "cms", "spread"}, kind) {
 		return
 	}
 	supply("market", t.options.Market)

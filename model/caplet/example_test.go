@@ -43,5 +43,5 @@ func ExampleFit() {
 		log.Fatal(err)
 	}
 	fmt.Printf("error %.1f bp; a 3Y cap at 4.5%% costs %.0f bp\n", 1e4*fit.RMS, 1e4*price)
-	// Output: error 0.0 bp; a 3Y cap at 4.5% costs 66 bp
+	// Output: error 0.1 bp; a 3Y cap at 4.5% costs 66 bp
 }

@@ -81,8 +81,9 @@ const (
 	suspiciousRMS = 3 * bp
 )
 
-// Fit finds the surface that fits all the caps at once, with a knot at each of their maturities. It is least
-// squares in flat vol, with a small cost on roughness. Quotes that the others contradict are set aside.
+// Fit finds the surface that fits all the caps at once, with a knot at each of their maturities and one at the
+// first caplet. It is least squares in flat vol, with a small cost on roughness.
+// Quotes that the others contradict are set aside.
 func Fit(settings Settings, problem Problem) (*Result, error) {
 	if err := settings.Validate(); err != nil {
 		return nil, err

@@ -3,6 +3,7 @@ package caplet
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/volstream/volstream/model/sabr"
@@ -20,8 +21,14 @@ func simulated(random *rand.Rand, market string, strikes []float64) (Surface, []
 		c := must(New(flatCurves(market), Conventions{}, Terms{Maturity: years(maturity)}))
 		caps = append(caps, c)
 		decay := math.Exp(-0.03 * float64(i))
-		p := sabr.Params{Alpha: level * decay, Beta: 0.5, Rho: rho, Nu: nu * math.Pow(decay, 5), Shift: 0.03}
+		p := sabr.Params{Alpha: level * decay, Beta: 0.5, Rho: rho, Nu: nu * decay, Shift: 0.03}
 		truth.Knots = append(truth.Knots, Knot{Years: c.endYears(), Params: p})
+	}
+	if early := truth.Knots[0]; len(caps[0]) > 1 {
+		early.Years = caps[0][0].EndYears
+		early.Params.Alpha *= math.Exp(0.03)
+		early.Params.Nu *= math.Exp(0.03)
+		truth.Knots = slices.Insert(truth.Knots, 0, early)
 	}
 	var quotes []Quote
 	for _, c := range caps {
@@ -47,7 +54,12 @@ func TestAFitRecoversTheTruthColdOrWarm(t *testing.T) {
 			}
 			for _, c := range quotes[len(quotes)-1].Cap {
 				got := must(cold.Surface.NormalVol(c, 0.045))
-				near(t, "a caplet's vol", got, must(truth.NormalVol(c, 0.045)), 0.05*bp)
+				// No quote tells the caplets of the first cap apart, so those lean on the cost of roughness.
+				tolerance := 0.05 * bp
+				if c.EndYears < 2 {
+					tolerance = 0.5 * bp
+				}
+				near(t, "a caplet's vol", got, must(truth.NormalVol(c, 0.045)), tolerance)
 				near(t, "the warm fit's vol", must(warm.Surface.NormalVol(c, 0.045)), got, 0.001*bp)
 			}
 			last = &cold.Surface

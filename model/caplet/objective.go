@@ -31,6 +31,9 @@ const (
 	bump                 = 1e-6
 )
 
+// earlyCost is on the step from a knot at the first caplet, which has no quotes of its own, to the next.
+var earlyCost = shape{alphaAxis: 0.3 * bp, rhoAxis: 2 * bp, nuAxis: 2 * bp}
+
 // objective is the least-squares problem of Fit, in bp. Its unknowns are the shapes of the knots in turn.
 type objective struct {
 	model      sabr.Model
@@ -39,6 +42,8 @@ type objective struct {
 	knots      []Knot
 	prior      []shape
 	determined bool
+	// early is set if the first knot is at the first caplet, where no cap ends.
+	early bool
 
 	periods   []periodOptions
 	options   []capletOption
@@ -113,7 +118,7 @@ func clamp(x, low, high float64) float64 { return min(max(x, low), high) }
 // typicalShape has no skew beyond beta's, and a vol of vol that falls with the expiry as markets' do.
 func typicalShape(years float64) (rho, nu float64) { return 0, min(0.6*math.Pow(years, -0.35), 1) }
 
-// gather lists the quotes that the model can price, their options, and a knot at each maturity.
+// gather lists the quotes that the model can price, their options, and the knots.
 func (o *objective) gather() {
 	type optionKey struct {
 		period int
@@ -152,6 +157,15 @@ func (o *objective) gather() {
 	}
 	slices.SortFunc(o.knots, func(a, b Knot) int { return cmp.Compare(a.Years, b.Years) })
 	o.knots = slices.Compact(o.knots)
+	if len(o.knots) < 2 {
+		return
+	}
+	// Vols change fastest within the first cap, where a central bank's next moves are nearly known.
+	first := slices.MinFunc(o.periods, func(a, b periodOptions) int { return cmp.Compare(a.EndYears, b.EndYears) })
+	if first.EndYears < o.knots[0].Years {
+		o.knots = slices.Insert(o.knots, 0, Knot{Years: first.EndYears})
+		o.early = true
+	}
 }
 
 // weigh makes a tight quote count for more. A mid is taken to have the median spread.
@@ -213,6 +227,9 @@ func (o *objective) penalise(smoothing float64) {
 					add(stepCost, o.prior[k][axis]-o.prior[k-1][axis], i, -1, 1)
 				}
 			}
+			if k == 1 && o.early {
+				add(earlyCost[axis], 0, i, -1, 1)
+			}
 			if k >= 2 {
 				add(smoothing, 0, i, 1, -2, 1)
 			}
@@ -238,6 +255,9 @@ func (o *objective) bound() {
 // guess takes each knot's level from the cap of its maturity that is nearest the money.
 func (o *objective) guess() (x []float64) {
 	for k, knot := range o.knots {
+		if k == 0 && o.early {
+			knot = o.knots[1]
+		}
 		start, nearest := o.prior[k], math.Inf(1)
 		for _, t := range o.targets {
 			q := &o.quotes[t.quote]

@@ -99,13 +99,17 @@ func (c *core) Flush(ctx context.Context, now time.Time) ([]events.Event, error)
 		c.takePending()
 		now = c.Time
 	}
-	rests := !c.hasQuotes && c.Convexity != nil && now.Sub(c.worked).Abs() < quietInterval
+	rests := !c.hasQuotes && len(c.surface.nodes) > 0 && now.Sub(c.worked).Abs() < quietInterval
 	if rests {
 		return nil, nil
 	}
+	heard := len(c.pending) > 0
 	c.takePending()
 	if c.Partial {
 		return nil, nil
+	}
+	if heard || c.ConvexityDue {
+		c.worked = now
 	}
 	for _, job := range []struct {
 		due  *bool
@@ -117,7 +121,6 @@ func (c *core) Flush(ctx context.Context, now time.Time) ([]events.Event, error)
 		if *job.due {
 			job.work()
 			*job.due = false
-			c.worked = now
 		}
 	}
 	c.hasQuotes = c.Quoted != nil && len(c.Quoted.Quotes) > 0

@@ -133,6 +133,16 @@ func TestALoneSourceThatStandsByItsCapGetsItUnconfirmed(t *testing.T) {
 	r.wantSuspects()
 }
 
+func TestAnUnconfirmedATMCarriesItsStrikesAndGivesThemBack(t *testing.T) {
+	r := capRig(t)
+	r.feed(capTick("5Y", "", mondayPlus(1), 0, 110))
+	r.wantMarks("5Y cap", "110? 110 110")
+	r.wantSuspects("5Y cap unconfirmed")
+	r.feed(capTick("5Y", "", mondayPlus(2), 0, 101))
+	r.wantMarks("5Y cap", "101 101 101")
+	r.wantSuspects()
+}
+
 func TestARealJumpInCapsEndsFullyMarked(t *testing.T) {
 	for _, vol := range []float64{110, 125, 160, 60} {
 		for _, order := range [][]int{{0, 1, 2, 3, 4, 5}, {5, 4, 3, 2, 1, 0}, {3, 0, 5, 1, 4, 2}} {

@@ -125,7 +125,7 @@ func (s *Instruments) screen(n *instrument, quotes []*measured) (believed bool) 
 			continue
 		}
 		h := s.expect(n, q)
-		if h != nil {
+		if h != nil && s.newestOn(n, q.strike(), q.Unit) != nil {
 			moves = append(moves, h.miss())
 		}
 		switch {
@@ -185,7 +185,8 @@ func (s *Instruments) expect(n *instrument, q *measured) *heldQuote {
 		h.Limit += smileSlope * math.Abs(q.Moneyness-mark.Moneyness) / mark.Value
 	}
 	// A wing that has moved with its ATM is expected where it is now published.
-	if atm, atmTime := s.atmVol(n); q.Unit == unitVol && mark.Anchor != 0 && atmTime > mark.time() {
+	atm, atmTime := s.atmVol(n)
+	if q.Unit == unitVol && !mark.strike().IsATM() && mark.Anchor != 0 && atmTime > mark.time() {
 		carried := math.Log(mark.Value + atm - mark.Anchor)
 		if math.Abs(q.Level-carried) < math.Abs(h.miss()) {
 			h.Expected = carried

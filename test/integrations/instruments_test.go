@@ -62,7 +62,7 @@ func (r *running) get(t *testing.T, route string, answer any) bool {
 
 func (r *running) checkInstruments(t *testing.T) {
 	var caplets events.Caplets
-	eventually(t, "both caps", func() bool { return r.get(t, "/caplets", &caplets) && len(caplets.Surfaces[0].Knots) == 2 })
+	eventually(t, "both caps", func() bool { return r.get(t, "/caplets", &caplets) && len(caplets.Surfaces[0].Caps) == 6 })
 	c, err := client.New(r.conn)
 	if err != nil {
 		t.Fatal(err)

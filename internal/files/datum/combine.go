@@ -13,7 +13,7 @@ import (
 type price struct {
 	*Datum
 	parts [Ask + 1]*Datum
-	// trade numbers a print, from 1. disputed marks a future that has two prices.
+	// trade numbers a print, from 1. disputed marks a future, or a quote on anything but a swaption, that has two prices.
 	trade    int
 	disputed bool
 }
@@ -103,7 +103,7 @@ func (g *Gatherer) set(p *price, d *Datum) error {
 	case d.FirstWins && old.Place.File == d.Place.File:
 		g.repeated.Add(d.Place)
 		return nil
-	case d.Instrument == events.InstrumentFuture:
+	case d.Instrument == events.InstrumentFuture || d.Product != "":
 		p.disputed = true
 	default:
 		return conflict(old, d)

@@ -61,6 +61,10 @@ type Series struct {
 	Index, Against string
 	Instrument     events.Instrument
 
+	// Product is set for a cap, whose Node is its start and maturity, on Index; for a CMS swap, whose Node is its
+	// maturity and tenor; and for a spread option, whose Node is its expiry and long tenor, Against the short one.
+	Product events.Kind
+
 	QuoteType events.QuoteType
 	Source    string
 	Side      events.Side

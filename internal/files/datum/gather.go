@@ -21,6 +21,8 @@ type Gatherer struct {
 	Options *Options
 
 	overridden, repeated, disputed, outranked, oneSided, wide, thinned Tally
+	// These count quotes on caps, CMS swaps and spread options.
+	contested, unpriced Tally
 }
 
 // Report notes what was left out.
@@ -28,6 +30,8 @@ func (g *Gatherer) Report() {
 	g.overridden.Report(g.Options, "chose between two values for %s, as --conflicts says", "quote")
 	g.repeated.Report(g.Options, "skipped %s that an earlier line gives differently", "quote")
 	g.disputed.Report(g.Options, "skipped %s with two different prices", "futures contract")
+	g.contested.Report(g.Options, "skipped %s on caps or CMS with two different values, which --conflicts chooses between", "quote")
+	g.unpriced.Report(g.Options, "skipped %s on caps or CMS with a bid or an ask alone", "quote")
 	g.outranked.Report(g.Options, "skipped %s whose strike is also quoted as another type, which --vol-type chooses between", "quote")
 	g.oneSided.Report(g.Options, "skipped %s with a bid or an ask alone", "curve point")
 	g.wide.Report(g.Options, "skipped %s whose bid and ask are far wider apart than the others'", "curve point")
@@ -59,6 +63,9 @@ func (g *Gatherer) Gather(group []Datum) ([]Tick, error) {
 	}
 	if group[0].Role != "" {
 		return g.curveTicks(prices), nil
+	}
+	if group[0].Product != "" {
+		return g.instrumentTicks(prices), nil
 	}
 	prices = g.bestTypes(spreadForward(prices))
 	// By name, normal vols come before the spreads over them.

@@ -79,14 +79,19 @@ func (s *Sorter) intern(key origin) int {
 	return index
 }
 
-// compareGroups orders by time, then curves before quotes, then market and node.
+// compareGroups orders by time, then curves before quotes, then market, product and node.
 func (s *Sorter) compareGroups(a, b *stored) int {
 	if order := a.Point.Time.Compare(b.Point.Time); order != 0 {
 		return order
 	}
 	x, y := &s.origins[a.Origin].series, &s.origins[b.Origin].series
 	if a.Origin != b.Origin {
-		if order := cmp.Or(-cmp.Compare(x.Role, y.Role), cmp.Compare(x.Market, y.Market), -cmp.Compare(x.Index, y.Index)); order != 0 {
+		order := cmp.Or(-cmp.Compare(x.Role, y.Role), cmp.Compare(x.Market, y.Market),
+			cmp.Compare(x.Product, y.Product), -cmp.Compare(x.Index, y.Index))
+		if order == 0 && x.Product != "" {
+			order = cmp.Compare(x.Against, y.Against)
+		}
+		if order != 0 {
 			return order
 		}
 	}

@@ -115,7 +115,7 @@ func (p *planner) remark(d *day, format string, args ...any) {
 
 func (p *planner) planDay(d *day) {
 	d.quoteUses, d.curveUses = map[surface]quoteUse{}, map[curveID][]datum.Series{}
-	taken := map[string]bool{}
+	taken, currencies := map[string]bool{}, map[string]string{}
 	for _, s := range p.chosenSurfaces(d) {
 		m := p.marketOf(d, s)
 		if taken[m.name] && s.tag != "" {
@@ -137,11 +137,13 @@ func (p *planner) planDay(d *day) {
 			continue
 		}
 		taken[m.name], use.market = true, m.name
+		currencies[m.name] = s.currency
 		d.quoteUses[s] = use
 		p.built++
 		p.remark(d, "%s: %s; %s", m.name, what, m.useCurves(d))
 	}
-	if wanted := p.wantedCurrency(); len(taken) == 0 && p.accompanied && wanted != "" {
+	p.planInstruments(d, currencies)
+	if wanted := p.wantedCurrency(); len(currencies) == 0 && p.accompanied && wanted != "" {
 		if m := p.marketOf(d, surface{currency: wanted}); m.projection != nil {
 			p.remark(d, "%s: %s", m.name, m.useCurves(d))
 		}

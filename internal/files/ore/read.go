@@ -30,7 +30,7 @@ func (fs *Files) readRow(f *file, row table.Row, add func(*datum.Datum) error) e
 	s, isSwaption := swaptionOf(l.key)
 	point, isPoint := curvePointOf(l.key)
 	if !isSwaption && !isPoint {
-		return nil
+		return fs.readInstrument(f, row, l, add)
 	}
 	out := datum.Datum{Place: f.table.Place.At(row.Line)}
 	d, value, err := fs.readLine(f, out.Place, l)

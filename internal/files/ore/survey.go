@@ -51,9 +51,12 @@ type day struct {
 	moment   lenient.Moment
 	surfaces map[surface]*quotes
 	curves   map[curveID]*big.Int // the set of its terms
+	// instruments are the sets of caps and correlations, each with its first value.
+	instruments map[instrumentSet]float64
 	// What Plan decided.
-	quoteUses map[surface]quoteUse
-	curveUses map[curveID][]datum.Series
+	instrumentUses map[instrumentSet]instrumentUse
+	quoteUses      map[surface]quoteUse
+	curveUses      map[curveID][]datum.Series
 }
 
 // quotes is what a surface holds on one date.
@@ -106,7 +109,9 @@ func (fs *Files) surveyLines(f *file) error {
 			f.unusable.Add(place)
 			return nil
 		case !isSwaption && !isPoint:
-			f.others[l.key[0]]++
+			if !fs.surveyInstrument(f, place, l) {
+				f.others[l.key[0]]++
+			}
 			return nil
 		case lenient.Missing(l.value):
 			f.missing.Add(place)
@@ -138,6 +143,7 @@ func (fs *Files) readLine(f *file, place datum.Place, l line) (*day, float64, er
 	d := fs.days[moment.Time]
 	if d == nil {
 		d = &day{moment: moment, surfaces: map[surface]*quotes{}, curves: map[curveID]*big.Int{}}
+		d.instruments = map[instrumentSet]float64{}
 		fs.days[moment.Time] = d
 	}
 	return d, n.Decimal(), nil

@@ -70,6 +70,13 @@ type block struct {
 	roles                 map[[3]string]events.CurveRole
 
 	carried map[role]string
+
+	// caps reads the table's caps, if it has any. holds is set in such a block, and in a grid of CMS quotes.
+	// It is left out if it has trouble, and has its date and market once it is settled.
+	caps    *block
+	holds   events.Kind
+	trouble error
+	settled bool
 }
 
 // foreigners counts the numbers of one kind that are left out.
@@ -117,6 +124,7 @@ func (b *block) gridRow(row table.Row) string {
 func (b *block) survey(row table.Row) error {
 	place := b.place.At(row.Line)
 	b.lastRow = row.Seq
+	b.surveyCaps(row)
 	b.carry(row)
 	r, err := b.cellsOf(row)
 	isRead := slices.ContainsFunc(r.cells, func(v cell) bool { return v.foreign == "" })

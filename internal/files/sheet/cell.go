@@ -88,7 +88,9 @@ func (b *block) foreign(said label, isCurve bool) string {
 		return "basis swaps that are not labelled 3s6s"
 	case said.product == otherProduct && !isCurve:
 		return otherProduct
-	case said.product == datum.Cap && (!isCurve || said.measure == vols && !b.namesRates()):
+	case b.holds == events.KindCap && said.product != datum.Cap:
+		return "swaptions"
+	case b.holds == "" && said.product == datum.Cap && (!isCurve || said.measure == vols && !b.namesRates()):
 		return capQuotes
 	}
 	return ""

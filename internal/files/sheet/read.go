@@ -45,6 +45,9 @@ func (b *block) read(row table.Row, add func(*datum.Datum) error) error {
 		d, g := common, b.groupOf(v, common.Place)
 		d.Part, d.Value = parts[v.said.part], g.unit.ToDecimal(b.unscaled(v, g))
 		fill := b.fillQuote
+		if b.holds == events.KindCap {
+			fill = b.fillCap
+		}
 		if v.pillar != nil {
 			fill, d.Replace = b.fillCurve, moment.DateOnly
 		}

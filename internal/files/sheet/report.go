@@ -62,7 +62,13 @@ func (b *block) reportLeftOut() {
 		b.options.Notef(b.place, "left out, as --skip names it")
 		return
 	}
+	if b.caps != nil {
+		b.caps.reportExtra()
+	}
 	for _, f := range b.foreigners {
+		if f.what == capQuotes && b.caps != nil {
+			continue
+		}
 		hint := ""
 		if b.layout != capTable && (f.what == capQuotes && b.title.product == datum.Cap || f.what == string(b.title.measure) || f.what == b.title.product) {
 			hint = " (--product swaption overrules the title)"

@@ -3,6 +3,7 @@ package sheet
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/volstream/volstream/internal/files/datum"
 	"github.com/volstream/volstream/model/period"
@@ -11,9 +12,10 @@ import (
 // Settle decides how to read the sheets of one run, which fill in one another's gaps: a curve with
 // no date takes that of the quotes beside it.
 func Settle(sheets []*Sheet) error {
-	var blocks []*block
+	var blocks, extras []*block
 	for _, s := range sheets {
 		blocks = append(blocks, s.blocks...)
+		extras = append(extras, s.extras()...)
 	}
 	blocks = slices.DeleteFunc(blocks, func(b *block) bool { return !b.isWanted() })
 	settleBareOffsets(blocks)
@@ -30,7 +32,38 @@ func Settle(sheets []*Sheet) error {
 			return err
 		}
 	}
-	return cmp.Or(settleDates(blocks), settleMarkets(blocks))
+	err := cmp.Or(settleDates(blocks), settleMarkets(blocks))
+	if err != nil && len(extras) > 0 && !slices.ContainsFunc(blocks, (*block).hasQuotes) {
+		// With no swaptions, a curve takes its date and its market from the caps.
+		all := slices.Concat(blocks, extras)
+		for _, b := range all {
+			b.remarks = slices.DeleteFunc(b.remarks, isDateOrMarketRemark)
+			b.settled = true
+		}
+		err = cmp.Or(settleDates(all), settleMarkets(all))
+	}
+	if err == nil {
+		settleExtras(extras, blocks)
+	}
+	return err
+}
+
+func isDateOrMarketRemark(remark string) bool {
+	return strings.HasPrefix(remark, "date from ") || strings.HasPrefix(remark, "market from ")
+}
+
+// extras lists the tables of caps, CMS swaps and spread options.
+func (s *Sheet) extras() (extras []*block) {
+	for _, b := range s.blocks {
+		if b.caps != nil {
+			b.caps.footnotes = b.footnotes
+			extras = append(extras, b.caps)
+		}
+	}
+	for _, g := range s.cms {
+		extras = append(extras, g.block)
+	}
+	return extras
 }
 
 func (b *block) settleLayout() error {

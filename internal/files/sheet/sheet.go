@@ -26,6 +26,8 @@ type Sheet struct {
 	table   *table.Table
 	options *datum.Options
 	blocks  []*block
+	// cms holds the tables of a sheet of CMS quotes, which has no blocks.
+	cms []*cmsGrid
 	// above holds the rows since the last row of data.
 	above           []table.Row
 	totals, skipped datum.Tally
@@ -38,7 +40,10 @@ const maxTitleRows, maxTables = 200, 20_000
 
 // Survey makes the first pass over a sheet. Tables that stand side by side give a Sheet each.
 func Survey(t *table.Table, options *datum.Options) ([]*Sheet, error) {
-	s := &Sheet{table: t, options: options}
+	s := &Sheet{table: t, options: options, cms: surveyCMS(t, options)}
+	if len(s.cms) > 0 {
+		return []*Sheet{s}, nil
+	}
 	err := s.scan(s.surveyRow)
 	if s.gap > 0 {
 		left, leftErr := Survey(t.Columns(0, s.gap), options)
@@ -202,6 +207,7 @@ func (s *Sheet) addBlock(place datum.Place, h *header, titles []string, firstRow
 		b.top = s.blocks[0]
 	}
 	b.readTitles()
+	b.caps = b.newCapBlock()
 	s.blocks = append(s.blocks, b)
 	return b, nil
 }
@@ -241,6 +247,12 @@ func looksLikeData(cells []string) bool {
 
 // Read makes the second pass, and gives each number to add.
 func (s *Sheet) Read(add func(*datum.Datum) error) error {
+	for _, g := range s.cms {
+		if err := g.read(add); err != nil {
+			return err
+		}
+		g.reportExtra()
+	}
 	blocks := s.blocks
 	carried := map[*header]map[role]string{} // from one subtitle's rows to the next's
 	for _, b := range blocks {
@@ -248,20 +260,19 @@ func (s *Sheet) Read(add func(*datum.Datum) error) error {
 			carried[b.header] = map[role]string{}
 		}
 		b.carried = carried[b.header]
+		if b.caps != nil {
+			b.caps.carried = map[role]string{}
+		}
 	}
-	blocks = slices.DeleteFunc(slices.Clone(blocks), func(b *block) bool { return !b.isWanted() })
+	blocks = slices.DeleteFunc(slices.Clone(blocks), func(b *block) bool { return !b.isWanted() && b.caps == nil })
 	err := s.scan(func(row table.Row) error {
 		for len(blocks) > 0 && row.Seq > blocks[0].lastRow {
 			blocks = blocks[1:]
 		}
-		switch {
-		case len(blocks) == 0 || row.Seq < blocks[0].firstRow:
-		case blocks[0].odd.skipped[row.Seq]:
-			blocks[0].carry(row)
-		case blocks[0].isData(row):
-			return blocks[0].read(row, add)
+		if len(blocks) == 0 || row.Seq < blocks[0].firstRow {
+			return nil
 		}
-		return nil
+		return blocks[0].readRow(row, add)
 	})
 	if err != nil {
 		return err
@@ -279,4 +290,19 @@ func (s *Sheet) Read(add func(*datum.Datum) error) error {
 	s.totals.Report(s.options, "skipped %s of totals", "row")
 	s.skipped.Report(s.options, "left out %s that --skip names", "row")
 	return nil
+}
+
+func (b *block) readRow(row table.Row, add func(*datum.Datum) error) error {
+	switch {
+	case b.odd.skipped[row.Seq]:
+		b.carry(row)
+		return nil
+	case !b.isData(row):
+		return nil
+	case b.caps != nil:
+		if err := b.caps.readCaps(row, add); err != nil || !b.isWanted() {
+			return err
+		}
+	}
+	return b.read(row, add)
 }
