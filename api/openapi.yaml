@@ -338,6 +338,37 @@ paths:
         "404": {$ref: "#/components/responses/NoData"}
         default: {$ref: "#/components/responses/Error"}
 
+  /v1/markets/{market}/value:
+    parameters: [{$ref: "#/components/parameters/market"}]
+    post:
+      operationId: valueBook
+      summary: Value a table of trades, with delta and vega
+      description: It changes nothing, so the read token allows it. A bad trade has an error of its own in the answer.
+      parameters:
+        - {name: format, in: query, schema: {enum: [json, csv], default: json}}
+        - {name: greeks, in: query, schema: {type: boolean, default: true}}
+        - {name: paths, in: query, description: Of each Bermudan., schema: {type: integer, minimum: 1024, maximum: 262144, default: 32768}}
+        - {name: seed, in: query, schema: {type: integer, minimum: 0, default: 0}}
+        - {name: date_order, in: query, description: How to read 05/08/2026., schema: {enum: [dmy, mdy]}}
+        - {$ref: "#/components/parameters/at"}
+        - {$ref: "#/components/parameters/snapshot"}
+      requestBody:
+        required: true
+        description: Up to 20,000 trades in 8 MiB. The format is told from the content.
+        content:
+          text/csv: {schema: {type: string}, example: "id,product,side,expiry,tenor,strike,notional\na,swaption,payer,1Y,5Y,3.5%,10000000\n"}
+          application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {}
+          application/json: {schema: {type: array, items: {type: object}}}
+      responses:
+        "200":
+          description: Each trade's value, and their sum.
+          content:
+            application/json: {schema: {$ref: schemas/book_value.json}}
+            text/csv: {schema: {type: string}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "404": {$ref: "#/components/responses/NoData"}
+        default: {$ref: "#/components/responses/Error"}
+
   /v1/markets/{market}/screen:
     parameters: [{$ref: "#/components/parameters/market"}]
     get:

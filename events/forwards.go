@@ -18,6 +18,8 @@ type Forwards struct {
 	Discount   []Pillar `json:"discount,omitempty"`
 	// Indices are the projection curves of other index tenors than the one that Projection is for.
 	Indices []IndexCurve `json:"indices,omitempty"`
+	// Quotes are what the curves were bootstrapped from. Events stored by the first release have none.
+	Quotes []QuotedCurve `json:"quotes,omitempty"`
 	// LeftOut names each curve point that was not used, and says why.
 	LeftOut []string `json:"left_out,omitempty"`
 	// Caveats say why the forwards may be off, as when a curve is missing or the conventions are not known.
@@ -33,6 +35,14 @@ func (f *Forwards) Subject() string { return "vol.forwards." + f.Market }
 type Pillar struct {
 	Date           string  `json:"date"`
 	DiscountFactor float64 `json:"discount_factor"`
+}
+
+// QuotedCurve is the standing quotes of one curve, as in a curve tick. A future's value is its rate.
+type QuotedCurve struct {
+	Role   CurveRole    `json:"role"`
+	Index  string       `json:"index,omitempty"`
+	Type   CurveType    `json:"type"`
+	Points []CurvePoint `json:"points"`
 }
 
 // IndexCurve is the projection curve of one index tenor, such as 3M.

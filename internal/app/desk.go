@@ -9,6 +9,8 @@ import (
 	"github.com/volstream/volstream/internal/bus"
 	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/query"
+	"github.com/volstream/volstream/model/caplet"
+	"github.com/volstream/volstream/model/cms"
 	"github.com/volstream/volstream/model/smile"
 	"github.com/volstream/volstream/services"
 	"github.com/volstream/volstream/services/archiver"
@@ -32,6 +34,10 @@ func (p *process) openDesk(s *session) (services.Definition, error) {
 		Connected:  s.bus.Connected,
 		Loading:    true,
 		Authorize:  p.access.authorize,
+		Instruments: func(market string) (caplet.Conventions, cms.Settings) {
+			settings := p.settings.market(market)
+			return settings.Caps.Conventions, settings.CMS
+		},
 		Send: func(ctx context.Context, command *events.Command) error {
 			body, err := codec.Append(nil, command)
 			if err == nil {

@@ -44,12 +44,13 @@ func NewRate(curves *curve.Set, surface *cube.Cube, settings Settings, node peri
 	if err != nil {
 		return Rate{}, fmt.Errorf("the smile of %s: %w", node, err)
 	}
-	slope := theta(curves, node, paid, settings.MeanReversion)
+	slope := Theta(curves, node, paid, settings.MeanReversion)
 	return Rate{Smile: smile, Theta: slope, Lower: settings.LowerCutoff, Upper: settings.UpperCutoff}, nil
 }
 
-// theta follows Andersen and Piterbarg (2010), section 16.3.2, on the discount curve.
-func theta(curves *curve.Set, node period.Node, paid curve.Date, reversion float64) float64 {
+// Theta is the Theta of NewRate alone, for a node with no date. It follows Andersen and Piterbarg (2010),
+// section 16.3.2, on the discount curve.
+func Theta(curves *curve.Set, node period.Node, paid curve.Date, reversion float64) float64 {
 	swap := curves.Swap(node)
 	duration := func(d curve.Date) float64 {
 		years := swap.Exercise.YearsTo(d)

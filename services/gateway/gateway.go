@@ -11,6 +11,8 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/query"
 	"github.com/volstream/volstream/internal/query/update"
+	"github.com/volstream/volstream/model/caplet"
+	"github.com/volstream/volstream/model/cms"
 	"github.com/volstream/volstream/services"
 	"github.com/volstream/volstream/services/gateway/internal/dashboard"
 	"github.com/volstream/volstream/services/gateway/internal/reply"
@@ -34,6 +36,8 @@ type Options struct {
 	TickStored func(ctx context.Context, seq uint64) (time.Time, error)
 	// Connected says whether events can reach the gateway.
 	Connected func() bool
+	// Instruments gives the settings by which a market's caps and CMS products are valued.
+	Instruments func(market string) (caplet.Conventions, cms.Settings)
 	// Loading says that the first events are the newest of each subject. No market is shown until Loaded.
 	Loading bool
 
@@ -53,6 +57,7 @@ type Gateway struct {
 	awaited sync.Map
 	// historySlots has room for the history queries that may run at once.
 	historySlots chan struct{}
+	books        valuer
 }
 
 // New returns a gateway that knows no market yet.
@@ -61,6 +66,7 @@ func New(options Options) *Gateway {
 		options.Surfaces = query.NewMarkets(nil)
 	}
 	g := &Gateway{options: options, mux: http.NewServeMux(), historySlots: make(chan struct{}, maxHistoryQueries)}
+	g.books = newValuer()
 	g.gate = update.NewGate(g.show)
 	if options.Loading {
 		g.gate.Load()
@@ -128,6 +134,7 @@ func (g *Gateway) routes() map[string]reply.Methods {
 		market + "/caplets":        {get: now(g.getCaplets)},
 		market + "/convexity":      {get: now(g.getConvexity)},
 		market + "/spreadvols":     {get: now(g.getSpreadVols)},
+		market + "/value":          {post: taking(g.postValue, valueParams...)},
 		market + "/densities":      {get: now(listDensities)},
 		market + "/alerts":         {get: now(listAlerts, "state")},
 		market + "/rejects":        {get: now(listRejects)},

@@ -19,6 +19,7 @@ func (c *core) publish(now time.Time, all bool) {
 		forwards := codec.Forwards(c.market, c.conventions, c.book.Today(), set)
 		forwards.Time, forwards.Seq = stamp.UTC(), stamp.Seq
 		c.addCaveats(forwards)
+		forwards.Quotes = codec.QuotedCurves(c.book.CurveQuotes())
 		c.pending = append(c.pending, forwards)
 		c.newCurves, c.whole = false, true
 	}

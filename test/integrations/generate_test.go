@@ -45,6 +45,7 @@ var bodies = map[string]any{
 	"caplets": events.Caplets{}, "convexity": events.Convexity{}, "spreadvols": events.SpreadVols{},
 	"caplet_query": events.CapletQuery{}, "caplet_answer": events.CapletAnswer{},
 	"vol_query": events.VolQuery{}, "vol_answer": events.VolAnswer{}, "vol_batch": events.VolBatch{}, "vol_results": events.VolResults{},
+	"book_value":     events.BookValue{},
 	"snapshot_query": events.SnapshotQuery{}, "snapshot": events.Snapshot{}, "refusal": events.Refusal{},
 }
 

@@ -1,0 +1,126 @@
+package bermudan
+
+import (
+	"errors"
+	"math"
+	"sort"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/volstream/volstream/model/correlation"
+	"github.com/volstream/volstream/model/internal/swaprate"
+	"github.com/volstream/volstream/model/lmm"
+	"github.com/volstream/volstream/model/period"
+)
+
+// The logarithm of a forward's vol moves by three polylines, as k, f and g do: in the years to its reset from
+// today, in calendar time, and in the years then left to its reset. These are their knots.
+var knots = [3][]float64{
+	{0, 1, 2, 3, 5, 7, 10, 15, 20, 30, 60},
+	{0, 1, 2, 3, 5, 7, 10, 15, 20, 30},
+	{0, 1.5, 5, 15},
+}
+
+const (
+	// stiffness and pull are the misses in normal vol that cost as much as a unit step between two
+	// neighbouring knots, and as a unit move of one.
+	stiffness, pull = 10e-4, 2e-4
+)
+
+// refit is a calibration linearised at a model: how its vols answer a move of each node's normal vol, in the
+// least-squares sense. It holds correlations and vols of vol, which the level of a node hardly moves.
+type refit struct {
+	// answer has a row for each knot and a column for each node. It is nil if there are no nodes.
+	answer *mat.Dense
+}
+
+func knotCount() int { return len(knots[0]) + len(knots[1]) + len(knots[2]) }
+
+// spread shares a derivative by one forward's vol at one time among the knots.
+func spread(byKnot []float64, derivative, reset, t float64) {
+	for line, x := range [3]float64{reset, t, reset - t} {
+		at := knots[line]
+		k := min(max(sort.SearchFloat64s(at, x), 1), len(at)-1)
+		share := min((x-at[k-1])/(at[k]-at[k-1]), 1)
+		byKnot[k-1] += derivative * (1 - share)
+		byKnot[k] += derivative * share
+		byKnot = byKnot[len(at):]
+	}
+}
+
+func newRefit(m *lmm.Model, joint *correlation.Matrix, nodes []period.Node) (*refit, error) {
+	if len(nodes) == 0 {
+		return new(refit), nil
+	}
+	size := knotCount()
+	slopes := mat.NewDense(len(nodes), size, nil)
+	for row, node := range nodes {
+		// A node off the grid has no say in the model.
+		if span, err := m.Span(node); err == nil {
+			volSlopes(slopes.RawRowView(row), m, joint, span)
+		}
+	}
+	normal := mat.NewSymDense(size, nil)
+	normal.SymOuterK(1, slopes.T())
+	add := func(i, j int, value float64) { normal.SetSym(i, j, normal.At(i, j)+value) }
+	k := 0
+	for _, line := range knots {
+		for place := range line {
+			add(k, k, pull*pull)
+			if place > 0 {
+				add(k, k, stiffness*stiffness)
+				add(k-1, k-1, stiffness*stiffness)
+				add(k-1, k, -stiffness*stiffness)
+			}
+			k++
+		}
+	}
+	var cholesky mat.Cholesky
+	r := &refit{answer: new(mat.Dense)}
+	if !cholesky.Factorize(normal) || cholesky.SolveTo(r.answer, slopes.T()) != nil {
+		return nil, errors.New("the model's vols cannot be refitted to its swaptions")
+	}
+	return r, nil
+}
+
+// volSlopes writes the derivatives of a swaption's normal vol by the knots, with frozen weights (Rebonato 1999).
+func volSlopes(byKnot []float64, m *lmm.Model, joint *correlation.Matrix, span lmm.Span) {
+	frozen, years := swaprate.Model{Model: *m}, m.Times[span.First]
+	weights, vols := make([]float64, span.End-span.First), make([]float64, span.End-span.First)
+	swaprate.Sensitivities(weights, &m.Grid, span)
+	for j := range weights {
+		weights[j] *= frozen.TypicalC(m.Forwards[span.First+j], m.Betas[span.First+j], years)
+	}
+	var variance float64
+	for n := range span.First {
+		t, length := (m.Times[n]+m.Times[n+1])/2, m.Times[n+1]-m.Times[n]
+		for j := range vols {
+			vols[j] = weights[j] * m.Vol(span.First+j, t)
+		}
+		for j, vol := range vols {
+			row := joint.Data[(span.First+j)*joint.Size:]
+			part := length * vol * floats.Dot(row[span.First:span.End], vols)
+			variance += part
+			spread(byKnot, part, m.Times[span.First+j], t)
+		}
+	}
+	if variance > 0 {
+		floats.Scale(1/math.Sqrt(variance*years), byKnot)
+	}
+}
+
+func (r *refit) vegas(p *plan, g *gradient) []float64 {
+	if r.answer == nil {
+		return nil
+	}
+	byKnot := make([]float64, knotCount())
+	for n := range p.periods {
+		for i := n + 1; i < p.n; i++ {
+			spread(byKnot, g.vols[n*p.n+i], p.times[i], (p.times[n]+p.times[n+1])/2)
+		}
+	}
+	var vegas mat.VecDense
+	vegas.MulVec(r.answer.T(), mat.NewVecDense(len(byKnot), byKnot))
+	return vegas.RawVector().Data
+}
