@@ -19,16 +19,17 @@ import (
 const maxMatrixSide = 60
 
 type lmmDetail struct {
-	Time     time.Time       `json:"time"`
-	Status   events.Status   `json:"status"`
-	Reason   string          `json:"reason,omitempty"`
-	Model    string          `json:"model"`
-	Fit      events.LMMFit   `json:"fit"`
-	Facts    []fact          `json:"facts"`
-	Plots    []plot          `json:"plots"`
-	Matrices []matrix        `json:"matrices"`
-	Errors   []swaptionError `json:"errors"`
-	Blocks   []block         `json:"blocks"`
+	Time     time.Time        `json:"time"`
+	Status   events.Status    `json:"status"`
+	Reason   string           `json:"reason,omitempty"`
+	Model    string           `json:"model"`
+	Fit      events.LMMFit    `json:"fit"`
+	Inputs   events.LMMInputs `json:"inputs,omitzero"`
+	Facts    []fact           `json:"facts"`
+	Plots    []plot           `json:"plots"`
+	Matrices []matrix         `json:"matrices"`
+	Errors   []swaptionError  `json:"errors"`
+	Blocks   []block          `json:"blocks"`
 }
 
 type fact struct {
@@ -79,7 +80,7 @@ type param struct {
 
 func newLMMDetail(event *events.LMM) *lmmDetail {
 	detail := &lmmDetail{
-		Time: event.Time, Status: event.Status, Reason: event.Reason, Fit: event.Fit,
+		Time: event.Time, Status: event.Status, Reason: event.Reason, Fit: event.Fit, Inputs: event.Inputs,
 		Model: strings.Join([]string{event.Model, event.Dynamics, event.Calibration, event.Approximation}, ", "),
 		Facts: lmmFacts(event), Blocks: lmmBlocks(event),
 		Plots: []plot{}, Matrices: []matrix{}, Errors: make([]swaptionError, len(event.Swaptions)),
@@ -103,6 +104,14 @@ func lmmFacts(event *events.LMM) []fact {
 		{"RMS error", event.Fit.RMS, "bp"},
 		{"at the money", event.Fit.ATMRMS, "bp"},
 		{"largest", event.Fit.MaxError, "bp"},
+	}
+	if caplets := event.Fit.Caplets; caplets != nil {
+		facts = append(facts, fact{"caplets' RMS", caplets.RMS, "bp"}, fact{"gap to the caps", caplets.ATMMean, "bp"})
+	}
+	if spreads := event.Fit.Spreads; spreads != nil {
+		facts = append(facts, fact{"spread options' RMS", spreads.RMS, "bp"})
+	}
+	facts = append(facts, []fact{
 		{"quotes", float64(event.Fit.Quotes), ""},
 		{"outliers", float64(event.Fit.Outliers), ""},
 		{event.Grid.Period + " forwards", float64(len(event.Grid.Forwards)), ""},
@@ -110,7 +119,7 @@ func lmmFacts(event *events.LMM) []fact {
 		{"shift", event.Shift, "%"},
 		{"least eigenvalue", event.Correlation.MinEigenvalue, ""},
 		{"repair distance", event.Correlation.Repair, ""},
-	}
+	}...)
 	if event.Correlation.Rank > 0 {
 		facts = append(facts, fact{"factors", float64(event.Correlation.Rank), ""})
 	}

@@ -13,6 +13,13 @@ import (
 	"github.com/volstream/volstream/state/latest"
 )
 
+// The views that have a detail of their own.
+const (
+	lmmView  = "lmm"
+	capsView = "caps"
+	cmsView  = "cms"
+)
+
 // update is what has changed in a market since a page last asked: the newest state, never a
 // backlog. The server keeps nothing for a page, so a slow one costs less than a fast one.
 // types.d.ts describes the fields.
@@ -30,6 +37,7 @@ type update struct {
 	Feed      feedReading       `json:"feed"`
 
 	CurveNotes []string `json:"curve_notes,omitempty"`
+	Views      []string `json:"views,omitempty"`
 
 	Cells   []cell                     `json:"cells,omitempty"`
 	Alerts  map[string]json.RawMessage `json:"alerts,omitempty"`
@@ -39,10 +47,12 @@ type update struct {
 	DetailKey string      `json:"detail_key"`
 	Node      *nodeDetail `json:"node,omitempty"`
 	LMM       *lmmDetail  `json:"lmm,omitempty"`
+	Caps      *capsDetail `json:"caps,omitempty"`
+	CMS       *cmsDetail  `json:"cms,omitempty"`
 }
 
 // sendUpdate takes the market, the cursor of the page's last update, the detail that it shows (a
-// node's label or "lmm"), and the key of the one that it has.
+// node's label or a view's name), and the key of the one that it has.
 func (d *Dashboard) sendUpdate(w http.ResponseWriter, r *http.Request) error {
 	params := r.URL.Query()
 	u := update{Whole: true, Markets: []string{}, Waiting: map[string]string{}, Connected: d.connected(), Now: time.Now().UTC()}
@@ -91,6 +101,7 @@ func firstWithSmiles(markets []*latest.Market) *latest.Market {
 
 func (u *update) addChanges(market *latest.Market, since uint64) {
 	u.Market, u.Clock, u.Waiting = market.Name, market.Clock(), market.Waiting()
+	u.Views = offeredViews(market)
 	if smile := market.Newest(events.KindSmile); smile != nil {
 		u.Age = new(max(0, u.Now.Sub(smile.Stored()).Seconds()))
 	}
@@ -122,16 +133,27 @@ func (d *Dashboard) addDetail(u *update, market *latest.Market, cube cube, detai
 		u.DetailKey = detail + "." + strconv.FormatUint(version, 10)
 		return u.DetailKey != have
 	}
-	if detail == "lmm" {
-		if lmm, version := d.lmms.get(market); lmm != nil && changed(version) {
-			u.LMM = lmm
-		}
-		return
-	}
-	node := cube.find(detail)
 	lmm := market.Newest(events.KindLMM)
-	if smile := latest.As[events.Smile](node.Smile); smile != nil && changed(newest(node.Smile, node.Density, lmm)) {
-		u.Node = newNodeDetail(smile, latest.As[events.Density](node.Density), latest.As[events.LMM](lmm))
+	switch detail {
+	case lmmView:
+		if drawn, version := d.lmms.get(market); drawn != nil && changed(version) {
+			u.LMM = drawn
+		}
+	case capsView:
+		entry := market.Newest(events.KindCaplets)
+		if caps := latest.As[events.Caplets](entry); caps != nil && changed(entry.Version) {
+			u.Caps = newCapsDetail(caps)
+		}
+	case cmsView:
+		convexity, spreads := market.Newest(events.KindConvexity), market.Newest(events.KindSpreadVols)
+		if changed(newest(convexity, spreads, lmm)) {
+			u.CMS = newCMSDetail(convexity, spreads, lmm)
+		}
+	default:
+		node := cube.find(detail)
+		if smile := latest.As[events.Smile](node.Smile); smile != nil && changed(newest(node.Smile, node.Density, lmm)) {
+			u.Node = newNodeDetail(smile, latest.As[events.Density](node.Density), latest.As[events.LMM](lmm))
+		}
 	}
 }
 

@@ -89,7 +89,7 @@ export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${
 export function words(name) {
   return name
     .replaceAll("_", " ")
-    .replace(/\b(lmm|atm)\b/g, (word) => word.toUpperCase())
+    .replace(/\b(lmm|atm|cms)\b/g, (word) => word.toUpperCase())
     .replace(AUTHORS, (word) => word[0].toUpperCase() + word.slice(1));
 }
 

@@ -32,6 +32,10 @@ export class Live {
   node;
   /** @type {LMMDetail | undefined} */
   lmm;
+  /** @type {CapsDetail | undefined} */
+  caps;
+  /** @type {CMSDetail | undefined} */
+  cms;
   /** @type {Update | undefined} the last answer */
   update;
   /** @type {(Feed & {time: number})[]} about one a second */
@@ -49,13 +53,13 @@ export class Live {
 
   /**
    * @param {string} market
-   * @param {string} detail A node's label, "lmm", or nothing.
+   * @param {string} detail A node's label, a view's name, or nothing.
    */
   want(market, detail) {
     if (market === this.#wanted.market && detail === this.#wanted.detail) return;
     if (market !== this.#wanted.market && market !== this.update?.market) {
       this.#forget();
-      this.update &&= { ...this.update, market: "", clock: undefined, age: undefined, waiting: {} };
+      this.update &&= { ...this.update, market: "", clock: undefined, age: undefined, waiting: {}, views: [] };
     }
     this.#wanted = { market, detail };
     this.refresh();
@@ -113,6 +117,8 @@ export class Live {
     if (update.screen) this.screen = filled(update.screen);
     this.node = update.node ?? this.node;
     this.lmm = update.lmm ?? this.lmm;
+    this.caps = update.caps ?? this.caps;
+    this.cms = update.cms ?? this.cms;
     if (this.heard - (this.feed.at(-1)?.time ?? 0) >= SECOND) {
       this.feed = this.feed.filter(({ time }) => this.heard - time < FEED_MEMORY);
       this.feed.push({ ...update.feed, time: this.heard });
@@ -124,7 +130,7 @@ export class Live {
     this.alerts = { firing: [], resolved: [] };
     this.rejects = [];
     this.screen = filled();
-    this.node = this.lmm = undefined;
+    this.node = this.lmm = this.caps = this.cms = undefined;
     this.#cursor = this.#detailKey = "";
   }
 }

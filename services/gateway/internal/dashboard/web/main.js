@@ -7,6 +7,8 @@ import { Live } from "./live.js";
 import { go, route } from "./route.js";
 import { startTheme, switchTheme } from "./theme.js";
 import { AlertsView } from "./views/alerts.js";
+import { CapsView } from "./views/caps.js";
+import { CMSView } from "./views/cms.js";
 import { CubeView } from "./views/cube.js";
 import { DeskView } from "./views/desk.js";
 import { HistoryView } from "./views/history.js";
@@ -25,6 +27,8 @@ const tabs = [
   { name: "alerts", title: "Alerts", view: new AlertsView(live) },
   { name: "desk", title: "Desk", view: new DeskView(live) },
   { name: "record", title: "Record", view: new RecordView(live) },
+  { name: "caps", title: "Caps", view: new CapsView(live) },
+  { name: "cms", title: "CMS", view: new CMSView(live) },
 ];
 const help = new Help();
 const header = new Header(live, tabs, () => help.open());

@@ -2,6 +2,7 @@
 
 const NAMES = /** @type {const} */ ([
   "market", "view", "node", "map", "since", "smile", "errors", "of", "fields", "lmm_fields", "range", "from", "to",
+  "index", "caps", "cap", "rate",
 ]);
 
 /** @typedef {Record<typeof NAMES[number], string>} Route An empty string means the default. */

@@ -1,5 +1,5 @@
 import { cycle, el, fill, panel, setText } from "../dom.js";
-import { BP, bp, brief, cost, counted, fixed, label, scaleOf, shortStamp, signed, span, words } from "../format.js";
+import { BP, bp, brief, cost, counted, fixed, label, scaleOf, SECOND, shortStamp, signed, span, words } from "../format.js";
 import { go, route } from "../route.js";
 import { Chart } from "../widgets/chart.js";
 import { Choice } from "../widgets/choice.js";
@@ -10,6 +10,13 @@ import { chosenNode } from "./cube.js";
 import { aroundZero, fromZero } from "./maps.js";
 
 const LINE_STYLES = ["first", "second", "third", "fourth"];
+
+/** @type {Record<string, string>} */
+const MEASUREMENTS = {
+  formula: "The errors are measured by the formula alone: a simulation can be several bp further off.",
+  simulation: "The errors are measured by simulation.",
+  earlier_simulation: "The errors are measured by a simulation from before the market last moved.",
+};
 
 /** @type {{name: string, button: string, title: string, value: (e: SwaptionError) => number, text: typeof signed, scale: ReturnType<typeof fromZero>}[]} */
 const MAPS = [
@@ -23,6 +30,7 @@ export class LMMView {
   #status = el("span");
   #fit = el("span", { class: "note" });
   #facts = el("div");
+  #inputs = el("p", { class: "reason inputs" });
   #reason = el("p", { class: "reason" });
   #plots = el("div", { class: "plots" });
   /** @type {Map<string, Chart>} by title */
@@ -41,7 +49,7 @@ export class LMMView {
     "div",
     { class: "view lmm" },
     this.#absent,
-    panel("summary", ["SABR-LMM", this.#status, this.#fit], this.#facts, this.#reason),
+    panel("summary", ["SABR-LMM", this.#status, this.#fit], this.#facts, this.#inputs, this.#reason),
     panel("shapes", ["Volatility functions and corrections"], this.#plots),
     panel("correlation", ["Correlation"], el("div", { class: "matrices" }, ...this.#pictures.map((picture) => picture.element))),
     panel("map", [this.#mapTitle, this.#maps.element], this.#heatMap.element, this.#mapFooter),
@@ -82,6 +90,7 @@ export class LMMView {
     this.#shown = [lmm, theme];
     fill(this.#status, badge(lmm.status));
     fill(this.#facts, facts(figures(lmm)));
+    setText(this.#inputs, [MEASUREMENTS[lmm.fit.measured_by ?? ""], lmm.inputs && describeInputs(lmm.inputs)].filter(Boolean).join(" "));
     this.#drawPlots(lmm.plots);
     this.#pictures.forEach((picture, i) => {
       picture.element.hidden = !lmm.matrices[i];
@@ -124,6 +133,14 @@ export class LMMView {
     setText(this.#mapTitle, map.title);
     fill(this.#mapFooter, el("span", { class: "note" }, counted(errors.length, "swaption")), scale.key && colourKey(...scale.key));
   }
+}
+
+/** @param {LMMInputs} inputs */
+function describeInputs(inputs) {
+  const kinds = /** @type {const} */ (["followed", "pinned", "stale"]).filter((kind) => inputs[kind] > 0).map((kind) => `${inputs[kind]} ${kind}`);
+  const [atm, wing, curve] = [inputs.atm_age, inputs.wing_age, inputs.curve_age].map((seconds) => span(seconds * SECOND));
+  const nodes = counted(inputs.nodes, "node") + (kinds.length > 0 ? ` (${kinds.join(", ")})` : "");
+  return `Fitted to ${nodes}. The oldest ATM quote was ${atm} old, the oldest wings ${wing}, and the ${inputs.curve_stale ? "stale " : ""}curve ${curve}.`;
 }
 
 /**

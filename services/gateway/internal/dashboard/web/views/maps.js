@@ -34,7 +34,7 @@ function bulk(values) {
  * @param {number} digits
  * @returns {(values: number[]) => Scale}
  */
-const rising = (digits) => (values) => {
+export const rising = (digits) => (values) => {
   const [low, high] = bulk(values);
   return { level: (value) => -Math.max(0, value - low) / (high - low || 1), key: [fixed(low, digits), fixed(high, digits), 0, -1] };
 };

@@ -26,15 +26,18 @@ export class HeatMap {
   #rows = [];
   #selected = "";
   #onSelect;
+  #corner;
 
   /**
    * @param {string} name
    * @param {(node: string) => void} onSelect
    * @param {(node: string) => void} onOpen
+   * @param {[down: string, across: string]} axes
    */
-  constructor(name, onSelect, onOpen) {
+  constructor(name, onSelect, onOpen, [down, across] = ["expiries", "tenors"]) {
     this.#onSelect = onSelect;
-    this.#table.setAttribute("aria-label", `${name}, expiries down and tenors across`);
+    this.#corner = `${down.slice(0, 3)} \\ ${across.slice(0, 3)}`;
+    this.#table.setAttribute("aria-label", `${name}, ${down} down and ${across} across`);
     /** @param {(node: string) => void} action */
     const onCell = (action) => (/** @type {Event} */ event) => {
       const node = event.target instanceof HTMLElement && event.target.dataset.node;
@@ -47,9 +50,10 @@ export class HeatMap {
   /**
    * @param {Tile[]} tiles
    * @param {string} selected
+   * @param {[rows: string[], columns: string[]]} [headings] In their order, if they are not periods.
    */
-  draw(tiles, selected) {
-    if (tiles.length !== this.#cells.size || !tiles.every((tile) => this.#cells.has(label(tile)))) this.#layOut(tiles);
+  draw(tiles, selected, headings) {
+    if (tiles.length !== this.#cells.size || !tiles.every((tile) => this.#cells.has(label(tile)))) this.#layOut(tiles, headings);
     this.#selected = selected;
     const stop = this.#cells.has(selected) ? selected : tiles[0] && label(tiles[0]);
     for (const tile of tiles) {
@@ -85,17 +89,18 @@ export class HeatMap {
     return true;
   }
 
-  /** @param {Tile[]} tiles */
-  #layOut(tiles) {
+  /**
+   * @param {Tile[]} tiles
+   * @param {[string[], string[]]} headings
+   */
+  #layOut(tiles, [expiries, tenors] = [inOrder(tiles.map((tile) => tile.expiry)), inOrder(tiles.map((tile) => tile.tenor))]) {
     const hadFocus = this.#table.contains(document.activeElement);
-    const expiries = inOrder(tiles.map((tile) => tile.expiry));
-    const tenors = inOrder(tiles.map((tile) => tile.tenor));
     this.#rows = expiries.map((expiry) => tenors.map((tenor) => label({ expiry, tenor })));
     this.#cells = new Map(tiles.map((tile) => [label(tile), el("td", { "data-node": label(tile) })]));
     const rows = this.#rows.map((labels, i) =>
       el("tr", {}, el("th", { scope: "row" }, expiries[i]), ...labels.map((node) => this.#cells.get(node) ?? el("td"))),
     );
-    const head = el("tr", {}, el("th", { class: "corner" }, "exp \\ ten"), ...tenors.map((tenor) => el("th", { scope: "col" }, tenor)));
+    const head = el("tr", {}, el("th", { class: "corner" }, this.#corner), ...tenors.map((tenor) => el("th", { scope: "col" }, tenor)));
     fill(this.#table, tiles.length > 0 && el("thead", {}, head), el("tbody", {}, ...rows));
     this.#table.classList.toggle("dated", expiries.some(isDate));
     this.#table.style.setProperty("--rows", String(expiries.length));
