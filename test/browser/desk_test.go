@@ -86,6 +86,8 @@ func TestDesk(t *testing.T) {
 	p.run("pins", url+"&node=2Yx2Y", testPins)
 	p.run("pricer", url+"&node=5Yx10Y&map=straddle&smile=pricer", testPricer)
 	p.run("exports", url+"&view=record", testExports)
+	p.run("caps", url, func(p *page) { testCaps(p, d) })
+	p.run("cms", url+"&view=cms", func(p *page) { testCMS(p, d) })
 	p.run("removal", url+"&node=2Yx2Y", testRemoval)
 }
 
@@ -198,7 +200,7 @@ func testRemoval(p *page) {
 	p.command("Remove 2Yx2Y")
 	p.see(`all("td[data-node]").length === 8 && text(".node").includes("No smile at 2Yx2Y")`)
 	p.do(chromedp.EmulateViewport(400, 800))
-	for _, key := range "156" {
+	for _, key := range "15786" {
 		p.press(string(key))
 		p.see(`document.documentElement.scrollWidth <= 400 && one("main").scrollWidth <= 400`)
 	}

@@ -60,6 +60,8 @@ interface CMSDetail {
 
 interface CMSTenor {
   tenor: string;
+  status: Status;
+  reason?: string;
   rates: CMSRate[] | null;
   swaps?: { maturity: string; market: number; model: number; unpinned: number; state: Quote["state"] }[];
   wing?: string;

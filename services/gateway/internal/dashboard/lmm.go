@@ -109,7 +109,7 @@ func lmmFacts(event *events.LMM) []fact {
 		facts = append(facts, fact{"caplets' RMS", caplets.RMS, "bp"}, fact{"gap to the caps", caplets.ATMMean, "bp"})
 	}
 	if spreads := event.Fit.Spreads; spreads != nil {
-		facts = append(facts, fact{"spread options' RMS", spreads.RMS, "bp"})
+		facts = append(facts, fact{"spreads' RMS", spreads.RMS, "bp"})
 	}
 	facts = append(facts, []fact{
 		{"quotes", float64(event.Fit.Quotes), ""},
@@ -124,7 +124,7 @@ func lmmFacts(event *events.LMM) []fact {
 		facts = append(facts, fact{"factors", float64(event.Correlation.Rank), ""})
 	}
 	if s := event.Simulation; s != nil {
-		facts = append(facts, fact{"simulated RMS error", s.RMS, "bp"}, fact{"at the money", s.ATMRMS, "bp"}, fact{"standard error", s.StdErr, "bp"})
+		facts = append(facts, fact{"last simulation", s.RMS, "bp"}, fact{"at the money", s.ATMRMS, "bp"}, fact{"its noise", s.StdErr, "bp"})
 	}
 	return facts
 }

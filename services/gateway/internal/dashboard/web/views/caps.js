@@ -103,7 +103,7 @@ export class CapsView {
    */
   #drawMap(quotes) {
     const map = this.#map();
-    const { names, columnOf } = columnsOf(quotes);
+    const { names, columnOf, unit } = columnsOf(quotes);
     const values = quotes.map((quote) => map.value(quote) * BP);
     const scale = map.scale(values);
     const tiles = quotes.map((quote, i) => ({
@@ -118,7 +118,7 @@ export class CapsView {
     const at = asked < 0 ? tiles.length >> 1 : asked;
     this.#heatMap.draw(tiles, tiles[at] ? label(tiles[at]) : "", [[...new Set(quotes.map(rowOf))], names]);
     this.#maps.press(map.name);
-    setText(this.#title, map.title);
+    setText(this.#title, `${map.title}, with ${unit}`);
     const tally = Object.entries(STATE_LOOKS).map(([state, look]) => {
       const count = quotes.filter((quote) => quote.state === state).length;
       return count > 0 && el("span", { class: `sample ${look}` }, `${count} ${words(state)}`);
@@ -165,12 +165,13 @@ export class CapsView {
  */
 function columnsOf(quotes) {
   const isATM = (/** @type {FittedCap} */ cap) => Math.abs(cap.offset) < AT_THE_MONEY;
-  /** @type {[place: (cap: FittedCap) => number, name: (cap: FittedCap) => string][]} */
+  /** @type {[place: (cap: FittedCap) => number, name: (cap: FittedCap) => string, unit: string][]} */
   const ways = [
-    [(cap) => (isATM(cap) ? -1 : cap.strike), (cap) => (isATM(cap) ? "ATM" : `${Number((cap.strike * 100).toFixed(4))}%`)],
-    [(cap) => cap.offset, (cap) => (isATM(cap) ? "ATM" : signed(cap.offset * BP, 0))],
+    [(cap) => (isATM(cap) ? -1 : cap.strike), (cap) => (isATM(cap) ? "ATM" : String(Number((cap.strike * 100).toFixed(4))).replace("-", "−")), "strikes in %"],
+    [(cap) => cap.offset, (cap) => (isATM(cap) ? "ATM" : signed(cap.offset * BP, 0)), "offsets in bp"],
   ];
-  const [byStrike, byOffset] = ways.map(([place, columnOf]) => ({
+  const [byStrike, byOffset] = ways.map(([place, columnOf, unit]) => ({
+    unit,
     columnOf,
     names: [...new Set(quotes.toSorted((a, b) => place(a) - place(b)).map(columnOf))],
   }));

@@ -16,6 +16,7 @@ export class CMSView {
   #footer = el("footer");
   #tenor = el("span");
   #rate = el("span", { class: "note" });
+  #tenorReason = el("p", { class: "nothing" });
   #chart = new Chart({ title: "By expiry, bp", xLabel: "years" });
   #swaps = new Listing();
   #spreads = new Listing();
@@ -28,7 +29,7 @@ export class CMSView {
     "div",
     { class: "view cms" },
     panel("convexity", ["CMS convexity, bp", this.#status, this.#terms], this.#reason, this.#heatMap.element, this.#footer),
-    el("div", { class: "column" }, panel("rates", [this.#tenor, this.#rate], this.#chart.element), this.#swapPanel, this.#spreadPanel),
+    el("div", { class: "column" }, panel("rates", [this.#tenor, this.#rate], this.#tenorReason, this.#chart.element), this.#swapPanel, this.#spreadPanel),
   );
 
   /** @param {import("../live.js").Live} live */
@@ -83,7 +84,7 @@ export class CMSView {
     }));
     const chosen = [route().rate, "10Yx10Y"].flatMap((name) => rates.filter((rate) => label(rate) === name)).at(0) ?? rates.at(0);
     this.#heatMap.draw(tiles, chosen ? label(chosen) : "");
-    const legend = Object.entries({ followed: "beyond the cube", degraded: "from a degraded smile", held: "from a held smile" }).map(
+    const legend = Object.entries({ followed: "beyond the cube", degraded: "degraded", held: "held" }).map(
       ([look, means]) => tiles.some((tile) => tile.style.includes(look)) && el("span", { class: `sample ${look}` }, means),
     );
     fill(this.#footer, el("span", { class: "tally" }, ...legend), chosen && scale.key && colourKey(...scale.key));
@@ -91,6 +92,8 @@ export class CMSView {
     setText(this.#tenor, chosen ? `${chosen.tenor} rate` : "CMS rate");
     this.#rate.title = chosen ? `in ${chosen.expiry}: ${describeRate(chosen)}` : "";
     setText(this.#rate, this.#rate.title);
+    const reason = tenors.find(({ tenor }) => tenor === chosen?.tenor)?.reason;
+    setText(this.#tenorReason, reason ? sentence(reason) : "");
     const row = rates.filter(({ tenor }) => tenor === chosen?.tenor);
     const x = row.map((rate) => rate.years);
     const lines = [
@@ -109,12 +112,12 @@ const stateCell = (state) => state !== "used" && badge(state);
 
 /** @param {CMSTenor[]} tenors */
 function swapTable(tenors) {
-  const rows = tenors.flatMap(({ tenor, swaps, wing }) =>
+  const rows = tenors.flatMap(({ tenor, swaps, wing, status, reason }) =>
     (swaps ?? []).map((swap) => [
       tenor,
       swap.maturity,
       ...[swap.market, swap.model, swap.unpinned].map((spread) => fixed(spread * BP, 1)),
-      stateCell(swap.state) || (wing && `by ${words(wing)}`),
+      el("span", { class: "actions", title: reason }, wing && `by ${words(wing)}`, stateCell(swap.state) || badge(status)),
     ]),
   );
   return table(["Rate", "Maturity", ">Quote", ">Model", ">Swaptions alone", "Wing"], rows);
