@@ -71,7 +71,7 @@ func TestStates(t *testing.T) {
 	})
 	p.run("looks", url, func(p *page) { testLooks(p, smile, publish) })
 	p.run("read only", url, func(p *page) {
-		p.see(`text("#access") === "Read only" && text("#node") === "1Yx1Y"`)
+		p.see(`text("#access") === "Read only" && one("button[aria-label='Pin 1Yx1Y']")`)
 		p.press("p")
 		p.see(`text(".question").includes("This gateway takes no commands.") && !one(".question [type=submit]")`)
 	})
@@ -79,6 +79,7 @@ func TestStates(t *testing.T) {
 		natsDown.Store(true)
 		p.see(`text("#state") === "No NATS" && one("main.frozen")`)
 		natsDown.Store(false)
+		publish(&smile, 0)
 		p.see(`text("#state") === "Live" && !one("main.frozen")`)
 	})
 	p.run("no database", url+"?view=history", func(p *page) {
@@ -94,6 +95,7 @@ func TestStates(t *testing.T) {
 	})
 	p.run("a phone", url, func(p *page) {
 		p.do(chromedp.EmulateViewport(400, 800))
+		publish(&smile, 0)
 		for _, key := range "123456" {
 			p.press(string(key))
 			p.see(`text("#state") === "Live" && document.documentElement.scrollWidth <= 400 && one("main").scrollWidth <= 400`)
