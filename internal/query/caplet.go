@@ -101,7 +101,8 @@ func (m *Market) Caplet(q events.CapletQuery) (*events.CapletAnswer, error) {
 	}
 	a, err := priceCap(surface, laidOut, q)
 	if err != nil {
-		return nil, refuse(events.CodeOutsideModel, "model %s cannot price it at strike %.6g (forward %.6g): %v", event.Model, a.Strike, a.Forward, err)
+		return nil, refuse(events.CodeOutsideModel, "model %s cannot price it at strike %.6g (forward %.6g): %v",
+			event.Model, a.Strike, a.Forward, err)
 	}
 	a.Market, a.Index, a.Compounded = m.name, event.Index, event.Compounded
 	a.Time, a.Seq = fit.Time, fit.Seq
@@ -178,7 +179,8 @@ func strippedVol(event *events.CapletSurface, curves *curve.Set, one caplet.Capl
 	steps := map[float64]step{}
 	for _, row := range event.Caps {
 		start, end := spot.Add(codec.Period(row.Start)), spot.Add(codec.Period(row.Maturity))
-		if shortest, known := steps[row.Strike]; row.Stripped != 0 && start < middle && middle < end && (!known || end < shortest.end) {
+		shortest, known := steps[row.Strike]
+		if row.Stripped != 0 && start < middle && middle < end && (!known || end < shortest.end) {
 			steps[row.Strike] = step{end, row.Stripped}
 		}
 	}

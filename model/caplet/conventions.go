@@ -46,7 +46,8 @@ func (c Conventions) Validate() error {
 			return fmt.Errorf("%s: %.40q is not %s, %s or %s", choice[0], value, Usual, choice[2], choice[3])
 		}
 	}
-	if every, err := period.Parse(c.Period); !isUsual(c.Period) && (err != nil || CheckIndex(every) != nil || every == curve.Overnight) {
+	every, err := period.Parse(c.Period)
+	if !isUsual(c.Period) && (err != nil || CheckIndex(every) != nil || every == curve.Overnight) {
 		return fmt.Errorf("period: %.40q is not %s or a period from 1W to 1Y", c.Period, Usual)
 	}
 	return nil

@@ -22,17 +22,9 @@ const (
 	// A cap determines a smile if it has three strikes, each at least strikeGap from the next.
 	strikeGap = 10 * bp
 
-	// What a difference of 1 in atanh rho or ln nu costs: from the next knot, and from the prior.
-	stepCost, priorCost = 0.3 * bp, 0.02 * bp
-	// The prior alone sets the shape where no cap determines one.
-	firmPriorCost = 5 * bp
-
 	maxRho, minNu, maxNu = 0.99, 0.01, 5.0
 	bump                 = 1e-6
 )
-
-// earlyCost is on the step from a knot at the first caplet, which has no quotes of its own, to the next.
-var earlyCost = shape{alphaAxis: 0.3 * bp, rhoAxis: 2 * bp, nuAxis: 2 * bp}
 
 // objective is the least-squares problem of Fit, in bp. Its unknowns are the shapes of the knots in turn.
 type objective struct {
@@ -78,13 +70,6 @@ type target struct {
 	outlier                     bool
 }
 
-// penalty is a residual that is linear in up to three unknowns.
-type penalty struct {
-	unknowns []int
-	weights  []float64
-	target   float64
-}
-
 func newObjective(settings Settings, problem Problem) (*objective, error) {
 	model, _ := sabr.Lookup(settings.Model) // The settings are valid.
 	o := &objective{
@@ -114,9 +99,6 @@ func newObjective(settings Settings, problem Problem) (*objective, error) {
 }
 
 func clamp(x, low, high float64) float64 { return min(max(x, low), high) }
-
-// typicalShape has no skew beyond beta's, and a vol of vol that falls with the expiry as markets' do.
-func typicalShape(years float64) (rho, nu float64) { return 0, min(0.6*math.Pow(years, -0.35), 1) }
 
 // gather lists the quotes that the model can price, their options, and the knots.
 func (o *objective) gather() {
@@ -203,38 +185,6 @@ func (o *objective) hasSmile() bool {
 		}
 	}
 	return false
-}
-
-func (o *objective) penalise(smoothing float64) {
-	add := func(cost, target float64, last int, weights ...float64) {
-		p := penalty{target: target * cost / bp}
-		for i, weight := range weights {
-			p.unknowns = append(p.unknowns, last-axes*(len(weights)-1-i))
-			p.weights = append(p.weights, weight*cost/bp)
-		}
-		o.penalties = append(o.penalties, p)
-	}
-	for k := range o.knots {
-		for axis := range axes {
-			i := axes*k + axis
-			switch {
-			case axis != alphaAxis && !o.determined:
-				add(firmPriorCost, o.prior[k][axis], i, 1)
-				continue
-			case axis != alphaAxis:
-				add(priorCost, o.prior[k][axis], i, 1)
-				if k >= 1 {
-					add(stepCost, o.prior[k][axis]-o.prior[k-1][axis], i, -1, 1)
-				}
-			}
-			if k == 1 && o.early {
-				add(earlyCost[axis], 0, i, -1, 1)
-			}
-			if k >= 2 {
-				add(smoothing, 0, i, 1, -2, 1)
-			}
-		}
-	}
 }
 
 func (o *objective) bound() {
@@ -333,14 +283,6 @@ func (o *objective) Cost(x []float64) (cost float64) {
 		cost += p.residual(x) * p.residual(x) / 2
 	}
 	return cost
-}
-
-func (p *penalty) residual(x []float64) float64 {
-	sum := -p.target
-	for i, unknown := range p.unknowns {
-		sum += p.weights[i] * x[unknown]
-	}
-	return sum
 }
 
 // Normal implements lsq.Problem.

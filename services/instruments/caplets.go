@@ -217,7 +217,9 @@ func (g *capGroup) describe(fit *caplet.Result) {
 			}
 		}
 	}
-	slices.SortFunc(e.Caplets, func(a, b events.Caplet) int { return cmp.Or(cmp.Compare(a.End, b.End), cmp.Compare(a.Start, b.Start)) })
+	slices.SortFunc(e.Caplets, func(a, b events.Caplet) int {
+		return cmp.Or(cmp.Compare(a.End, b.End), cmp.Compare(a.Start, b.Start))
+	})
 }
 
 func describeCaplet(surface caplet.Surface, one caplet.Caplet) events.Caplet {
@@ -260,7 +262,8 @@ func (g *capGroup) judge(fit *caplet.Result) {
 		name := fmt.Sprintf("the %s at %.2f%%", events.InstrumentTerms{Maturity: row.Maturity, Start: row.Start}.Name(), 100*row.Strike)
 		switch row.State {
 		case events.QuoteOutlier:
-			g.degrade("%s is set aside: it is quoted at %.1f bp, and the other caps imply %.1f bp", name, row.Market/bp, row.Model/bp)
+			g.degrade("%s is set aside: it is quoted at %.1f bp, and the other caps imply %.1f bp",
+				name, row.Market/bp, row.Model/bp)
 		case events.QuoteOutsideModel:
 			g.degrade("%s is left out: %s", name, row.Reason)
 		}

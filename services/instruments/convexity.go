@@ -25,7 +25,8 @@ const (
 	// A swap is missed beyond half its spread, and beyond leastMiss.
 	leastMiss = 0.25 * bp
 	// A pin that moves the quoted part of a smile by more than strainedRMS disagrees with the swaptions.
-	strainedRMS = 1.5 * bp
+	// Below shortExpiry years the quoted wings are too far out to say so.
+	strainedRMS, shortExpiry = 1.5 * bp, 0.9
 )
 
 // replicate publishes the CMS rates, if there are any to publish or to take back.
@@ -151,7 +152,9 @@ func (c *core) pin(out *events.CMSTenor, v *verdict, tenor period.Period, swaps 
 		if err != nil {
 			return err
 		}
-		out.Swaps = append(out.Swaps, events.CMSSwap{Maturity: s.first.Maturity, Market: s.value, Model: fair, Unpinned: fair, State: s.state()})
+		out.Swaps = append(out.Swaps, events.CMSSwap{
+			Maturity: s.first.Maturity, Market: s.value, Model: fair, Unpinned: fair, State: s.state(),
+		})
 		problem.Quotes = append(problem.Quotes, cms.Quote{Maturity: maturity, Spread: s.value})
 		limits = append(limits, max(s.spread/2, leastMiss))
 	}
@@ -171,14 +174,16 @@ func (c *core) pin(out *events.CMSTenor, v *verdict, tenor period.Period, swaps 
 		swap := &out.Swaps[i]
 		swap.Model = pinned.Spreads[i]
 		if math.Abs(swap.Model-swap.Market) > limits[i] {
-			v.degrade("the %s swap is quoted at %.1f bp, and the wing reaches only %.1f bp", swap.Maturity, swap.Market/bp, swap.Model/bp)
+			v.degrade("the %s swap is quoted at %.1f bp, and the wing reaches only %.1f bp",
+				swap.Maturity, swap.Market/bp, swap.Model/bp)
 		}
 	}
 	for _, s := range pinned.Smiles {
 		out.Smiles = append(out.Smiles, events.WingSmile{
-			Expiry: s.Expiry.String(), Model: s.Model.Name(), Forward: s.Forward, Years: s.Years, Params: events.SABR(s.Params), RMS: s.RMS,
+			Expiry: s.Expiry.String(), Model: s.Model.Name(), Forward: s.Forward, Years: s.Years,
+			Params: events.SABR(s.Params), RMS: s.RMS,
 		})
-		if s.RMS > strainedRMS {
+		if s.RMS > strainedRMS && s.Years > shortExpiry {
 			v.degrade("the wing that meets the CMS swaps is %.1f bp off the swaptions of %sx%s", s.RMS/bp, s.Expiry, tenor)
 		}
 	}

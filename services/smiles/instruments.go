@@ -28,7 +28,8 @@ func (c *core) publishInstruments(now time.Time, all bool) {
 	if !now.IsZero() {
 		s.next = now.Add(instrumentsEvery)
 	}
-	if c.takeInstruments(); s.latest != nil {
+	c.takeInstruments()
+	if s.latest != nil {
 		c.pending = append(c.pending, s.latest)
 	}
 }

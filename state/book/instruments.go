@@ -125,7 +125,8 @@ func (s *Instruments) usualTerms(terms events.InstrumentTerms) events.Instrument
 		return terms
 	}
 	every, compounded := s.conventions.Resolve(s.book.conventions, codec.Period(terms.Index))
-	if usual, usuallyCompounded := s.conventions.Resolve(s.book.conventions, period.Period{}); every == usual && compounded == usuallyCompounded {
+	usual, usuallyCompounded := s.conventions.Resolve(s.book.conventions, period.Period{})
+	if every == usual && compounded == usuallyCompounded {
 		terms.Index = ""
 	}
 	return terms

@@ -33,7 +33,9 @@ func TestOnlyControlSendsCommands(t *testing.T) {
 	services := as("volstream")
 	js, err := jetstream.New(services)
 	check(t, err)
-	ticks, err := js.CreateStream(t.Context(), jetstream.StreamConfig{Name: "VOL_TICKS", Subjects: []string{"vol.quote.>", "vol.command.>"}})
+	ticks, err := js.CreateStream(t.Context(), jetstream.StreamConfig{
+		Name: "VOL_TICKS", Subjects: []string{"vol.quote.>", "vol.command.>", "vol.cap.>", "vol.cms.>", "vol.spread.>"},
+	})
 	check(t, err)
 	_, err = services.Subscribe(querySubject, func(m *nats.Msg) { _ = m.Respond([]byte("an answer")) })
 	check(t, errors.Join(err, services.Flush()))
@@ -71,6 +73,12 @@ func TestOnlyControlSendsCommands(t *testing.T) {
 		ask(conn, allowed)
 	}
 	expectCommands(0)
+	for _, subject := range []string{"vol.cap.M.5Y", "vol.cms.M.10Y.5Y", "vol.spread.M.10Y.2Y.5Y"} {
+		heard := listen(as("desk"), subject)
+		ask(as("feed"), subject)
+		_, err := heard.NextMsg(time.Minute)
+		check(t, err)
+	}
 
 	control := as("control")
 	heard := []*nats.Subscription{listen(as("desk"), commandSubject), listen(control, "vol.quote.>"), listen(control, "vol.audit.>")}
