@@ -89,6 +89,7 @@ func (r *lmmRun) move() float64 { return (2*r.random.Float64() - 1) * bp }
 func (r *lmmRun) moveSmile() events.Event {
 	i, move := r.random.IntN(len(r.smiles)), r.move()
 	moved := *r.smiles[i]
+	moved.Partial = false
 	moved.Quotes = slices.Clone(moved.Quotes)
 	for k := range moved.Quotes {
 		moved.Quotes[k].Market += move
@@ -99,6 +100,7 @@ func (r *lmmRun) moveSmile() events.Event {
 
 func (r *lmmRun) moveCurve() events.Event {
 	moved, move := *r.forwards, r.move()
+	moved.Partial = false
 	moved.Projection = slices.Clone(moved.Projection)
 	for i, p := range moved.Projection {
 		date, _ := time.Parse(time.DateOnly, p.Date)
