@@ -71,7 +71,7 @@ func squareForms(flat, plain levels, fall float64) []*Form {
 	zero := new(0.0)
 	floor := func(l levels) Param { return Param{"floor", 0, 0.98, l.floor, 0.2, new(1.0)} }
 	decay := func(l levels) Param { return Param{"decay", 0.002, 3, l.decay, l.decay / 2, zero} }
-	flattening := Param{"flattening", 0.001, 0.3, flat.flattening, 0.05, nil}
+	flattening := Param{"flattening", 0.001, 0.6, flat.flattening, 0.05, nil}
 	return []*Form{
 		{Exponential, []Param{floor(plain), decay(plain)}, fillExponential},
 		{Flattening, []Param{floor(flat), decay(flat), flattening}, fillFlattening},
