@@ -35,12 +35,12 @@ var measures = []struct {
 }
 
 // legend explains the two signs after a figure. A quoted node with a sound fit has none.
-const legend = "~ followed  = pinned   ? suspect  # held  * stale  ! degraded  b borrowed"
+const legend = "~ followed  = pinned   ? suspect  # held  * stale  ! degraded  ' borrowed"
 
 var basisSigns = map[events.Basis]string{events.BasisFollowed: "~", events.BasisPinned: "="}
 
 var statusLooks = map[events.Status]piece{
-	events.StatusBorrowed: {plain, "b"},
+	events.StatusBorrowed: {plain, "'"},
 	events.StatusDegraded: {yellow, "!"},
 	events.StatusHeld:     {red, "#"},
 }

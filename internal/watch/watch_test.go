@@ -90,14 +90,14 @@ func TestFrame(t *testing.T) {
 LMM  ok  error 1.10 bp, ATM 0.70  warm 4.1 ms  12:00:00
 [ATM, bp] change, bp  rho  nu  fit error, bp  forward, %  ±, bp
          2Y     10Y     30Y
-   1M 103.4b   91.2    75.0~*
+   1M 103.4'   91.2    75.0~*
    2Y          85.5!   72.0=
   10Y  80.0#           70.0?
 12:00:00 suspect 7, 10Yx30Y: 140 bp is held back
 12:00:00 alert 1/1 jump: 1Y rose 10 bp
 12:00:00 refused: source  [2J  is unknown
 
-~ followed  = pinned   ? suspect  # held  * stale  ! degraded  b borrowed
+~ followed  = pinned   ? suspect  # held  * stale  ! degraded  ' borrowed
 q quit  tab measure  arrows scroll  m market`
 	if diff := cmp.Diff(want, screenOf(sampleView(80, 13), noon)); diff != "" {
 		t.Error(diff)
@@ -116,7 +116,7 @@ func TestKeysAndStates(t *testing.T) {
 	}
 	shows(noon, "↓", "1M 103.4")
 	v.press("\t")
-	shows(noon, "[change, bp]", "since 10 Feb 12:00", "1M   0.0b   +1.2")
+	shows(noon, "[change, bp]", "since 10 Feb 12:00", "1M   0.0'   +1.2")
 	v.press("j")
 	shows(noon, "↑", "10Y   0.0#")
 	shows(noon.Add(3*time.Minute), "old: no update for 3m0s")

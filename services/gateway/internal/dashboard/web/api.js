@@ -41,7 +41,8 @@ export function exportButton(title, path, text = "Export CSV") {
     try {
       const response = await ask(path());
       // JSON comes with no name, since it is mostly read in place.
-      const download = /filename="?([^";]+)/.exec(response.headers.get("Content-Disposition") ?? "")?.[1] ?? `${route().market}.json`;
+      const download =
+        /filename="?([^";]+)/.exec(response.headers.get("Content-Disposition") ?? "")?.[1] ?? `${route().market}.json`;
       const href = URL.createObjectURL(await response.blob());
       el("a", { href, download }).click();
       setTimeout(() => URL.revokeObjectURL(href), 60_000);

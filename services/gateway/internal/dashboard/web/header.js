@@ -24,22 +24,41 @@ function health({ update, failure, heard, screen }) {
   }
   if (!update) return { style: "idle", text: "Connecting" };
   if (!update.connected) {
-    return { style: "down", text: "No NATS", notice: "The gateway has lost NATS, so what is shown may be out of date. It is reconnecting…" };
+    return {
+      style: "down",
+      text: "No NATS",
+      notice: "The gateway has lost NATS, so what is shown may be out of date. It is reconnecting…",
+    };
   }
   const { market } = route();
   if (market && !update.markets.some((name) => name.toUpperCase() === market.toUpperCase())) {
-    return { style: "idle", text: "Waiting", notice: `There is no market ${market}: it has had no tick yet, or it was removed.` };
+    return {
+      style: "idle",
+      text: "Waiting",
+      notice: `There is no market ${market}: it has had no tick yet, or it was removed.`,
+    };
   }
   if (update.markets.length === 0) {
-    return { style: "idle", text: "Waiting", notice: "No market has had a tick yet. Publish ticks to NATS, or run “volstream replay FILE”." };
+    return {
+      style: "idle",
+      text: "Waiting",
+      notice: "No market has had a tick yet. Publish ticks to NATS, or run “volstream replay FILE”.",
+    };
   }
   const stall = update.stalled?.[0];
-  if (stall?.marks) return { style: "down", text: "Stalled", notice: `What is shown may be out of date: ${stall.reason}.` };
+  if (stall?.marks)
+    return { style: "down", text: "Stalled", notice: `What is shown may be out of date: ${stall.reason}.` };
   if (update.waiting.update) return { style: "down", text: "Mixed", notice: sentence(update.waiting.update) };
-  const oldCurve = screen.curve_stale && screen.curve_time && `The curve is stale: its last tick was at ${stamp(screen.curve_time)} UTC.`;
-  const notice = [stall && `Some results are out of date: ${stall.reason}.`, update.waiting.smiles, oldCurve].filter(Boolean).join(" · ");
+  const oldCurve =
+    screen.curve_stale &&
+    screen.curve_time &&
+    `The curve is stale: its last tick was at ${stamp(screen.curve_time)} UTC.`;
+  const notice = [stall && `Some results are out of date: ${stall.reason}.`, update.waiting.smiles, oldCurve]
+    .filter(Boolean)
+    .join(" · ");
   if (update.age === undefined || !update.clock) return { style: "idle", text: "Waiting", notice };
-  if (update.age * SECOND > OLD) return { style: "old", text: `Old: no update for ${span(update.age * SECOND)}`, notice };
+  if (update.age * SECOND > OLD)
+    return { style: "old", text: `Old: no update for ${span(update.age * SECOND)}`, notice };
   const behind = Date.parse(update.now) - Date.parse(update.clock);
   if (behind > BEHIND) return { style: "old", text: `Delayed by ${span(behind)}`, notice };
   return { style: "live", text: "Live", notice };
@@ -72,7 +91,9 @@ export class Header {
    */
   constructor(live, tabs, showHelp) {
     this.#live = live;
-    this.#tabs = new Map(tabs.map(({ name, title }, i) => [name, link(el("a", { title: `Key ${i + 1}` }, title), { view: name })]));
+    this.#tabs = new Map(
+      tabs.map(({ name, title }, i) => [name, link(el("a", { title: `Key ${i + 1}` }, title), { view: name })]),
+    );
     this.#tabs.get("alerts")?.append(this.#openAlerts);
     this.#tabs.get("desk")?.append(this.#suspects);
     this.#views = new Map(tabs.map(({ name, view }) => [name, view]));
@@ -84,8 +105,21 @@ export class Header {
       this.#market,
       el("nav", { "aria-label": "Views" }, ...this.#tabs.values()),
       el("span", { class: "gauge", title: "Ticks taken in, in all markets" }, this.#rate, " ticks/s"),
-      el("span", { class: "gauge", title: "From the storing of a tick to the storing of its smile: the median of recent samples" }, this.#latency, " tick to smile"),
-      el("span", { class: "gauge clock", title: "The market's clock: the time of its newest tick" }, this.#clock, " UTC"),
+      el(
+        "span",
+        {
+          class: "gauge",
+          title: "From the storing of a tick to the storing of its smile: the median of recent samples",
+        },
+        this.#latency,
+        " tick to smile",
+      ),
+      el(
+        "span",
+        { class: "gauge clock", title: "The market's clock: the time of its newest tick" },
+        this.#clock,
+        " UTC",
+      ),
       this.#state,
       this.#access,
       button("◐", switchTheme, { id: "theme", "aria-label": "Light or dark", title: "Light or dark (t)" }),

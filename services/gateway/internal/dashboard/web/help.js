@@ -3,7 +3,7 @@ import { LOOKS } from "./marks.js";
 import { table } from "./widgets/tables.js";
 
 const KEYS = [
-  ["1 … 8", "The views, in the order of their tabs"],
+  ["1 … 8", "Cube, LMM, History, Alerts, Desk, Record, Caps and CMS"],
   ["← ↑ ↓ →", "Move to the next node"],
   ["Enter", "Open the node: its history from the cube, its smile from the LMM"],
   ["[ ]", "Change what the heat map shows, or the range of the history"],
@@ -22,9 +22,22 @@ export class Help {
   element = el(
     "dialog",
     { class: "help", "aria-label": "Keys and marks" },
-    table(["Key", "Does"], KEYS.map(([keys, does]) => [el("span", {}, ...keys.split(" ").map((key) => (key === "…" ? "… " : el("kbd", {}, key)))), does])),
-    table(["Cell", "Means"], Object.entries(LOOKS).map(([style, means]) => [el("span", { class: `sample ${style}` }, "91.2"), means])),
-    el("p", {}, "Vols are normal vols in basis points a year. Times are market times in UTC."),
+    el(
+      "div",
+      { class: "sides" },
+      table(
+        ["Key", "Does"],
+        KEYS.map(([keys, does]) => [
+          el("span", {}, ...keys.split(" ").map((key) => (key === "…" ? "… " : el("kbd", {}, key)))),
+          does,
+        ]),
+      ),
+      table(
+        ["Cell", "Means"],
+        Object.entries(LOOKS).map(([style, means]) => [el("span", { class: `sample ${style}` }, style), means]),
+      ),
+    ),
+    el("p", {}, "Vols are normal vols in basis points a year. Times are in UTC."),
     button("Close", () => this.element.close()),
   );
 

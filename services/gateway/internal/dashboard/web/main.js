@@ -55,7 +55,13 @@ function draw() {
 
 /** @param {KeyboardEvent} event */
 function press(event) {
-  if (event.ctrlKey || event.metaKey || (event.altKey && !"[]".includes(event.key)) || document.querySelector("dialog[open]")) return;
+  if (
+    event.ctrlKey ||
+    event.metaKey ||
+    (event.altKey && !"[]".includes(event.key)) ||
+    document.querySelector("dialog[open]")
+  )
+    return;
   const target = event.target instanceof HTMLElement ? event.target : document.body;
   if (target.matches("input, select")) {
     if (event.key === "Escape") target.blur();

@@ -61,5 +61,7 @@ export function describeMark(mark, elapsed) {
     mark.curve_age && `curve ${age(mark.curve_age)}`,
     mark.sources?.length && `from ${mark.sources.join(", ")}`,
     mark.market_atm && `the market is at ${bp(mark.market_atm)}`,
-  ].filter(Boolean).join(" · ");
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }

@@ -28,7 +28,8 @@ export class Resource {
   read(path, { body, version } = {}) {
     const key = JSON.stringify([path, body, version]);
     if (key !== this.#state.key) this.#state = { key, due: 0 };
-    if (Date.now() >= this.#state.due) void this.#fetch(path, body ? { method: "POST", body: JSON.stringify(body) } : {});
+    if (Date.now() >= this.#state.due)
+      void this.#fetch(path, body ? { method: "POST", body: JSON.stringify(body) } : {});
     return this.#state;
   }
 

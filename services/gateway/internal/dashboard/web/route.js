@@ -1,8 +1,23 @@
 // The URL holds all that is needed to show a colleague the same page.
 
 const NAMES = /** @type {const} */ ([
-  "market", "view", "node", "map", "since", "smile", "errors", "of", "fields", "lmm_fields", "range", "from", "to",
-  "index", "caps", "cap", "rate",
+  "market",
+  "view",
+  "node",
+  "map",
+  "since",
+  "smile",
+  "errors",
+  "of",
+  "fields",
+  "lmm_fields",
+  "range",
+  "from",
+  "to",
+  "index",
+  "caps",
+  "cap",
+  "rate",
 ]);
 
 /** @typedef {Record<typeof NAMES[number], string>} Route An empty string means the default. */

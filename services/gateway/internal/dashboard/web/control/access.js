@@ -37,7 +37,8 @@ function keep(given) {
  * @param {string} given
  * @returns {Promise<Access>}
  */
-const rightsOf = async (given) => (await ask("v1/access", { headers: credentials(given), signal: AbortSignal.timeout(TIMEOUT) })).json();
+const rightsOf = async (given) =>
+  (await ask("v1/access", { headers: credentials(given), signal: AbortSignal.timeout(TIMEOUT) })).json();
 
 /** Asks again, since the server may have been restarted with other tokens. */
 export async function checkAccess() {
@@ -73,9 +74,17 @@ export async function changeToken() {
   const title = "Control";
   if (now?.token) {
     const { element, signIn } = tokenField();
-    openDialog({ title, text: "This server takes commands only with a control token.", fields: [element], verb: "Use the token", act: signIn });
+    openDialog({
+      title,
+      text: "This server takes commands only with a control token.",
+      fields: [element],
+      verb: "Use the token",
+      act: signIn,
+    });
   } else {
-    const text = now?.control ? `Your commands are recorded under the name ${now.user}.` : sentence(now?.reason ?? "the server cannot be reached");
+    const text = now?.control
+      ? `Your commands are recorded under the name ${now.user}.`
+      : sentence(now?.reason ?? "the server cannot be reached");
     openDialog({ title, text, fields: [], verb: "Forget the token", act: token ? signOut : undefined });
   }
 }

@@ -31,16 +31,27 @@ export async function confirmCommand({ verb, subject, text, grave, fields = [], 
   const title = `${verb} ${subject}`;
   const rights = await checkAccess();
   if (document.querySelector("dialog[open]")) return;
-  if (rights && !rights.control && !rights.token) return openDialog({ title, text: sentence(rights.reason ?? ""), fields: [], verb });
+  if (rights && !rights.control && !rights.token)
+    return openDialog({ title, text: sentence(rights.reason ?? ""), fields: [], verb });
   const token = rights?.token ? tokenField() : undefined;
   const reason = textInput("reason", { spellcheck: "true" });
   async function act() {
     const { name, terms } = read?.() ?? {};
     await token?.signIn();
-    const done = await send(method, name ? `${address}/${encodeURIComponent(name)}` : address, { ...terms, reason: reason.value.trim() });
+    const done = await send(method, name ? `${address}/${encodeURIComponent(name)}` : address, {
+      ...terms,
+      reason: reason.value.trim(),
+    });
     return done.summary ?? `snapshot ${name} is kept`;
   }
-  openDialog({ title, text, grave, verb, act, fields: [...fields, field("Reason", reason, "It goes in the audit trail."), token?.element] });
+  openDialog({
+    title,
+    text,
+    grave,
+    verb,
+    act,
+    fields: [...fields, field("Reason", reason, "It goes in the audit trail."), token?.element],
+  });
 }
 
 /**
@@ -52,10 +63,14 @@ export async function confirmCommand({ verb, subject, text, grave, fields = [], 
 async function send(method, address, body) {
   const headers = { "Content-Type": "application/json", ...credentials() };
   try {
-    return await (await ask(address, { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT) })).json();
+    return await (
+      await ask(address, { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT) })
+    ).json();
   } catch (error) {
     const unanswered = error instanceof TypeError || error instanceof DOMException;
-    throw unanswered ? new Error(`${describe(error)}, so look for the command in the audit trail before you give it again`) : error;
+    throw unanswered
+      ? new Error(`${describe(error)}, so look for the command in the audit trail before you give it again`)
+      : error;
   } finally {
     dispatchEvent(new Event("commanded"));
   }
@@ -66,12 +81,17 @@ async function send(method, address, body) {
  * @param {Command} command
  */
 function commandButton(command) {
-  const attributes = { "aria-label": `${command.verb} ${command.subject}`, title: command.text, "data-path": marketPath(...command.path) };
+  const attributes = {
+    "aria-label": `${command.verb} ${command.subject}`,
+    title: command.text,
+    "data-path": marketPath(...command.path),
+  };
   return button(command.verb, () => void confirmCommand(command), attributes);
 }
 
 /** @param {Suspect} suspect */
-export const suspectName = (suspect) => suspect.instrument ?? (suspect.type === "curve" ? `curve ${suspect.tenor}` : label(suspect));
+export const suspectName = (suspect) =>
+  suspect.instrument ?? (suspect.type === "curve" ? `curve ${suspect.tenor}` : label(suspect));
 
 /** @param {Suspect} suspect */
 export function suspectButtons(suspect) {
@@ -80,7 +100,13 @@ export function suspectButtons(suspect) {
     ["Accept", "Accepting lets it into the marks."],
     ["Dismiss", "Dismissing throws it away."],
   ].map(([verb, effect]) =>
-    commandButton({ verb, subject, text: `${sentence(suspect.reason)} ${effect}`, method: "POST", path: ["suspects", suspect.id, verb.toLowerCase()] }),
+    commandButton({
+      verb,
+      subject,
+      text: `${sentence(suspect.reason)} ${effect}`,
+      method: "POST",
+      path: ["suspects", suspect.id, verb.toLowerCase()],
+    }),
   );
   return el("span", { class: "actions" }, ...buttons);
 }
@@ -91,18 +117,36 @@ export function muteButton({ name, muted }) {
   return commandButton(
     muted
       ? { ...common, verb: "Unmute", method: "DELETE", text: "Its quotes and trades will count again." }
-      : { ...common, verb: "Mute", method: "PUT", text: "Its quotes and trades will be kept out of the marks until it is unmuted." },
+      : {
+          ...common,
+          verb: "Mute",
+          method: "PUT",
+          text: "Its quotes and trades will be kept out of the marks until it is unmuted.",
+        },
   );
 }
 
 /** @param {Pin} pin */
 export const unpinButton = (pin) =>
-  commandButton({ verb: "Unpin", subject: label(pin), text: "The node goes back to the market.", method: "DELETE", path: ["pins", pin.expiry, pin.tenor] });
+  commandButton({
+    verb: "Unpin",
+    subject: label(pin),
+    text: "The node goes back to the market.",
+    method: "DELETE",
+    path: ["pins", pin.expiry, pin.tenor],
+  });
 
 /** @param {{expiry: string, tenor: string}} node */
 export function removeNodeButton(node) {
   const text = "The node and its quotes leave the surface, until it is quoted again.";
-  return commandButton({ verb: "Remove", subject: label(node), text, grave: true, method: "DELETE", path: ["smiles", node.expiry, node.tenor] });
+  return commandButton({
+    verb: "Remove",
+    subject: label(node),
+    text,
+    grave: true,
+    method: "DELETE",
+    path: ["smiles", node.expiry, node.tenor],
+  });
 }
 
 export function removeMarket() {
@@ -149,4 +193,11 @@ export function takeSnapshot(taken) {
 
 /** @param {string} name */
 export const deleteSnapshotButton = (name) =>
-  commandButton({ verb: "Delete", subject: `snapshot ${name}`, text: "It cannot be brought back.", grave: true, method: "DELETE", path: ["snapshots", name] });
+  commandButton({
+    verb: "Delete",
+    subject: `snapshot ${name}`,
+    text: "It cannot be brought back.",
+    grave: true,
+    method: "DELETE",
+    path: ["snapshots", name],
+  });

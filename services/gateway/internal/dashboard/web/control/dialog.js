@@ -13,13 +13,15 @@ let clearing = 0;
  * @param {HTMLElement} control
  * @param {string} [hint]
  */
-export const field = (name, control, hint) => el("label", { class: "field" }, el("span", {}, name), control, hint && el("small", {}, hint));
+export const field = (name, control, hint) =>
+  el("label", { class: "field" }, el("span", {}, name), control, hint && el("small", {}, hint));
 
 /**
  * @param {string} name
  * @param {import("../dom.js").Attributes} attributes
  */
-export const textInput = (name, attributes = {}) => el("input", { name, autocomplete: "off", spellcheck: "false", ...attributes });
+export const textInput = (name, attributes = {}) =>
+  el("input", { name, autocomplete: "off", spellcheck: "false", ...attributes });
 
 /**
  * @typedef {object} Question
@@ -39,7 +41,15 @@ export function openDialog({ title, text, fields, verb, grave, act }) {
   const failure = el("p", { class: "failure", role: "alert" });
   const submit = el("button", { type: "submit", class: grave ? "grave" : "main" }, verb);
   const cancel = button(act ? "Cancel" : "Close", () => dialog.close());
-  const form = el("form", {}, el("h2", {}, title), el("p", {}, text), ...fields, failure, el("footer", {}, cancel, act && submit));
+  const form = el(
+    "form",
+    {},
+    el("h2", {}, title),
+    el("p", {}, text),
+    ...fields,
+    failure,
+    el("footer", {}, cancel, act && submit),
+  );
   const dialog = el("dialog", { class: "question", "aria-label": title }, form);
   form.addEventListener("submit", async (event) => {
     event.preventDefault();

@@ -26,10 +26,13 @@ export function describePin({ atm, spread, params, until }, clock) {
 export function pinNode(smile, live) {
   const market = smile.mark?.market_atm ?? smile.atm;
   const pin = live.screen.pins.find((held) => label(held) === label(smile));
-  const number = (/** @type {string} */ name, /** @type {string} */ value) => textInput(name, { value, inputmode: "decimal" });
+  const number = (/** @type {string} */ name, /** @type {string} */ value) =>
+    textInput(name, { value, inputmode: "decimal" });
   const atm = number("atm", fixed(smile.atm * BP, 2));
   const spread = number("spread", pin?.spread === undefined ? "" : fixed(pin.spread * BP, 2));
-  const names = /** @type {const} */ (["alpha", "beta", "rho", "nu", "p"]).filter((name) => smile.params[name] !== undefined);
+  const names = /** @type {const} */ (["alpha", "beta", "rho", "nu", "p"]).filter(
+    (name) => smile.params[name] !== undefined,
+  );
   const params = names.map((name) => number(name, String(Number(smile.params[name]?.toPrecision(5)))));
   const until = textInput("until", { placeholder: "never", value: pin?.until && stamp(pin.until) });
   const preview = el("p", { class: "preview" });
@@ -37,19 +40,35 @@ export function pinNode(smile, live) {
   /** @type {Record<string, {text: string, fields: HTMLElement[], read: () => PinTerms}>} */
   const kinds = {
     atm: { text: "the ATM vol", fields: [field("ATM, bp", atm)], read: () => ({ atm: readATM(atm) }) },
-    spread: { text: "a spread to the market's ATM", fields: [field("Spread, bp", spread)], read: () => ({ spread: read(spread) / BP }) },
+    spread: {
+      text: "a spread to the market's ATM",
+      fields: [field("Spread, bp", spread)],
+      read: () => ({ spread: read(spread) / BP }),
+    },
     params: {
       text: "the whole smile's parameters",
       fields: params.map((input) => field(input.name, input)),
-      read: () => ({ params: /** @type {PinTerms["params"]} */ (Object.fromEntries(params.map((input) => [input.name, read(input)]))) }),
+      read: () => ({
+        params: /** @type {PinTerms["params"]} */ (
+          Object.fromEntries(params.map((input) => [input.name, read(input)]))
+        ),
+      }),
     },
   };
-  const kind = el("select", { name: "kind" }, ...Object.entries(kinds).map(([value, { text }]) => el("option", { value }, text)));
+  const kind = el(
+    "select",
+    { name: "kind" },
+    ...Object.entries(kinds).map(([value, { text }]) => el("option", { value }, text)),
+  );
   kind.value = pin?.params ? "params" : pin?.spread === undefined ? "atm" : "spread";
   function redraw() {
-    for (const [name, { fields }] of Object.entries(kinds)) fields.forEach((element) => (element.hidden = name !== kind.value));
+    for (const [name, { fields }] of Object.entries(kinds))
+      fields.forEach((element) => (element.hidden = name !== kind.value));
     const level = { atm: typedNumber(atm.value), spread: market * BP + typedNumber(spread.value) }[kind.value] ?? NaN;
-    setText(preview, Number.isNaN(level) ? "" : `${fixed(level, 2)} bp is ${signed(level - market * BP, 2)} from the market.`);
+    setText(
+      preview,
+      Number.isNaN(level) ? "" : `${fixed(level, 2)} bp is ${signed(level - market * BP, 2)} from the market.`,
+    );
   }
   for (const control of [kind, atm, spread]) control.addEventListener("input", redraw);
   redraw();
@@ -73,7 +92,8 @@ export function pinNode(smile, live) {
 /** @param {HTMLInputElement} input */
 function read(input) {
   const value = typedNumber(input.value);
-  if (Number.isNaN(value)) throw new Error(`write the ${input.name.replace("atm", "ATM")} as a plain number, with a point for decimals`);
+  if (Number.isNaN(value))
+    throw new Error(`write the ${input.name.replace("atm", "ATM")} as a plain number, with a point for decimals`);
   return value;
 }
 
@@ -92,9 +112,12 @@ function readEnd(text, { update, screen }) {
   if (text === "" || text === "never") return undefined;
   if (text === "close" && screen.closes) return screen.closes;
   const [, count, unit] = /^(\d+\.?\d*) ?([mhd])$/.exec(text) ?? [];
-  const dated = /^\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?Z?$/.test(text) ? Date.parse(`${text.replace(" ", "T").replace("Z", "")}Z`) : NaN;
+  const dated = /^\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?Z?$/.test(text)
+    ? Date.parse(`${text.replace(" ", "T").replace("Z", "")}Z`)
+    : NaN;
   // A length of time runs on the server's clock, as this machine's may be wrong.
   const end = new Date(unit ? Date.parse(update?.now ?? "") + Number(count) * UNITS[unit] : dated);
-  if (Number.isNaN(end.getTime())) throw new Error("write the end as 90m, 2h, 3d, close, or a time in UTC such as 2025-02-10 22:00");
+  if (Number.isNaN(end.getTime()))
+    throw new Error("write the end as 90m, 2h, 3d, close, or a time in UTC such as 2025-02-10 22:00");
   return end.toISOString();
 }

@@ -34,7 +34,13 @@ export class AlertsView {
     el(
       "div",
       { class: "column" },
-      panel("feed", ["Feed", el("span", { class: "note" }, SAMPLING)], this.#rate.element, this.#median.element, this.#slowest.element),
+      panel(
+        "feed",
+        ["Feed", el("span", { class: "note" }, SAMPLING)],
+        this.#rate.element,
+        this.#median.element,
+        this.#slowest.element,
+      ),
       panel("refused", ["Recent rejects", this.#counts[2]], this.#rejects.element),
     ),
   );
@@ -75,14 +81,22 @@ export class AlertsView {
   /** @param {(Feed & {time: number})[]} feed */
   #drawFeed(feed) {
     this.#lastSample = feed.at(-1);
-    const samples = feed.flatMap((sample, i) => (i > 0 && sample.time - feed[i - 1].time > GAP ? [{ time: sample.time, samples: 0 }, sample] : [sample]));
+    const samples = feed.flatMap((sample, i) =>
+      i > 0 && sample.time - feed[i - 1].time > GAP ? [{ time: sample.time, samples: 0 }, sample] : [sample],
+    );
     const x = samples.map((sample) => sample.time);
     /** @type {[number, number]} */
     const range = [Math.min(x[0], x[x.length - 1] - MINUTE), x[x.length - 1]];
     /** @param {"rate" | "median" | "slowest"} name */
     const plot = (name) => {
       const y = samples.map((/** @type {Feed} */ sample) => sample[name] ?? null);
-      return { range, level: 0, readLast: true, empty: "Nothing has been measured yet", lines: [{ name: "", style: "first area", x, y }] };
+      return {
+        range,
+        level: 0,
+        readLast: true,
+        empty: "Nothing has been measured yet",
+        lines: [{ name: "", style: "first area", x, y }],
+      };
     };
     this.#rate.draw(plot("rate"));
     this.#median.draw(plot("median"));

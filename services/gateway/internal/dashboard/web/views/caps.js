@@ -13,9 +13,30 @@ const AT_THE_MONEY = 1e-9;
 
 /** @type {{name: string, button: string, title: string, value: (cap: FittedCap) => number, text: typeof signed, scale: ReturnType<typeof rising>}[]} */
 const MAPS = [
-  { name: "", button: "Error", title: "Quote less model, flat vol in bp", value: (c) => (c.market ?? NaN) - (c.model ?? NaN), text: signed, scale: aroundZero(2) },
-  { name: "flat", button: "Quoted", title: "Quoted flat vol, bp", value: (c) => c.market ?? NaN, text: fixed, scale: rising(0) },
-  { name: "stripped", button: "Stripped", title: "Stripped caplet vol, bp", value: (c) => c.stripped ?? NaN, text: fixed, scale: rising(0) },
+  {
+    name: "",
+    button: "Error",
+    title: "Quote less model, flat vol in bp",
+    value: (c) => (c.market ?? NaN) - (c.model ?? NaN),
+    text: signed,
+    scale: aroundZero(2),
+  },
+  {
+    name: "flat",
+    button: "Quoted",
+    title: "Quoted flat vol, bp",
+    value: (c) => c.market ?? NaN,
+    text: fixed,
+    scale: rising(0),
+  },
+  {
+    name: "stripped",
+    button: "Stripped",
+    title: "Stripped caplet vol, bp",
+    value: (c) => c.stripped ?? NaN,
+    text: fixed,
+    scale: rising(0),
+  },
 ];
 
 /** @type {Record<Quote["state"], string>} */
@@ -33,8 +54,17 @@ export class CapsView {
   #facts = el("div");
   #reason = el("p", { class: "reason" });
   #title = el("span");
-  #maps = new Choice("Heat map", MAPS.map((map) => [map.name, map.button]), (caps) => go({ caps }));
-  #heatMap = new HeatMap("The caps", (cap) => go({ cap }), () => {}, ["maturities", "strikes"]);
+  #maps = new Choice(
+    "Heat map",
+    MAPS.map((map) => [map.name, map.button]),
+    (caps) => go({ caps }),
+  );
+  #heatMap = new HeatMap(
+    "The caps",
+    (cap) => go({ cap }),
+    () => {},
+    ["maturities", "strikes"],
+  );
   #footer = el("footer");
   #capName = el("span");
   #caplet = el("span", { class: "note" });
@@ -82,15 +112,29 @@ export class CapsView {
     this.element.classList.toggle("empty", !surface);
     this.#index.hidden = surfaces.length < 2;
     fill(this.#status, caps && badge((surface ?? caps).status));
-    setText(this.#reason, surface ? (surface.reason ?? caps?.reason ?? "") : (caps?.reason ?? "No cap is quoted in this market."));
+    setText(
+      this.#reason,
+      surface ? (surface.reason ?? caps?.reason ?? "") : (caps?.reason ?? "No cap is quoted in this market."),
+    );
     fill(this.#facts, caps && surface && facts(figures(surface)));
     setText(this.#fit, caps && surface ? describeFit(surface, caps, update?.clock) : "");
     if (!caps || !surface) return;
-    setOptions(this.#index, surfaces.map(({ index }) => index), surface.index, (index) => `${index} caplets`);
-    const quotes = (surface.caps ?? []).toSorted((a, b) => years(a.maturity) - years(b.maturity) || a.strike - b.strike);
+    setOptions(
+      this.#index,
+      surfaces.map(({ index }) => index),
+      surface.index,
+      (index) => `${index} caplets`,
+    );
+    const quotes = (surface.caps ?? []).toSorted(
+      (a, b) => years(a.maturity) - years(b.maturity) || a.strike - b.strike,
+    );
     const chosen = this.#drawMap(quotes);
     const smile = caps.smiles.find(({ index, maturity }) => index === surface.index && maturity === chosen?.maturity);
-    this.#drawCap(surface, quotes.filter((quote) => chosen && rowOf(quote) === rowOf(chosen)), smile);
+    this.#drawCap(
+      surface,
+      quotes.filter((quote) => chosen && rowOf(quote) === rowOf(chosen)),
+      smile,
+    );
   }
 
   #map() {
@@ -135,7 +179,9 @@ export class CapsView {
   #drawCap(surface, quotes, smile) {
     setText(this.#capName, quotes[0] ? `${rowOf(quotes[0])} cap` : "");
     const { start, forward = NaN, params } = smile?.caplet ?? {};
-    this.#caplet.title = params ? `caplet of ${start}: forward ${percent(forward, 2)}, rho ${fixed(params.rho, 2)}, nu ${fixed(params.nu, 2)}` : "";
+    this.#caplet.title = params
+      ? `caplet of ${start}: forward ${percent(forward, 2)}, rho ${fixed(params.rho, 2)}, nu ${fixed(params.nu, 2)}`
+      : "";
     setText(this.#caplet, this.#caplet.title);
     const inBP = (/** @type {number | null | undefined} */ vol) => (vol ? vol * BP : null);
     /**
@@ -145,17 +191,45 @@ export class CapsView {
     const dots = (field, name) =>
       quotes.flatMap((quote) => {
         const y = inBP(quote[field]);
-        return y ? [{ name: quote.state === "used" ? name : words(quote.state), style: quote.state, x: quote.strike * 100, y, title: describeQuote(quote) }] : [];
+        return y
+          ? [
+              {
+                name: quote.state === "used" ? name : words(quote.state),
+                style: quote.state,
+                x: quote.strike * 100,
+                y,
+                title: describeQuote(quote),
+              },
+            ]
+          : [];
       });
     const strikes = smile?.strikes.map((strike) => strike * 100) ?? [];
     const range = extent(strikes);
-    const fitted = { name: "SABR", style: "first", x: quotes.map((quote) => quote.strike * 100), y: quotes.map((quote) => inBP(quote.model)) };
+    const fitted = {
+      name: "SABR",
+      style: "first",
+      x: quotes.map((quote) => quote.strike * 100),
+      y: quotes.map((quote) => inBP(quote.model)),
+    };
     this.#flat.draw({ lines: [fitted], dots: dots("market", "quote"), range, empty: "No quotes" });
     const curve = { name: "SABR", style: "first", x: strikes, y: smile?.vols.map(inBP) ?? [] };
-    this.#smile.draw({ lines: [curve], dots: dots("stripped", "stripped"), range, empty: "The model gives no vol here" });
+    this.#smile.draw({
+      lines: [curve],
+      dots: dots("stripped", "stripped"),
+      range,
+      empty: "The model gives no vol here",
+    });
     const caplets = surface.caplets ?? [];
-    const term = { name: "", style: "first", x: caplets.map((caplet) => caplet.end_years), y: caplets.map((caplet) => inBP(caplet.atm)) };
-    this.#term.draw({ lines: [term], marks: smile ? [{ x: smile.caplet.end_years, style: "first", title: "The caplet above" }] : [] });
+    const term = {
+      name: "",
+      style: "first",
+      x: caplets.map((caplet) => caplet.end_years),
+      y: caplets.map((caplet) => inBP(caplet.atm)),
+    };
+    this.#term.draw({
+      lines: [term],
+      marks: smile ? [{ x: smile.caplet.end_years, style: "first", title: "The caplet above" }] : [],
+    });
   }
 }
 
@@ -167,7 +241,11 @@ function columnsOf(quotes) {
   const isATM = (/** @type {FittedCap} */ cap) => Math.abs(cap.offset) < AT_THE_MONEY;
   /** @type {[place: (cap: FittedCap) => number, name: (cap: FittedCap) => string, unit: string][]} */
   const ways = [
-    [(cap) => (isATM(cap) ? -1 : cap.strike), (cap) => (isATM(cap) ? "ATM" : String(Number((cap.strike * 100).toFixed(4))).replace("-", "−")), "strikes in %"],
+    [
+      (cap) => (isATM(cap) ? -1 : cap.strike),
+      (cap) => (isATM(cap) ? "ATM" : String(Number((cap.strike * 100).toFixed(4))).replace("-", "−")),
+      "strikes in %",
+    ],
     [(cap) => cap.offset, (cap) => (isATM(cap) ? "ATM" : signed(cap.offset * BP, 0)), "offsets in bp"],
   ];
   const [byStrike, byOffset] = ways.map(([place, columnOf, unit]) => ({
@@ -185,7 +263,9 @@ function describeQuote(cap) {
     `quote ${bp(cap.market ?? NaN, 2)}, model ${bp(cap.model ?? NaN, 2)}`,
     cap.stripped && `stripped ${bp(cap.stripped, 2)}`,
     cap.reason,
-  ].filter(Boolean).join("\n");
+  ]
+    .filter(Boolean)
+    .join("\n");
 }
 
 /**

@@ -12,7 +12,11 @@ export class CMSView {
   #status = el("span");
   #terms = el("span", { class: "note" });
   #reason = el("p", { class: "nothing" });
-  #heatMap = new HeatMap("CMS convexity", (rate) => go({ rate }), () => {});
+  #heatMap = new HeatMap(
+    "CMS convexity",
+    (rate) => go({ rate }),
+    () => {},
+  );
   #footer = el("footer");
   #tenor = el("span");
   #rate = el("span", { class: "note" });
@@ -22,14 +26,30 @@ export class CMSView {
   #spreads = new Listing();
   #spreadStatus = el("span");
   #swapPanel = panel("swaps snug", ["CMS swaps", el("span", { class: "note" }, "spreads in bp")], this.#swaps.element);
-  #spreadPanel = panel("spreads snug", ["Spread options", this.#spreadStatus, el("span", { class: "note" }, "in bp")], this.#spreads.element);
+  #spreadPanel = panel(
+    "spreads snug",
+    ["Spread options", this.#spreadStatus, el("span", { class: "note" }, "in bp")],
+    this.#spreads.element,
+  );
   #shown = "";
 
   element = el(
     "div",
     { class: "view cms" },
-    panel("convexity", ["CMS convexity, bp", this.#status, this.#terms], this.#reason, this.#heatMap.element, this.#footer),
-    el("div", { class: "column" }, panel("rates", [this.#tenor, this.#rate], this.#tenorReason, this.#chart.element), this.#swapPanel, this.#spreadPanel),
+    panel(
+      "convexity",
+      ["CMS convexity, bp", this.#status, this.#terms],
+      this.#reason,
+      this.#heatMap.element,
+      this.#footer,
+    ),
+    el(
+      "div",
+      { class: "column" },
+      panel("rates", [this.#tenor, this.#rate], this.#tenorReason, this.#chart.element),
+      this.#swapPanel,
+      this.#spreadPanel,
+    ),
   );
 
   /** @param {import("../live.js").Live} live */
@@ -58,16 +78,29 @@ export class CMSView {
     const { convexity, spreads } = cms ?? {};
     const tenors = convexity?.tenors ?? [];
     fill(this.#status, convexity && badge(convexity.status));
-    const strikes = convexity && `strikes from ${percent(convexity.lower_cutoff, 1)} to ${percent(convexity.upper_cutoff, 1)}`;
-    setText(this.#terms, convexity ? `${shortStamp(convexity.time, update?.clock)} · ${strikes} · paid after ${convexity.period}` : "");
-    setText(this.#reason, convexity ? (convexity.reason ? sentence(convexity.reason) : "") : "No CMS rates yet. They need a curve and smiles.");
+    const strikes =
+      convexity && `strikes from ${percent(convexity.lower_cutoff, 1)} to ${percent(convexity.upper_cutoff, 1)}`;
+    setText(
+      this.#terms,
+      convexity ? `${shortStamp(convexity.time, update?.clock)} · ${strikes} · paid after ${convexity.period}` : "",
+    );
+    setText(
+      this.#reason,
+      convexity
+        ? convexity.reason
+          ? sentence(convexity.reason)
+          : ""
+        : "No CMS rates yet. They need a curve and smiles.",
+    );
     this.#drawRates(tenors);
 
     this.#swapPanel.hidden = !tenors.some((tenor) => tenor.swaps?.length);
     this.#swaps.show([cms], () => swapTable(tenors));
     this.#spreadPanel.hidden = !spreads?.options?.length && !spreads?.reason;
     fill(this.#spreadStatus, spreads && badge(spreads.status));
-    this.#spreads.show([cms], () => el("div", {}, spreads?.reason && nothing(sentence(spreads.reason)), cms && spreadTable(cms)));
+    this.#spreads.show([cms], () =>
+      el("div", {}, spreads?.reason && nothing(sentence(spreads.reason)), cms && spreadTable(cms)),
+    );
   }
 
   /** @param {CMSTenor[]} tenors */
@@ -82,10 +115,12 @@ export class CMSView {
       style: `${rate.status} ${rate.extrapolated ? "followed" : ""}`,
       title: `${label(rate)}: ${describeRate(rate)}`,
     }));
-    const chosen = [route().rate, "10Yx10Y"].flatMap((name) => rates.filter((rate) => label(rate) === name)).at(0) ?? rates.at(0);
+    const chosen =
+      [route().rate, "10Yx10Y"].flatMap((name) => rates.filter((rate) => label(rate) === name)).at(0) ?? rates.at(0);
     this.#heatMap.draw(tiles, chosen ? label(chosen) : "");
     const legend = Object.entries({ followed: "beyond the cube", degraded: "degraded", held: "held" }).map(
-      ([look, means]) => tiles.some((tile) => tile.style.includes(look)) && el("span", { class: `sample ${look}` }, means),
+      ([look, means]) =>
+        tiles.some((tile) => tile.style.includes(look)) && el("span", { class: `sample ${look}` }, means),
     );
     fill(this.#footer, el("span", { class: "tally" }, ...legend), chosen && scale.key && colourKey(...scale.key));
 
@@ -105,7 +140,8 @@ export class CMSView {
 }
 
 /** @param {CMSRate} rate */
-const describeRate = ({ forward, convexity }) => `${percent(forward + convexity)} = forward ${percent(forward)} + ${bp(convexity)}`;
+const describeRate = ({ forward, convexity }) =>
+  `${percent(forward + convexity)} = forward ${percent(forward)} + ${bp(convexity)}`;
 
 /** @param {Quote["state"]} state */
 const stateCell = (state) => state !== "used" && badge(state);
@@ -117,7 +153,12 @@ function swapTable(tenors) {
       tenor,
       swap.maturity,
       ...[swap.market, swap.model, swap.unpinned].map((spread) => fixed(spread * BP, 1)),
-      el("span", { class: "actions", title: reason }, wing && `by ${words(wing)}`, stateCell(swap.state) || badge(status)),
+      el(
+        "span",
+        { class: "actions", title: reason },
+        wing && `by ${words(wing)}`,
+        stateCell(swap.state) || badge(status),
+      ),
     ]),
   );
   return table(["Rate", "Maturity", ">Quote", ">Model", ">Swaptions alone", "Wing"], rows);
@@ -126,7 +167,9 @@ function swapTable(tenors) {
 /** @param {CMSDetail} cms */
 function spreadTable({ spreads, lmm_spreads }) {
   const rows = (spreads?.options ?? []).flatMap(({ long, short, expiry, forward, quotes }) => {
-    const fitted = lmm_spreads?.find((option) => option.long === long && option.short === short && option.expiry === expiry);
+    const fitted = lmm_spreads?.find(
+      (option) => option.long === long && option.short === short && option.expiry === expiry,
+    );
     return quotes.map(({ offset, vol, correlation, state, reason }) => [
       `${long} − ${short}`,
       expiry,

@@ -19,7 +19,13 @@ export class Comparison {
   #choice = el("select", { id: "since", "aria-label": "Compare with" });
   #rebase = button("", () => this.toggleMark(), { title: "Key b" });
   #note = el("span", { class: "note" });
-  element = el("div", { class: "comparison" }, el("label", { class: "pair" }, "Compare with", this.#choice), this.#rebase, this.#note);
+  element = el(
+    "div",
+    { class: "comparison" },
+    el("label", { class: "pair" }, "Compare with", this.#choice),
+    this.#rebase,
+    this.#note,
+  );
 
   /** @type {{market: string, bases: Map<string, Base>} | undefined} */
   #mark;
@@ -62,7 +68,12 @@ export class Comparison {
 
     const listed = readSnapshots().value ?? [];
     this.#version = listed.find(({ name }) => name === since)?.taken ?? "";
-    setOptions(this.#choice, [...new Set(["", ...listed.map(({ name }) => name), since])], since, (name) => name || "the day's start");
+    setOptions(
+      this.#choice,
+      [...new Set(["", ...listed.map(({ name }) => name), since])],
+      since,
+      (name) => name || "the day's start",
+    );
     setText(this.#rebase, this.#mark ? "Clear the mark" : "Measure from now");
     if (!since) return setText(this.#note, this.#describeBases());
     const { value, failure } = this.#smiles.read(this.pathOf("smiles"), { version: this.#version });
@@ -92,13 +103,25 @@ export class Comparison {
     const { since } = route();
     if (!since || !this.#bases?.has(label(smile))) return undefined;
     const [low, high] = [offsets[0], offsets[offsets.length - 1]];
-    const queries = Array.from({ length: POINTS }, (_, i) => ({ expiry: smile.expiry, tenor: smile.tenor, offset: low + ((high - low) * i) / (POINTS - 1) }));
+    const queries = Array.from({ length: POINTS }, (_, i) => ({
+      expiry: smile.expiry,
+      tenor: smile.tenor,
+      offset: low + ((high - low) * i) / (POINTS - 1),
+    }));
     const { value } = this.#curve.read(this.pathOf("vol"), { body: { queries }, version: this.#version });
-    return value && { name: since, offsets: queries.map(({ offset }) => offset), vols: value.results.map((result) => result.normal_vol ?? null) };
+    return (
+      value && {
+        name: since,
+        offsets: queries.map(({ offset }) => offset),
+        vols: value.results.map((result) => result.normal_vol ?? null),
+      }
+    );
   }
 
   #describeBases() {
-    const times = [...this.#live.cells.values()].flatMap((cell) => this.baseOf(cell)?.time ?? []).sort((a, b) => Date.parse(a) - Date.parse(b));
+    const times = [...this.#live.cells.values()]
+      .flatMap((cell) => this.baseOf(cell)?.time ?? [])
+      .sort((a, b) => Date.parse(a) - Date.parse(b));
     if (times.length === 0) return "None of these nodes was there then";
     const [first, last] = [times[0], times[times.length - 1]].map((time) => shortStamp(time, this.#live.update?.clock));
     return first === last ? `Since ${first} UTC` : `Since each node's smile between ${first} and ${last} UTC`;

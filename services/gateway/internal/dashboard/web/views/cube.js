@@ -20,8 +20,11 @@ export function chosenNode(live) {
   const asked = route().node.toUpperCase().replace("X", "x");
   if (asked) return asked;
   /** @param {Cell} cell */
-  const distance = (cell) => Math.hypot(Math.log(years(cell.expiry) / 5), Math.log(years(cell.tenor) / 10)) + (cell.quotes > 3 ? 0 : 100);
-  const [nearest] = [...live.cells.values()].filter((cell) => !isDate(cell.expiry)).sort((a, b) => distance(a) - distance(b));
+  const distance = (cell) =>
+    Math.hypot(Math.log(years(cell.expiry) / 5), Math.log(years(cell.tenor) / 10)) + (cell.quotes > 3 ? 0 : 100);
+  const [nearest] = [...live.cells.values()]
+    .filter((cell) => !isDate(cell.expiry))
+    .sort((a, b) => distance(a) - distance(b));
   return nearest ? label(nearest) : (live.cells.keys().next().value ?? "");
 }
 
@@ -31,8 +34,16 @@ export class CubeView {
   #comparison;
   #node;
   #title = el("span");
-  #maps = new Choice("Heat map", MAPS.map((map) => [map.name, map.button, map.title]), (map) => go({ map }));
-  #heatMap = new HeatMap("The cube", (node) => go({ node }), (node) => go({ node, view: "history", of: "" }, "push"));
+  #maps = new Choice(
+    "Heat map",
+    MAPS.map((map) => [map.name, map.button, map.title]),
+    (map) => go({ map }),
+  );
+  #heatMap = new HeatMap(
+    "The cube",
+    (node) => go({ node }),
+    (node) => go({ node, view: "history", of: "" }, "push"),
+  );
   #tally = el("span", { class: "tally" });
   #key = el("span");
   #news = new Listing();
@@ -45,7 +56,13 @@ export class CubeView {
     this.element = el(
       "div",
       { class: "view cube" },
-      panel("map", [this.#title, this.#maps.element], this.#comparison.element, this.#heatMap.element, el("footer", {}, this.#tally, this.#key)),
+      panel(
+        "map",
+        [this.#title, this.#maps.element],
+        this.#comparison.element,
+        this.#heatMap.element,
+        el("footer", {}, this.#tally, this.#key),
+      ),
       this.#node.element,
       panel("news", ["Open alerts and recent rejects"], this.#news.element),
     );
@@ -75,7 +92,9 @@ export class CubeView {
     this.#drawMap(chosen);
     this.#node.draw(chosen);
     const day = update?.clock?.slice(0, 10);
-    this.#news.show([alerts, rejects, day], () => newsTable(alerts.firing, rejects.slice(0, RECENT_REJECTS), update?.clock));
+    this.#news.show([alerts, rejects, day], () =>
+      newsTable(alerts.firing, rejects.slice(0, RECENT_REJECTS), update?.clock),
+    );
   }
 
   #map() {
@@ -112,9 +131,16 @@ export class CubeView {
  */
 function looksOfCube({ cells, screen, alerts }) {
   const traded = new Set(screen.trades.filter((trade) => trade.used).map((trade) => nodeOf(trade, cells)));
-  const doubted = new Set(screen.suspects.filter((suspect) => suspect.type === "trade").map((suspect) => nodeOf(suspect, cells)));
+  const doubted = new Set(
+    screen.suspects.filter((suspect) => suspect.type === "trade").map((suspect) => nodeOf(suspect, cells)),
+  );
   // A sign on most of the cube would say nothing, and hide the alerts about a few nodes.
-  const alerted = new Set(alerts.firing.map(nodesOf).filter((nodes) => nodes.length <= Math.max(1, cells.size / 2)).flat());
+  const alerted = new Set(
+    alerts.firing
+      .map(nodesOf)
+      .filter((nodes) => nodes.length <= Math.max(1, cells.size / 2))
+      .flat(),
+  );
   return [...cells].map(([node, cell]) => {
     const looks = looksOf(cell);
     if (traded.has(node)) looks.push("traded");
@@ -138,7 +164,9 @@ function describeCell(cell, base, clock) {
     cell.arbitrage && "The density is negative among the quoted strikes",
     straddle && `Straddle ${bp(straddle.forward)} forward, ${bp(straddle.spot)} spot`,
     base && `ATM was ${bp(base.atm)} at ${stamp(base.time)}`,
-  ].filter(Boolean).join("\n");
+  ]
+    .filter(Boolean)
+    .join("\n");
 }
 
 /**

@@ -28,9 +28,17 @@ export class DeskView {
     el(
       "div",
       { class: "column" },
-      panel("suspects snug", ["Held back", el("span", { class: "note" }, "until the market or the desk confirms them")], this.#suspects.element),
+      panel(
+        "suspects snug",
+        ["Held back", el("span", { class: "note" }, "until the market or the desk confirms them")],
+        this.#suspects.element,
+      ),
       panel("pins snug", ["Pins"], this.#pins.element),
-      panel("audit", ["Audit trail", el("span", { class: "note" }, `the last ${AUDITS} commands, by the wall clock`)], this.#audit.element),
+      panel(
+        "audit",
+        ["Audit trail", el("span", { class: "note" }, `the last ${AUDITS} commands, by the wall clock`)],
+        this.#audit.element,
+      ),
     ),
     el(
       "div",
@@ -58,12 +66,21 @@ export class DeskView {
     const clock = update?.clock;
     const notes = (update?.curve_notes ?? []).map((note) => nothing(`Curve: ${note}`));
     refill(this.#sources.element, sourceTable(screen.sources, clock), ...notes);
-    setText(this.#curve, screen.curve_time ? `last curve tick ${shortStamp(screen.curve_time, clock)}${screen.curve_stale ? ", stale" : ""}` : "");
+    setText(
+      this.#curve,
+      screen.curve_time
+        ? `last curve tick ${shortStamp(screen.curve_time, clock)}${screen.curve_stale ? ", stale" : ""}`
+        : "",
+    );
     this.#suspects.show([screen], () => suspectTable(screen.suspects, cells, clock));
     this.#pins.show([screen], () => pinTable(screen.pins, update?.now));
     this.#trades.show([screen], () => tradeTable(screen.trades, cells, clock));
-    const { value, failure } = route().market ? this.#trail.read(`${marketPath("audit")}?limit=${AUDITS}`) : { value: [] };
-    this.#audit.show([value, failure], () => (value ? auditTable(value, update?.now) : nothing(failure ? sentence(failure) : "Loading…")));
+    const { value, failure } = route().market
+      ? this.#trail.read(`${marketPath("audit")}?limit=${AUDITS}`)
+      : { value: [] };
+    this.#audit.show([value, failure], () =>
+      value ? auditTable(value, update?.now) : nothing(failure ? sentence(failure) : "Loading…"),
+    );
   }
 }
 
@@ -132,14 +149,21 @@ function pinTable(pins, now) {
  */
 function tradeTable(trades, cells, clock) {
   if (trades.length === 0) return nothing("No trade has been reported.");
-  const rows = trades.toReversed().map((trade) => [
-    shortStamp(trade.time, clock),
-    nodeLink(nodeOf(trade, cells), label(trade)),
-    signed(trade.offset * BP, 0),
-    fixed(trade.vol * BP, 1),
-    fixed(trade.atm * BP, 1),
-    el("span", { class: "actions" }, !trade.used && badge("suspect", "not used"), trade.source && nameCell(trade.source)),
-  ]);
+  const rows = trades
+    .toReversed()
+    .map((trade) => [
+      shortStamp(trade.time, clock),
+      nodeLink(nodeOf(trade, cells), label(trade)),
+      signed(trade.offset * BP, 0),
+      fixed(trade.vol * BP, 1),
+      fixed(trade.atm * BP, 1),
+      el(
+        "span",
+        { class: "actions" },
+        !trade.used && badge("suspect", "not used"),
+        trade.source && nameCell(trade.source),
+      ),
+    ]);
   return table(["Time", "Swaption", ">Offset", ">Vol", ">As ATM", "Source"], rows);
 }
 

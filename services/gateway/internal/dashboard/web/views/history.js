@@ -9,7 +9,15 @@ import { alertTable, Listing, nothing, severityOf } from "../widgets/tables.js";
 import { chosenNode } from "./cube.js";
 
 /** @type {Record<string, number>} Each ends at the market's clock, and Day begins at midnight. */
-const RANGES = { "5m": 5 * MINUTE, "1h": HOUR, Day: DAY, "1W": 7 * DAY, "1M": 31 * DAY, "1Y": 366 * DAY, "10Y": 3653 * DAY };
+const RANGES = {
+  "5m": 5 * MINUTE,
+  "1h": HOUR,
+  Day: DAY,
+  "1W": 7 * DAY,
+  "1M": 31 * DAY,
+  "1Y": 366 * DAY,
+  "10Y": 3653 * DAY,
+};
 const DEFAULT_FIELDS = { smile: ["atm", "rho", "nu"], lmm: ["rms", "atm_rms"] };
 const FIELD_PARAMS = /** @type {const} */ ({ smile: "fields", lmm: "lmm_fields" });
 const MAX_CHARTS = 8;
@@ -23,15 +31,29 @@ const PATIENCE = 20;
 /** Any recorded field of a node or of the LMM, over a range, with the alerts marked. */
 export class HistoryView {
   #live;
-  #of = new Choice("History of", [["", "Node"], ["lmm", "LMM"]], (of) => go({ of }));
+  #of = new Choice(
+    "History of",
+    [
+      ["", "Node"],
+      ["lmm", "LMM"],
+    ],
+    (of) => go({ of }),
+  );
   #expiry = el("select", { "aria-label": "Expiry" });
   #tenor = el("select", { "aria-label": "Tenor" });
   #node = el("span", { class: "pair" }, this.#expiry, "×", this.#tenor);
-  #ranges = new Choice("Range", Object.keys(RANGES).map((name) => [name, name]), (range) => go({ range, from: "", to: "" }));
+  #ranges = new Choice(
+    "Range",
+    Object.keys(RANGES).map((name) => [name, name]),
+    (range) => go({ range, from: "", to: "" }),
+  );
   #from = el("input", { "aria-label": "From, UTC", size: 19, spellcheck: "false" });
   #to = el("input", { "aria-label": "To, UTC", size: 19, spellcheck: "false" });
   #note = el("span", { class: "note", id: "history-note" });
-  #export = exportButton("Every recorded point of the range, in bp and percent", () => `${this.#shownQuery}&format=csv`);
+  #export = exportButton(
+    "Every recorded point of the range, in bp and percent",
+    () => `${this.#shownQuery}&format=csv`,
+  );
   #shownQuery = "";
   #fieldBox = el("div", { class: "scroll" });
   #stack = el("div", { class: "scroll stack" });
@@ -51,7 +73,16 @@ export class HistoryView {
   element = el(
     "div",
     { class: "view history" },
-    el("div", { class: "panel toolbar" }, this.#of.element, this.#node, this.#ranges.element, el("span", { class: "pair" }, this.#from, "to", this.#to, "UTC"), this.#note, this.#export),
+    el(
+      "div",
+      { class: "panel toolbar" },
+      this.#of.element,
+      this.#node,
+      this.#ranges.element,
+      el("span", { class: "pair" }, this.#from, "to", this.#to, "UTC"),
+      this.#note,
+      this.#export,
+    ),
     panel("fields", ["Fields"], this.#fieldBox),
     el("section", { class: "panel series" }, this.#stack),
     panel("marked", ["Alerts in this range"], this.#alerts.element),
@@ -60,7 +91,8 @@ export class HistoryView {
   /** @param {import("../live.js").Live} live */
   constructor(live) {
     this.#live = live;
-    for (const select of [this.#expiry, this.#tenor]) select.addEventListener("change", () => this.#goTo(this.#expiry.value, this.#tenor.value));
+    for (const select of [this.#expiry, this.#tenor])
+      select.addEventListener("change", () => this.#goTo(this.#expiry.value, this.#tenor.value));
     for (const input of [this.#from, this.#to]) input.addEventListener("change", () => this.#takeTypedRange());
   }
 
@@ -97,9 +129,18 @@ export class HistoryView {
       this.#asked.key = "";
       return this.#show("No history yet.");
     }
-    const key = JSON.stringify([market, this.#scope().get("expiry"), this.#scope().get("tenor"), this.#fields(), this.#range(), from, route().to]);
+    const key = JSON.stringify([
+      market,
+      this.#scope().get("expiry"),
+      this.#scope().get("tenor"),
+      this.#fields(),
+      this.#range(),
+      from,
+      route().to,
+    ]);
     const moved = !from && clock !== this.#asked.clock;
-    if (key !== this.#asked.key || (Date.now() > this.#asked.again && (moved || this.#asked.clock === "failed"))) void this.#load(key, clock);
+    if (key !== this.#asked.key || (Date.now() > this.#asked.again && (moved || this.#asked.clock === "failed")))
+      void this.#load(key, clock);
   }
 
   #subject() {
@@ -120,7 +161,12 @@ export class HistoryView {
     const cells = [...this.#live.cells.values()];
     const [expiry = "", tenor = ""] = chosenNode(this.#live).split("x");
     const periods = (/** @type {string[]} */ names) => inOrder(names.filter(Boolean));
-    return { expiry, tenor, expiries: periods([expiry, ...cells.map((c) => c.expiry)]), tenors: periods([tenor, ...cells.map((c) => c.tenor)]) };
+    return {
+      expiry,
+      tenor,
+      expiries: periods([expiry, ...cells.map((c) => c.expiry)]),
+      tenors: periods([tenor, ...cells.map((c) => c.tenor)]),
+    };
   }
 
   /**
@@ -159,7 +205,12 @@ export class HistoryView {
     if (!fields) return;
     let choice = this.#fieldChoices.get(subject);
     if (!choice) {
-      choice = new Choice("Fields", fields.map((field) => [field.name, field.label]), (name) => this.#toggle(name), "listed");
+      choice = new Choice(
+        "Fields",
+        fields.map((field) => [field.name, field.label]),
+        (name) => this.#toggle(name),
+        "listed",
+      );
       this.#fieldChoices.set(subject, choice);
     }
     if (this.#fieldBox.firstChild !== choice.element) fill(this.#fieldBox, choice.element);
@@ -192,7 +243,10 @@ export class HistoryView {
     const query = `${path}?${scope}&fields=${encodeURIComponent(this.#fields().join())}`;
     try {
       this.#catalogue ??= /** @type {Record<string, Field[]>} */ (await get("v1/history/fields", signal));
-      const [past, alerts] = await Promise.all([get(`${query}&points=${POINTS}`, signal), get(`${path}/alerts?${scope}`, signal)]);
+      const [past, alerts] = await Promise.all([
+        get(`${query}&points=${POINTS}`, signal),
+        get(`${path}/alerts?${scope}`, signal),
+      ]);
       if (signal.aborted) return;
       this.#shownQuery = query;
       this.#drawPast(/** @type {Past} */ (past), /** @type {Alert[]} */ (alerts));
@@ -223,15 +277,21 @@ export class HistoryView {
   #drawPast(past, events) {
     const points = Math.max(...past.series.map((series) => series.points.length));
     const { market, range, from } = route();
-    if (points < SPARSE && !range && !from && Date.parse(this.#live.update?.now ?? "") - Date.parse(past.to) > MINUTE) this.#sparse.add(market);
+    if (points < SPARSE && !range && !from && Date.parse(this.#live.update?.now ?? "") - Date.parse(past.to) > MINUTE)
+      this.#sparse.add(market);
 
     const lmm = this.#subject() === "lmm";
     const relevant = events.filter((alert) => (alert.rule.startsWith("lmm") ? lmm : !lmm || !alert.expiry));
     // The chart marks each alert's first event, as it may have spread to this node late. The list has its last.
     this.#drawSeries(past, onePerAlert(relevant.filter((alert) => alert.state === "firing").reverse()));
-    this.#alerts.show([JSON.stringify(relevant)], () => alertTable(onePerAlert(relevant), this.#live.update?.clock, "None."));
+    this.#alerts.show([JSON.stringify(relevant)], () =>
+      alertTable(onePerAlert(relevant), this.#live.update?.clock, "None."),
+    );
     const thinned = past.series.some((series) => series.thinned) ? ", thinned to highs and lows" : "";
-    setText(this.#note, `${counted(points, "point")} from ${past.source === "influxdb" ? "InfluxDB" : "JetStream"}${thinned}`);
+    setText(
+      this.#note,
+      `${counted(points, "point")} from ${past.source === "influxdb" ? "InfluxDB" : "JetStream"}${thinned}`,
+    );
     this.#export.hidden = false;
     if (![this.#from, this.#to].some((input) => input === document.activeElement)) {
       [this.#from.value, this.#to.value] = [stamp(past.from), stamp(past.to)];
@@ -247,18 +307,26 @@ export class HistoryView {
     const titles = past.series.map((series) => (series.unit ? `${series.label}, ${series.unit}` : series.label));
     if (titles.join() !== [...this.#charts.keys()].join()) {
       const onPoint = (/** @type {number | undefined} */ x) => this.#charts.forEach((chart) => chart.point(x));
-      this.#charts = new Map(titles.map((title) => [title, new Chart({ title, xLabel: "UTC", onPoint, onZoom: zoom })]));
+      this.#charts = new Map(
+        titles.map((title) => [title, new Chart({ title, xLabel: "UTC", onPoint, onZoom: zoom })]),
+      );
       fill(this.#stack, ...[...this.#charts.values()].map((chart) => chart.element));
     }
     const times = past.series.map((series) => series.points.map((point) => Date.parse(point.time)));
     const range = extent(times.flat());
     const marks = alerts
-      .map((alert) => ({ x: Date.parse(alert.time), style: severityOf(alert), title: `${stamp(alert.time)} ${words(alert.rule)}\n${alert.summary}` }))
+      .map((alert) => ({
+        x: Date.parse(alert.time),
+        style: severityOf(alert),
+        title: `${stamp(alert.time)} ${words(alert.rule)}\n${alert.summary}`,
+      }))
       .filter(({ x }) => range && x >= range[0] && x <= range[1]);
     past.series.forEach((series, i) => {
       const y = series.points.map((point) => point.value * scaleOf(series.unit));
       const lines = [{ name: "", style: "first thin", x: times[i], y }];
-      this.#charts.get(titles[i])?.draw({ lines, range, marks, readLast: !series.thinned, empty: "Nothing was recorded in this range" });
+      this.#charts
+        .get(titles[i])
+        ?.draw({ lines, range, marks, readLast: !series.thinned, empty: "Nothing was recorded in this range" });
     });
   }
 }

@@ -1,5 +1,19 @@
 import { cycle, el, fill, panel, setText } from "../dom.js";
-import { BP, bp, brief, cost, counted, fixed, label, scaleOf, SECOND, shortStamp, signed, span, words } from "../format.js";
+import {
+  BP,
+  bp,
+  brief,
+  cost,
+  counted,
+  fixed,
+  label,
+  scaleOf,
+  SECOND,
+  shortStamp,
+  signed,
+  span,
+  words,
+} from "../format.js";
 import { go, route } from "../route.js";
 import { Chart } from "../widgets/chart.js";
 import { Choice } from "../widgets/choice.js";
@@ -20,8 +34,22 @@ const MEASUREMENTS = {
 
 /** @type {{name: string, button: string, title: string, value: (e: SwaptionError) => number, text: typeof signed, scale: ReturnType<typeof fromZero>}[]} */
 const MAPS = [
-  { name: "", button: "ATM", title: "LMM less market at the money, bp", value: (e) => e.atm_error, text: signed, scale: aroundZero(2) },
-  { name: "rms", button: "RMS", title: "RMS error by swaption, bp", value: (e) => e.rms, text: fixed, scale: fromZero(2) },
+  {
+    name: "",
+    button: "ATM",
+    title: "LMM less market at the money, bp",
+    value: (e) => e.atm_error,
+    text: signed,
+    scale: aroundZero(2),
+  },
+  {
+    name: "rms",
+    button: "RMS",
+    title: "RMS error by swaption, bp",
+    value: (e) => e.rms,
+    text: fixed,
+    scale: fromZero(2),
+  },
 ];
 
 /** The SABR-LMM: its functions, corrections and correlations, and where it misses the market. */
@@ -38,8 +66,16 @@ export class LMMView {
   #pictures = [new MatrixPicture(), new MatrixPicture(), new MatrixPicture()];
   #blocks = new Listing();
   #mapTitle = el("span");
-  #maps = new Choice("Error", MAPS.map((map) => [map.name, map.button]), (errors) => go({ errors }));
-  #heatMap = new HeatMap("The LMM's errors", (node) => go({ node }), (node) => go({ node, view: "" }, "push"));
+  #maps = new Choice(
+    "Error",
+    MAPS.map((map) => [map.name, map.button]),
+    (errors) => go({ errors }),
+  );
+  #heatMap = new HeatMap(
+    "The LMM's errors",
+    (node) => go({ node }),
+    (node) => go({ node, view: "" }, "push"),
+  );
   #mapFooter = el("footer");
   #absent = el("div", { class: "panel absent" });
   /** @type {unknown[]} */
@@ -51,7 +87,11 @@ export class LMMView {
     this.#absent,
     panel("summary", ["SABR-LMM", this.#status, this.#fit], this.#facts, this.#inputs, this.#reason),
     panel("shapes", ["Volatility functions and corrections"], this.#plots),
-    panel("correlation", ["Correlation"], el("div", { class: "matrices" }, ...this.#pictures.map((picture) => picture.element))),
+    panel(
+      "correlation",
+      ["Correlation"],
+      el("div", { class: "matrices" }, ...this.#pictures.map((picture) => picture.element)),
+    ),
     panel("map", [this.#mapTitle, this.#maps.element], this.#heatMap.element, this.#mapFooter),
     panel("blocks", ["Parameters"], this.#blocks.element),
   );
@@ -76,7 +116,8 @@ export class LMMView {
   draw() {
     const { lmm, update } = this.#live;
     this.element.classList.toggle("empty", !lmm);
-    if (!lmm) return fill(this.#absent, nothing(`No SABR-LMM yet${update?.waiting.lmm ? `: ${update.waiting.lmm}` : "."}`));
+    if (!lmm)
+      return fill(this.#absent, nothing(`No SABR-LMM yet${update?.waiting.lmm ? `: ${update.waiting.lmm}` : "."}`));
 
     const lag = Date.parse(update?.clock ?? lmm.time) - Date.parse(lmm.time);
     const { start, iterations, micros } = lmm.fit;
@@ -90,7 +131,10 @@ export class LMMView {
     this.#shown = [lmm, theme];
     fill(this.#status, badge(lmm.status));
     fill(this.#facts, facts(figures(lmm)));
-    setText(this.#inputs, [MEASUREMENTS[lmm.fit.measured_by ?? ""], lmm.inputs && describeInputs(lmm.inputs)].filter(Boolean).join(" "));
+    setText(
+      this.#inputs,
+      [MEASUREMENTS[lmm.fit.measured_by ?? ""], lmm.inputs && describeInputs(lmm.inputs)].filter(Boolean).join(" "),
+    );
     this.#drawPlots(lmm.plots);
     this.#pictures.forEach((picture, i) => {
       picture.element.hidden = !lmm.matrices[i];
@@ -107,7 +151,9 @@ export class LMMView {
   #drawPlots(plots) {
     if (plots.map((plot) => plot.title).join() !== [...this.#charts.keys()].join()) {
       const describeX = (/** @type {number} */ x) => `${fixed(x, 1)} years`;
-      this.#charts = new Map(plots.map(({ title, x_label }) => [title, new Chart({ title, xLabel: x_label, describeX })]));
+      this.#charts = new Map(
+        plots.map(({ title, x_label }) => [title, new Chart({ title, xLabel: x_label, describeX })]),
+      );
       fill(this.#plots, ...[...this.#charts.values()].map((chart) => chart.element));
     }
     for (const { title, level, lines } of plots) {
@@ -131,14 +177,22 @@ export class LMMView {
     this.#heatMap.draw(tiles, chosenNode(this.#live));
     this.#maps.press(map.name);
     setText(this.#mapTitle, map.title);
-    fill(this.#mapFooter, el("span", { class: "note" }, counted(errors.length, "swaption")), scale.key && colourKey(...scale.key));
+    fill(
+      this.#mapFooter,
+      el("span", { class: "note" }, counted(errors.length, "swaption")),
+      scale.key && colourKey(...scale.key),
+    );
   }
 }
 
 /** @param {LMMInputs} inputs */
 function describeInputs(inputs) {
-  const kinds = /** @type {const} */ (["followed", "pinned", "stale"]).filter((kind) => inputs[kind] > 0).map((kind) => `${inputs[kind]} ${kind}`);
-  const [atm, wing, curve] = [inputs.atm_age, inputs.wing_age, inputs.curve_age].map((seconds) => span(seconds * SECOND));
+  const kinds = /** @type {const} */ (["followed", "pinned", "stale"])
+    .filter((kind) => inputs[kind] > 0)
+    .map((kind) => `${inputs[kind]} ${kind}`);
+  const [atm, wing, curve] = [inputs.atm_age, inputs.wing_age, inputs.curve_age].map((seconds) =>
+    span(seconds * SECOND),
+  );
   const nodes = counted(inputs.nodes, "node") + (kinds.length > 0 ? ` (${kinds.join(", ")})` : "");
   return `Fitted to ${nodes}. The oldest ATM quote was ${atm} old, the oldest wings ${wing}, and the ${inputs.curve_stale ? "stale " : ""}curve ${curve}.`;
 }
@@ -163,7 +217,12 @@ function blockTable(blocks) {
       "span",
       { class: "params" },
       ...block.params.map(({ name, value, at_bound }) =>
-        el("span", at_bound ? { class: "bound", title: "At its bound" } : {}, el("small", {}, words(name)), brief(value)),
+        el(
+          "span",
+          at_bound ? { class: "bound", title: "At its bound" } : {},
+          el("small", {}, words(name)),
+          brief(value),
+        ),
       ),
     ),
     block.determined === undefined ? "" : `${fixed(100 * block.determined, 0)}%`,

@@ -36,7 +36,10 @@ function bulk(values) {
  */
 export const rising = (digits) => (values) => {
   const [low, high] = bulk(values);
-  return { level: (value) => -Math.max(0, value - low) / (high - low || 1), key: [fixed(low, digits), fixed(high, digits), 0, -1] };
+  return {
+    level: (value) => -Math.max(0, value - low) / (high - low || 1),
+    key: [fixed(low, digits), fixed(high, digits), 0, -1],
+  };
 };
 
 /** A value is off the scale if it lies outside the bulk by this share of the bulk's range. */
@@ -87,7 +90,14 @@ const STATUS_TEXTS = { ok: "ok", borrowed: "borr", degraded: "degr", held: "held
 
 /** @type {CubeMap[]} The first is the default. */
 export const MAPS = [
-  { name: "", button: "ATM", title: "ATM normal vol, bp", value: (c) => c.atm * BP, text: (v) => fixed(v, 1), scale: risingUnlessOdd },
+  {
+    name: "",
+    button: "ATM",
+    title: "ATM normal vol, bp",
+    value: (c) => c.atm * BP,
+    text: (v) => fixed(v, 1),
+    scale: risingUnlessOdd,
+  },
   {
     name: "change",
     button: "Change",
@@ -118,7 +128,10 @@ export const MAPS = [
     title: "Age of the quote behind the ATM",
     value: (c, _, clock) => ageOf(c, clock),
     text: (v) => span(v).replace(" min", "m").replace(" ", ""),
-    scale: () => ({ level: (value) => Math.log1p(Math.max(0, value) / MINUTE) / Math.log1p(DAY / MINUTE), key: ["0", "1 d", 0, 1] }),
+    scale: () => ({
+      level: (value) => Math.log1p(Math.max(0, value) / MINUTE) / Math.log1p(DAY / MINUTE),
+      key: ["0", "1 d", 0, 1],
+    }),
   },
   { name: "rho", button: "Rho", title: "Rho", value: (c) => c.rho, text: (v) => fixed(v, 2), scale: aroundZero(0.2) },
   { name: "nu", button: "Nu", title: "Nu", value: (c) => c.nu, text: (v) => fixed(v, 2), scale: rising(2) },
@@ -139,5 +152,12 @@ export const MAPS = [
     text: (_, c) => STATUS_TEXTS[c.status] ?? c.status,
     scale: () => ({ level: (value) => value }),
   },
-  { name: "forward", button: "Fwd", title: "Forward, %", value: (c) => c.forward * 100, text: (v) => fixed(v, 2), scale: rising(2) },
+  {
+    name: "forward",
+    button: "Fwd",
+    title: "Forward, %",
+    value: (c) => c.forward * 100,
+    text: (v) => fixed(v, 2),
+    scale: rising(2),
+  },
 ];

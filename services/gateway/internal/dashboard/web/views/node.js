@@ -18,7 +18,15 @@ export class NodePanel {
   #comparison;
   #name = el("span", { id: "node" });
   #status = el("span", { class: "actions flags" });
-  #shows = new Choice("Show", [["", "Charts"], ["quotes", "Quotes"], ["pricer", "Pricer"]], (smile) => go({ smile }));
+  #shows = new Choice(
+    "Show",
+    [
+      ["", "Charts"],
+      ["quotes", "Quotes"],
+      ["pricer", "Pricer"],
+    ],
+    (smile) => go({ smile }),
+  );
   #facts = el("div");
   #mark = el("p", { class: "reason ages" });
   #reason = el("p", { class: "reason why" });
@@ -89,7 +97,10 @@ export class NodePanel {
     const since = (/** @type {string} */ time) => Date.parse(update?.clock ?? time) - Date.parse(time);
     const trade = screen.trades.findLast((print) => print.used && nodeOf(print, cells) === chosen);
     const traded = trade && `${label(trade)} traded ${span(since(trade.time))} ago`;
-    setLine(this.#mark, [traded, smile.mark && describeMark(smile.mark, since(smile.time))].filter(Boolean).join(" · "));
+    setLine(
+      this.#mark,
+      [traded, smile.mark && describeMark(smile.mark, since(smile.time))].filter(Boolean).join(" · "),
+    );
     this.#drawSmile(detail);
   }
 
@@ -109,7 +120,10 @@ export class NodePanel {
     const { start, iterations, micros } = smile.fit;
     fill(this.#status, ...markBadges(smile));
     setLine(this.#reason, smile.reason ?? "");
-    setLine(this.#fit, `${shortStamp(smile.time, update?.clock)} · ${words(smile.model)} · ${start}, ${counted(iterations, "step")}, ${cost(micros)}`);
+    setLine(
+      this.#fit,
+      `${shortStamp(smile.time, update?.clock)} · ${words(smile.model)} · ${start}, ${counted(iterations, "step")}, ${cost(micros)}`,
+    );
     refill(this.#calls, ...pins.map((pin) => pinCall(pin, update?.now)), ...suspects.map(suspectCall));
     refill(
       this.#controls,
@@ -128,8 +142,20 @@ export class NodePanel {
     this.#smile = undefined;
     this.#shown = [];
     setText(this.#name, chosen);
-    for (const part of [this.#status, this.#fit, this.#facts, this.#mark, this.#reason, this.#calls, this.#quotes, this.#controls]) fill(part);
-    this.#charts.forEach((chart, i) => chart.draw({ lines: [], empty: i > 0 ? "" : chosen ? `No smile at ${chosen}` : "No smiles yet" }));
+    for (const part of [
+      this.#status,
+      this.#fit,
+      this.#facts,
+      this.#mark,
+      this.#reason,
+      this.#calls,
+      this.#quotes,
+      this.#controls,
+    ])
+      fill(part);
+    this.#charts.forEach((chart, i) =>
+      chart.draw({ lines: [], empty: i > 0 ? "" : chosen ? `No smile at ${chosen}` : "No smiles yet" }),
+    );
   }
 }
 
@@ -149,11 +175,17 @@ function setLine(element, text) {
  */
 function pinCall(pin, now) {
   const text = `Pinned${pin.user ? ` by ${pin.user}` : ""} at ${describePin(pin, now)}`;
-  return el("p", { class: "call by-desk" }, el("span", {}, text, pin.reason && el("q", {}, pin.reason)), unpinButton(pin));
+  return el(
+    "p",
+    { class: "call by-desk" },
+    el("span", {}, text, pin.reason && el("q", {}, pin.reason)),
+    unpinButton(pin),
+  );
 }
 
 /** @param {Suspect} suspect */
-const suspectCall = (suspect) => el("p", { class: "call" }, el("span", {}, `${label(suspect)}: ${suspect.reason}`), suspectButtons(suspect));
+const suspectCall = (suspect) =>
+  el("p", { class: "call" }, el("span", {}, `${label(suspect)}: ${suspect.reason}`), suspectButtons(suspect));
 
 /**
  * @param {Smile} smile
@@ -172,7 +204,11 @@ function figures(smile, base) {
     return [name, fixed(params[name], digits), smile.at_bound?.includes(name) ? "at bound" : error];
   };
   return [
-    ["ATM, bp", `${fixed(smile.atm * BP, 2)}${mark ? ` ± ${fixed(mark.error * BP, 2)}` : ""}`, `chg ${signed((smile.atm - (base?.atm ?? NaN)) * BP, 2)}`],
+    [
+      "ATM, bp",
+      `${fixed(smile.atm * BP, 2)}${mark ? ` ± ${fixed(mark.error * BP, 2)}` : ""}`,
+      `chg ${signed((smile.atm - (base?.atm ?? NaN)) * BP, 2)}`,
+    ],
     ["forward", percent(smile.forward), `shift ${percent(params.shift, 1)}`],
     parameter("alpha", params.alpha < 0.1 ? 5 : 3),
     parameter("beta", 2),
@@ -180,7 +216,11 @@ function figures(smile, base) {
     parameter("nu", 3),
     params.p !== undefined && ["p", fixed(params.p, 2)],
     params.nu_ratio !== undefined && ["nu ratio", fixed(params.nu_ratio, 2)],
-    smile.model === "zabr" && ["gamma", fixed(params.gamma ?? 0, 2), stderr.gamma ? `±${fixed(stderr.gamma, 2)}` : undefined],
+    smile.model === "zabr" && [
+      "gamma",
+      fixed(params.gamma ?? 0, 2),
+      stderr.gamma ? `±${fixed(stderr.gamma, 2)}` : undefined,
+    ],
     ["RMS error", bp(fit.rms, 2), `max ${fixed(fit.max_error * BP, 2)}`],
   ];
 }

@@ -8,7 +8,11 @@ import { route } from "../route.js";
 import { badge, nothing, table } from "../widgets/tables.js";
 
 /** @type {Record<string, {payers: number, receivers: number}>} */
-const SIDES = { payer: { payers: 1, receivers: 0 }, receiver: { payers: 0, receivers: 1 }, straddle: { payers: 1, receivers: 1 } };
+const SIDES = {
+  payer: { payers: 1, receivers: 0 },
+  receiver: { payers: 0, receivers: 1 },
+  straddle: { payers: 1, receivers: 1 },
+};
 const MILLION = 1e6;
 
 /** Prices one option at any expiry, tenor and strike, now and in the snapshot that is being compared. */
@@ -32,9 +36,13 @@ export class Pricer {
     el(
       "div",
       { class: "terms" },
-      ...Object.entries({ Expiry: this.#expiry, Tenor: this.#tenor, Strike: this.#strike, Side: this.#side, "Notional, m": this.#notional }).map(
-        ([name, control]) => el("label", {}, name, control),
-      ),
+      ...Object.entries({
+        Expiry: this.#expiry,
+        Tenor: this.#tenor,
+        Strike: this.#strike,
+        Side: this.#side,
+        "Notional, m": this.#notional,
+      }).map(([name, control]) => el("label", {}, name, control)),
     ),
     this.#result,
   );
@@ -53,21 +61,37 @@ export class Pricer {
   #price() {
     const strike = readStrike(this.#strike.value);
     const notional = typedNumber(this.#notional.value) * MILLION;
-    if (!strike) return [nothing("Write the strike as ATM, as an offset in bp with its sign such as +25, or in percent such as 4.25%.")];
+    if (!strike)
+      return [
+        nothing("Write the strike as ATM, as an offset in bp with its sign such as +25, or in percent such as 4.25%."),
+      ];
     if (Number.isNaN(notional)) return [nothing("Write the notional in millions, such as 100.")];
     const terms = { expiry: this.#expiry.value.trim(), tenor: this.#tenor.value.trim() };
-    const ask = (/** @type {Record<string, string>} */ more) => `${marketPath("vol")}?${new URLSearchParams({ ...terms, ...more })}`;
+    const ask = (/** @type {Record<string, string>} */ more) =>
+      `${marketPath("vol")}?${new URLSearchParams({ ...terms, ...more })}`;
     const { value: now, failure } = this.#now.read(ask(strike));
     if (!now) return [nothing(failure ? sentence(failure) : "Pricing…")];
 
     const { since } = route();
     const then = since ? this.#then.read(ask({ ...strike, snapshot: since })) : {};
-    const columns = [now, then.value].flatMap((answer) => (answer ? [figures(answer, SIDES[this.#side.value], notional)] : []));
+    const columns = [now, then.value].flatMap((answer) =>
+      answer ? [figures(answer, SIDES[this.#side.value], notional)] : [],
+    );
     const rows = Object.keys(columns[0]).map((name) => [name, ...columns.map((column) => column[name])]);
     const arbitrage = now.strike < now.free_from || now.strike > now.free_to;
-    const warnings = [now.extrapolated && badge("warning", "extrapolated"), arbitrage && badge("warning", "arbitrage at this strike")];
+    const warnings = [
+      now.extrapolated && badge("warning", "extrapolated"),
+      arbitrage && badge("warning", "arbitrage at this strike"),
+    ];
     return [
-      el("p", { class: "actions" }, el("b", {}, label(now)), ...markBadges(now), ...warnings, now.mark && el("span", { class: "note" }, describeMark(now.mark, 0))),
+      el(
+        "p",
+        { class: "actions" },
+        el("b", {}, label(now)),
+        ...markBadges(now),
+        ...warnings,
+        now.mark && el("span", { class: "note" }, describeMark(now.mark, 0)),
+      ),
       table(["*", ">Now", ...(then.value ? [`>${since}`] : [])], rows),
       now.undefined?.annuity && nothing(`There is no premium, since ${now.undefined.annuity}.`),
       then.failure && nothing(sentence(then.failure)),
@@ -96,7 +120,15 @@ function readStrike(typed) {
  * @returns {Record<string, string>}
  */
 function figures(answer, { payers, receivers }, notional) {
-  const { annuity = NaN, delta = NaN, gamma = NaN, atm_vega = NaN, payer_premium = NaN, receiver_premium = NaN, mark } = answer;
+  const {
+    annuity = NaN,
+    delta = NaN,
+    gamma = NaN,
+    atm_vega = NaN,
+    payer_premium = NaN,
+    receiver_premium = NaN,
+    mark,
+  } = answer;
   const premium = payers * payer_premium + receivers * receiver_premium;
   const spot = annuity * (payers * answer.call_price + receivers * answer.put_price);
   const perBP = (notional * annuity) / BP;

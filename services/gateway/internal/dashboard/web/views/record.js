@@ -24,7 +24,14 @@ export class RecordView {
   #state = el("select", { "aria-label": "What to export" });
   #formats = table(
     ["", "Holds"],
-    FORMATS.map(([format, name, holds]) => [el("span", { "data-format": format }, exportButton(holds, () => this.#exportPath(format), name)), holds]),
+    FORMATS.map(([format, name, holds]) => [
+      el(
+        "span",
+        { "data-format": format },
+        exportButton(holds, () => this.#exportPath(format), name),
+      ),
+      holds,
+    ]),
   );
 
   element = el(
@@ -35,7 +42,11 @@ export class RecordView {
       "div",
       { class: "column" },
       panel("exports", ["Export the cube and its curves", this.#state], this.#formats),
-      panel("removal", ["Market", el("span", { class: "note" }), this.#remove], nothing("A removed market keeps its snapshots and its audit trail.")),
+      panel(
+        "removal",
+        ["Market", el("span", { class: "note" }), this.#remove],
+        nothing("A removed market keeps its snapshots and its audit trail."),
+      ),
     ),
   );
 
@@ -59,8 +70,15 @@ export class RecordView {
     this.#remove.hidden = !present;
     this.#names = value?.map(({ name }) => name) ?? [];
     // A choice that has gone stays, so that the present is never exported in its place unnoticed.
-    setOptions(this.#state, [...new Set(["", ...this.#names, this.#state.value])], this.#state.value, (name) => name || "as it stands now");
-    this.#list.show([value, failure, route().market], () => (value ? snapshotTable(value) : nothing(failure ? sentence(failure) : "Loading…")));
+    setOptions(
+      this.#state,
+      [...new Set(["", ...this.#names, this.#state.value])],
+      this.#state.value,
+      (name) => name || "as it stands now",
+    );
+    this.#list.show([value, failure, route().market], () =>
+      value ? snapshotTable(value) : nothing(failure ? sentence(failure) : "Loading…"),
+    );
   }
 
   /** @param {string} format */
@@ -77,8 +95,20 @@ function snapshotTable(snapshots) {
     el("b", { class: "name", title: name }, name),
     stamp(time),
     String(nodes),
-    el("span", {}, incomplete && badge("warning", "incomplete"), " ", automatic ? "the close" : user, reason && el("q", {}, reason)),
-    el("span", { class: "actions" }, link(el("a", {}, "Compare"), { view: "", map: "change", since: name }), deleteSnapshotButton(name)),
+    el(
+      "span",
+      {},
+      incomplete && badge("warning", "incomplete"),
+      " ",
+      automatic ? "the close" : user,
+      reason && el("q", {}, reason),
+    ),
+    el(
+      "span",
+      { class: "actions" },
+      link(el("a", {}, "Compare"), { view: "", map: "change", since: name }),
+      deleteSnapshotButton(name),
+    ),
   ]);
   return table(["Name", "Market time", ">Nodes", "*By", ""], rows);
 }

@@ -42,7 +42,12 @@ export function quoteTable(smile) {
  * @returns {Line}
  */
 function line(detail, name, style, values, scale = BP) {
-  return { name, style, x: detail.offsets.map((offset) => offset * BP), y: values.map((value) => (value === null ? null : value * scale)) };
+  return {
+    name,
+    style,
+    x: detail.offsets.map((offset) => offset * BP),
+    y: values.map((value) => (value === null ? null : value * scale)),
+  };
 }
 
 /**
@@ -93,11 +98,27 @@ function markDots(smile, trades, suspects) {
   }));
   for (const { type, state, value, reason } of suspects) {
     if (type !== "quote" || state === "unconfirmed") continue;
-    dots.push({ name: "not used", style: "unused", shape: "cross", stray: strays(value), x: 0, y: value * BP, title: reason });
+    dots.push({
+      name: "not used",
+      style: "unused",
+      shape: "cross",
+      stray: strays(value),
+      x: 0,
+      y: value * BP,
+      title: reason,
+    });
   }
   if (smile.mark?.error) {
     const title = `The ATM mark, give or take one standard deviation of ${bp(smile.mark.error, 2)}`;
-    dots.unshift({ name: "error bar", style: "bar", shape: "none", x: 0, y: smile.atm * BP, whisker: smile.mark.error * BP, title });
+    dots.unshift({
+      name: "error bar",
+      style: "bar",
+      shape: "none",
+      x: 0,
+      y: smile.atm * BP,
+      whisker: smile.mark.error * BP,
+      title,
+    });
   }
   return dots;
 }
@@ -146,5 +167,11 @@ export function densityPlot(detail) {
   const curve = line(detail, name, "first area", density, 0.1);
   // An expansion's density can run off to either side near minus the shift.
   const atForward = Math.abs(curve.y[offsets.findIndex((offset) => offset >= 0)] ?? Infinity);
-  return { lines: [curve], bands, level: 0, limits: [-atForward, 3 * atForward], empty: "The model gives no density here" };
+  return {
+    lines: [curve],
+    bands,
+    level: 0,
+    limits: [-atForward, 3 * atForward],
+    empty: "The model gives no density here",
+  };
 }

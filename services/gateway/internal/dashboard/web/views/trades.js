@@ -29,7 +29,8 @@ export function nodeOf(item, cells) {
  */
 function nearestNode(trade, cells) {
   if (cells.has(label(trade))) return label(trade);
-  const place = (/** @type {string} */ period) => Math.log(Math.max(LEAST_YEARS, years(period, Date.parse(trade.time))));
+  const place = (/** @type {string} */ period) =>
+    Math.log(Math.max(LEAST_YEARS, years(period, Date.parse(trade.time))));
   const [expiry, tenor] = [trade.expiry, trade.tenor].map(place);
   let nearest = { node: "", distance: Infinity };
   for (const [node, cell] of cells) {

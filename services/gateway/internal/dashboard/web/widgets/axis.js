@@ -95,8 +95,13 @@ export function timeTicks([low, high], count) {
  * @param {number} step In months.
  */
 function monthTicks(low, high, step) {
-  const [first, last] = [low, high].map((time) => new Date(time)).map((date) => 12 * date.getUTCFullYear() + date.getUTCMonth());
+  const [first, last] = [low, high]
+    .map((time) => new Date(time))
+    .map((date) => 12 * date.getUTCFullYear() + date.getUTCMonth());
   return multiples(first, last, step)
-    .map((month) => ({ value: Date.UTC(Math.floor(month / 12), month % 12), text: month % 12 ? MONTHS[month % 12] : String(month / 12) }))
+    .map((month) => ({
+      value: Date.UTC(Math.floor(month / 12), month % 12),
+      text: month % 12 ? MONTHS[month % 12] : String(month / 12),
+    }))
     .filter(({ value }) => value >= low);
 }

@@ -97,7 +97,9 @@ export class Chart {
     for (const band of plot.bands ?? []) others.set(band.name, el("i", { class: "band" }));
     fill(
       this.#legend,
-      ...plot.lines.map((line, i) => el("span", {}, line.name && el("i", { class: line.style }), line.name, this.#readouts[i])),
+      ...plot.lines.map((line, i) =>
+        el("span", {}, line.name && el("i", { class: line.style }), line.name, this.#readouts[i]),
+      ),
       ...[...others].map(([name, sample]) => name && el("span", {}, sample, name)),
     );
     this.#paint();
@@ -124,7 +126,9 @@ export class Chart {
       this.#cursor.append(svg("circle", { class: line.style, cx: frame.x(line.x[at]), cy: frame.y(y), r: 3 }));
     });
     const [left, right] = [frame.x(x), frame.x(this.#dragStart ?? x)].sort((a, b) => a - b);
-    this.#cursor.prepend(svg("rect", { x: left, width: Math.max(1, right - left), y: frame.top, height: frame.bottom - frame.top }));
+    this.#cursor.prepend(
+      svg("rect", { x: left, width: Math.max(1, right - left), y: frame.top, height: frame.bottom - frame.top }),
+    );
     setText(this.#where, (this.#options.describeX ?? (this.#isTime() ? stamp : brief))(snapped));
   }
 
@@ -164,7 +168,8 @@ export class Chart {
         this.#drawing,
         ...(plot.bands ?? []).map((band) => drawBand(frame, band)),
         ...drawAxes(frame, this.#isTime()),
-        plot.level !== undefined && svg("path", { class: "level", d: `M${frame.left},${frame.y(plot.level)}H${frame.right}` }),
+        plot.level !== undefined &&
+          svg("path", { class: "level", d: `M${frame.left},${frame.y(plot.level)}H${frame.right}` }),
         ...(plot.marks ?? []).map((mark) => drawMark(frame, mark)),
         ...plot.lines.flatMap((line) => drawLine(frame, line, plot.level)).reverse(),
         ...(plot.dots ?? []).map((dot) => drawDot(frame, dot)),
@@ -187,14 +192,22 @@ class Frame {
   static around(plot, width, height, isTime) {
     const dots = (plot.dots ?? []).filter((dot) => !dot.stray);
     const xs = plot.range ?? extent([...plot.lines.flatMap((line) => line.x), ...dots.map((dot) => dot.x)]);
-    const ys = extent([...plot.lines.flatMap((line) => line.y), ...dots.flatMap(({ y, whisker = 0 }) => [y - whisker, y + whisker])]);
+    const ys = extent([
+      ...plot.lines.flatMap((line) => line.y),
+      ...dots.flatMap(({ y, whisker = 0 }) => [y - whisker, y + whisker]),
+    ]);
     if (!xs || !ys) return undefined;
     const margin = xs[0] < xs[1] ? 0 : isTime ? 30_000 : 1;
     const level = plot.level ?? ys[0];
     const [floor, ceiling] = plot.limits ?? [-Infinity, Infinity];
     const [low, high] = [Math.max(floor, Math.min(ys[0], level)), Math.min(ceiling, Math.max(ys[1], level))];
     const reach = plot.leastReach && Math.max(plot.leastReach, level - low, high - level);
-    return new Frame([xs[0] - margin, xs[1] + margin], reach ? [level - reach, level + reach] : [low, high], width, height);
+    return new Frame(
+      [xs[0] - margin, xs[1] + margin],
+      reach ? [level - reach, level + reach] : [low, high],
+      width,
+      height,
+    );
   }
 
   /**
@@ -265,7 +278,9 @@ function drawAxes(frame, isTime) {
   const fitting = across.filter(({ value, text }) => frame.x(value) + 3 * text.length <= frame.right + MARGIN.right);
   return [
     svg("path", { class: "rules", d: rules.join("") }),
-    ...fitting.map(({ value, text }) => svg("text", { class: "across", x: frame.x(value), y: frame.bottom + 14 }, text)),
+    ...fitting.map(({ value, text }) =>
+      svg("text", { class: "across", x: frame.x(value), y: frame.bottom + 14 }, text),
+    ),
     ...up.map(({ value, text }) => svg("text", { class: "up", x: frame.left - 6, y: frame.y(value) + 3.5 }, text)),
   ];
 }
@@ -305,14 +320,19 @@ function drawDot(frame, dot) {
     svg("title", {}, dot.title),
     top < bottom && svg("path", { class: "whisker", d: `M${x - 3},${top}h6m-3,0V${bottom}m-3,0h6` }),
     svg("path", { class: "shape", d: `M${x},${y}${SHAPES[dot.shape ?? "circle"]}` }),
-    (above || dot.y < frame.ys[0]) && svg("text", { class: "beyond", x: x + 8, y: above ? y + 8 : y - 3 }, `${above ? "↑" : "↓"} ${brief(dot.y)}`),
+    (above || dot.y < frame.ys[0]) &&
+      svg("text", { class: "beyond", x: x + 8, y: above ? y + 8 : y - 3 }, `${above ? "↑" : "↓"} ${brief(dot.y)}`),
   );
 }
 
 /** @param {Dot} dot */
 function dotSample({ style, shape = "circle" }) {
   const outline = SHAPES[shape === "none" ? "bar" : shape];
-  return svg("svg", { class: `dot ${style}`, viewBox: "-5 -5 10 10" }, svg("path", { class: "shape", d: `M0,0${outline}` }));
+  return svg(
+    "svg",
+    { class: `dot ${style}`, viewBox: "-5 -5 10 10" },
+    svg("path", { class: "shape", d: `M0,0${outline}` }),
+  );
 }
 
 /**
@@ -320,7 +340,13 @@ function dotSample({ style, shape = "circle" }) {
  * @param {{from: number, to: number}} band
  */
 function drawBand(frame, { from, to }) {
-  return svg("rect", { class: "band", x: frame.x(from), width: frame.x(to) - frame.x(from), y: frame.top, height: frame.bottom - frame.top });
+  return svg("rect", {
+    class: "band",
+    x: frame.x(from),
+    width: frame.x(to) - frame.x(from),
+    y: frame.top,
+    height: frame.bottom - frame.top,
+  });
 }
 
 /**

@@ -12,8 +12,14 @@ export class Choice {
    * @param {string} style
    */
   constructor(name, options, onPress, style = "joined") {
-    this.#buttons = new Map(options.map(([value, text, title]) => [value, button(text, () => onPress(value), { value, title })]));
-    this.element = el("div", { class: `choice ${style}`, role: "group", "aria-label": name }, ...this.#buttons.values());
+    this.#buttons = new Map(
+      options.map(([value, text, title]) => [value, button(text, () => onPress(value), { value, title })]),
+    );
+    this.element = el(
+      "div",
+      { class: `choice ${style}`, role: "group", "aria-label": name },
+      ...this.#buttons.values(),
+    );
   }
 
   /** @param {string[]} values */

@@ -53,7 +53,8 @@ export class HeatMap {
    * @param {[rows: string[], columns: string[]]} [headings] In their order, if they are not periods.
    */
   draw(tiles, selected, headings) {
-    if (tiles.length !== this.#cells.size || !tiles.every((tile) => this.#cells.has(label(tile)))) this.#layOut(tiles, headings);
+    if (tiles.length !== this.#cells.size || !tiles.every((tile) => this.#cells.has(label(tile))))
+      this.#layOut(tiles, headings);
     this.#selected = selected;
     const stop = this.#cells.has(selected) ? selected : tiles[0] && label(tiles[0]);
     for (const tile of tiles) {
@@ -93,14 +94,22 @@ export class HeatMap {
    * @param {Tile[]} tiles
    * @param {[string[], string[]]} headings
    */
-  #layOut(tiles, [expiries, tenors] = [inOrder(tiles.map((tile) => tile.expiry)), inOrder(tiles.map((tile) => tile.tenor))]) {
+  #layOut(
+    tiles,
+    [expiries, tenors] = [inOrder(tiles.map((tile) => tile.expiry)), inOrder(tiles.map((tile) => tile.tenor))],
+  ) {
     const hadFocus = this.#table.contains(document.activeElement);
     this.#rows = expiries.map((expiry) => tenors.map((tenor) => label({ expiry, tenor })));
     this.#cells = new Map(tiles.map((tile) => [label(tile), el("td", { "data-node": label(tile) })]));
     const rows = this.#rows.map((labels, i) =>
       el("tr", {}, el("th", { scope: "row" }, expiries[i]), ...labels.map((node) => this.#cells.get(node) ?? el("td"))),
     );
-    const head = el("tr", {}, el("th", { class: "corner" }, this.#corner), ...tenors.map((tenor) => el("th", { scope: "col" }, tenor)));
+    const head = el(
+      "tr",
+      {},
+      el("th", { class: "corner" }, this.#corner),
+      ...tenors.map((tenor) => el("th", { scope: "col" }, tenor)),
+    );
     fill(this.#table, tiles.length > 0 && el("thead", {}, head), el("tbody", {}, ...rows));
     this.#table.classList.toggle("dated", expiries.some(isDate));
     this.#table.style.setProperty("--rows", String(expiries.length));

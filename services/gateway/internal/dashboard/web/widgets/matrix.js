@@ -57,7 +57,9 @@ export class MatrixPicture {
     );
     const ends = [0, (resets.length - 1) >> 1, resets.length - 1].map((i) => `${Number(resets[i].toFixed(1))}Y`);
     for (const axis of [this.#down, this.#across]) fill(axis, ...ends.map((text) => el("span", {}, text)));
-    const key = bothSigns ? colourKey(fixed(-most, 1), fixed(most, 1), -1, 1, "vivid") : colourKey(fixed(least, 1), "1", 0, -1, "vivid");
+    const key = bothSigns
+      ? colourKey(fixed(-most, 1), fixed(most, 1), -1, 1, "vivid")
+      : colourKey(fixed(least, 1), "1", 0, -1, "vivid");
     fill(this.#key, el("span", { class: "note" }, words(matrix.form)), key);
     setText(this.#title, matrix.title);
     this.#canvas.ariaLabel = `${matrix.title}, from ${fixed(low, 2)} to ${fixed(high, 2)}`;
@@ -67,7 +69,9 @@ export class MatrixPicture {
   #readOut() {
     if (!this.#pointed || !this.#matrix) return setText(this.#where, "by reset");
     const { resets, values } = this.#matrix;
-    const [i, j] = this.#pointed.map((share) => Math.max(0, Math.min(resets.length - 1, Math.floor(share * resets.length))));
+    const [i, j] = this.#pointed.map((share) =>
+      Math.max(0, Math.min(resets.length - 1, Math.floor(share * resets.length))),
+    );
     setText(this.#where, `${fixed(resets[i], 1)}Y, ${fixed(resets[j], 1)}Y: ${fixed(values[i][j], 2)}`);
   }
 }

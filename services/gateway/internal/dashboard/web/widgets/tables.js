@@ -31,7 +31,9 @@ export const badge = (style, text = words(style)) => el("span", { class: `badge 
  * @param {([name: string, value: string, note?: string] | false)[]} figures
  */
 export function facts(figures) {
-  const items = figures.map((f) => f && el("div", {}, el("dt", {}, f[0]), el("dd", {}, f[1], f[2] && el("small", {}, f[2]))));
+  const items = figures.map(
+    (f) => f && el("div", {}, el("dt", {}, f[0]), el("dd", {}, f[1], f[2] && el("small", {}, f[2]))),
+  );
   return el("dl", { class: "facts" }, ...items);
 }
 
@@ -116,10 +118,23 @@ export function alertTable(alerts, clock, none) {
 export function newsTable(alerts, rejects, clock) {
   if (alerts.length + rejects.length === 0) return nothing("No alert is open, and no tick has been refused.");
   const clipped = (/** @type {string} */ text) => el("span", { title: text }, text);
-  const list = table(["Time", "Rule", "Where", "What"], [
-    ...byUrgency(alerts).map((alert) => [shortStamp(alert.since, clock), ruleCell(alert), whereCell(alert), clipped(alert.summary)]),
-    ...rejects.map((reject) => [shortStamp(reject.time, clock), badge("refused"), subjectCell(reject.subject), clipped(reject.reason)]),
-  ]);
+  const list = table(
+    ["Time", "Rule", "Where", "What"],
+    [
+      ...byUrgency(alerts).map((alert) => [
+        shortStamp(alert.since, clock),
+        ruleCell(alert),
+        whereCell(alert),
+        clipped(alert.summary),
+      ]),
+      ...rejects.map((reject) => [
+        shortStamp(reject.time, clock),
+        badge("refused"),
+        subjectCell(reject.subject),
+        clipped(reject.reason),
+      ]),
+    ],
+  );
   list.classList.add("brief");
   return list;
 }
