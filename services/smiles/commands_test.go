@@ -179,7 +179,7 @@ func TestABadCommandIsRefusedAndChangesNothing(t *testing.T) {
 		}
 	}
 	r.core.Apply(&services.Input{Subject: "vol.quote.USD-SOFR.5Y.10Y", Body: []byte(`{"kind":"command","action":"remove_market"}`)})
-	r.core.Apply(&services.Input{Subject: "vol.command.USD-SOFR", Body: []byte(`{"action":"pin","expiry":"5Y","tenor":"5Y","atm":0.01,"untill":"x"}`)})
+	r.core.Apply(&services.Input{Subject: "vol.command.USD-SOFR", Body: []byte(`{"action":"pin","expiry":"5Y","tenor":"5Y","atm":0.01,"expires":"x"}`)})
 	r.feed()
 	if _, refused := r.other[0].(*events.Reject); !refused || r.other[1].(*events.Audit).Refusal == nil || len(r.smiles) != 5 {
 		t.Errorf("got %+v", r.other)

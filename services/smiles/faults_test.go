@@ -152,7 +152,7 @@ func TestAMoveThatIsUndoneLeavesTheCubeAsBefore(t *testing.T) {
 		move   float64
 	}{"one node": {liquid[4:5], 4 * bp}, "the liquid nodes": {liquid, 30 * bp}} {
 		t.Run(name, func(t *testing.T) {
-			onCubes(t, func(t *testing.T, d *desk) {
+			onCubes(t, func(_ *testing.T, d *desk) {
 				for i, move := range []float64{c.move, 0} {
 					for _, label := range c.labels {
 						d.feed(d.atm(label, time.Duration(i+1)*time.Minute, move))
@@ -269,7 +269,7 @@ func TestAnotherSourceConfirmsAQuoteOnItsNodeAlone(t *testing.T) {
 }
 
 func TestTwoWildQuotesDoNotConfirmOneAnother(t *testing.T) {
-	onCubes(t, func(t *testing.T, d *desk) {
+	onCubes(t, func(_ *testing.T, d *desk) {
 		d.feed(d.atm("5Yx10Y", time.Minute, 90*bp), d.atm("2Yx5Y", 2*time.Minute, 100*bp))
 		d.expectSuspects("quote held", "quote held")
 		d.expectAsBefore(1e-3)
@@ -277,7 +277,7 @@ func TestTwoWildQuotesDoNotConfirmOneAnother(t *testing.T) {
 }
 
 func TestABadPrintInAWholeCubeIsHeldAlone(t *testing.T) {
-	onCubes(t, func(t *testing.T, d *desk) {
+	onCubes(t, func(_ *testing.T, d *desk) {
 		ticks := d.again(24*time.Hour, 3*bp, false)
 		i := slices.IndexFunc(ticks, func(e events.Event) bool { return strings.HasSuffix(e.Subject(), ".5Y.10Y") })
 		ticks[i] = d.atm("5Yx10Y", 24*time.Hour, 33*bp)
@@ -297,7 +297,7 @@ func TestCorrectingADoubledATMGivesTheSmileAsBefore(t *testing.T) {
 		}
 		return quotes("5Yx10Y", d.opened.Add(after), pairs...)
 	}
-	onCubes(t, func(t *testing.T, d *desk) {
+	onCubes(t, func(_ *testing.T, d *desk) {
 		d.feed(doubled(d, time.Minute), d.atm("5Yx10Y", 2*time.Minute, 0))
 		d.expectAsBefore(0.3)
 		// As the node's first quote it gets in, and only its neighbours show it up.
@@ -582,7 +582,7 @@ func TestANodeWithNoATMQuoteIsScreenedAndFollows(t *testing.T) {
 }
 
 func TestPlainMarkingTakesEveryQuoteAsItComes(t *testing.T) {
-	onCubes(t, func(t *testing.T, d *desk) {
+	onCubes(t, func(_ *testing.T, d *desk) {
 		d.restart(plainSettings())
 		d.feed(d.atm("5Yx10Y", time.Hour, 30*bp), traded(d.atm("1Yx10Y", time.Hour, 3*bp)))
 		d.expectMove("5Yx10Y", 30, 1e-6)

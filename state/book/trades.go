@@ -216,7 +216,8 @@ func (b *Book) tradeLimit(s *suspect) float64 {
 	unseen := daily * b.calendar.marketDays(b.clock, max(b.clock, s.Time))
 	byTime := daily * b.calendar.marketDays(quoted, max(quoted, s.Time))
 	// A very uncertain print is held when it is far out all the same, so that somebody looks at it.
-	noise := min(s.Noise, math.Pow(b.settings.HoldMove/surprising, 2))
+	widest := b.settings.HoldMove / surprising
+	noise := min(s.Noise, widest*widest)
 	return b.limit(min(b.Levels.Variance(s.place)+unseen, byTime) + noise)
 }
 
