@@ -58,12 +58,15 @@ func TestTheCorrectedModelRepricesRealCubes(t *testing.T) {
 	}
 }
 
-// A fit that may raise the vol of vol doubles the bias at 30Y within a few rounds.
+// A refit that believed the formula would raise the vol of vol, and with it the bias at 30Y, in every round.
 func TestRepeatedCorrectionsSettle(t *testing.T) {
 	testenv.Heavy(t)
-	r := validate(t, load(t, testenv.Shared(t, "market/usd-sofr-2025-02-10.jsonl"), "grid: 1Y, stubs: false"), 4000, 6)
-	if r.Summary.BiasRMS > 2*r.Uncorrected.BiasRMS {
-		t.Errorf("the bias grew from %.2f bp to %.2f", r.Uncorrected.BiasRMS/bp, r.Summary.BiasRMS/bp)
+	bias := func(rounds int) float64 {
+		markets := load(t, testenv.Shared(t, "market/usd-sofr-2025-02-10.jsonl"), "grid: 1Y, stubs: false")
+		return validate(t, markets, 4000, rounds).Summary.BiasRMS
+	}
+	if usual, later := bias(3), bias(7); !(math.Abs(later/usual-1) < 0.05) {
+		t.Errorf("the bias went from %.2f bp to %.2f", usual/bp, later/bp)
 	}
 }
 
