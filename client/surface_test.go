@@ -116,11 +116,11 @@ func TestSurfaceReportsAModelThatItDoesNotKnow(t *testing.T) {
 	s := newStage(t)
 	surface := follow(t, newClient(t, s.server.ClientURL()), "M")
 	newer := smile(1, 1)
-	newer.Model = "zabr"
+	newer.Model = "not_yet_invented"
 	eventually(t, "it names the model", func() bool {
 		s.publish(t, newer)
 		err := surface.Err()
-		return err != nil && strings.Contains(err.Error(), "zabr")
+		return err != nil && strings.Contains(err.Error(), "not_yet_invented")
 	})
 }
 

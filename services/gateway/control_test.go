@@ -171,6 +171,7 @@ func TestAnOpenUpdateIsNotShownAndHoldsBackItsAudit(t *testing.T) {
 	if d.ask(base+"/cube").Body.String() != before || len(answered) > 0 {
 		t.Error("half of the update shows")
 	}
+	smiles[1].Partial = false
 	d.feed(smiles[1])
 	if left := fetch[[]any](d, base+"/densities"); len(left) != len(smiles)-1 || len(answered) == 0 {
 		t.Errorf("%d of %d nodes are left, and %d commands are answered", len(left), len(smiles), len(answered))

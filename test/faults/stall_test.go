@@ -49,7 +49,9 @@ func (s *split) awaitAnswers(want events.StallCause) {
 	query := events.VolQuery{Expiry: "2Y", Tenor: "5Y"}
 	ways := map[string]func() (*events.VolAnswer, error){
 		"a local surface": func() (*events.VolAnswer, error) { return s.surface.Vol(query) },
-		"a NATS query":    func() (*events.VolAnswer, error) { return must(client.New(s.desk.conn))(t).Vol(t.Context(), market, query) },
+		"a NATS query": func() (*events.VolAnswer, error) {
+			return must(client.New(s.desk.conn))(t).Vol(t.Context(), market, query)
+		},
 		"HTTP": func() (answer *events.VolAnswer, err error) {
 			body, err := s.gateway.get("/v1/markets/" + market + "/vol?expiry=2Y&tenor=5Y")
 			return answer, errors.Join(err, json.Unmarshal(body, &answer))
