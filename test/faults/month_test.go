@@ -29,7 +29,7 @@ import (
 )
 
 var (
-	soak     = flag.Bool("soak", false, "run the soak of a simulated month, which takes about ten minutes")
+	soak     = flag.Bool("soak", false, "run the soak of a simulated month, which takes many minutes")
 	soakDays = flag.Int("soak-days", 22, "business days of the soak")
 	soakNATS = flag.String("soak-nats", "", "run the soak on this NATS `version` from .tools, and not on the embedded one's")
 )
