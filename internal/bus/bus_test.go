@@ -251,7 +251,7 @@ func TestPagesOverNATSHoldEveryTickInOrder(t *testing.T) {
 		}
 		query.After = &page.Position
 	}
-	if want := "[0 1 2 3 4 5 6 7 8]"; fmt.Sprint(got) != want {
+	if !bytes.Equal(got, []byte{0, 1, 2, 3, 4, 5, 6, 7, 8}) {
 		t.Errorf("got %v", got)
 	}
 	if _, err := askPage(t.Context(), b.Conn, PageQuery{Market: "A.>"}); err == nil {
