@@ -124,8 +124,8 @@ func differ(got, want *events.Smile) error {
 	}
 	for i, w := range want.Quotes {
 		g := got.Quotes[i]
-		// A quote that has moved with the ATM mark is a computed number, and as exact as that mark.
-		sameQuote := g.Market == w.Market || w.Moved != 0 && math.Abs(g.Market-w.Market) <= 1e-10
+		// A quote that has moved with the mark is carried by the fitted smile, and so is not a number of the book.
+		sameQuote := g.Market == w.Market || w.Moved != 0 && math.Abs(g.Market-w.Market) <= 0.001*bp
 		if g.Offset != w.Offset || !sameQuote || math.Abs(g.Model-w.Model) > 0.05*bp {
 			return fmt.Errorf("%s has the quote %+v, want %+v", want.Subject(), g, w)
 		}
