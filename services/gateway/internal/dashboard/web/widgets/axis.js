@@ -9,6 +9,8 @@ const TIME_STEPS = [
   ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
   ...[1, 2, 7, 14].map((count) => count * DAY),
 ];
+/** A range below this share of its values is drawn flat, and not blown up until its labels do not fit. */
+const FLAT = 1e-4;
 const MONTH_STEPS = [1, 2, 3, 6, 12, 24, 60, 120];
 
 /**
@@ -43,7 +45,7 @@ export function roundUp(size) {
  * @returns {[number, number]}
  */
 export function roundRange([low, high], count) {
-  const flat = high - low <= 1e-9 * Math.abs(high);
+  const flat = high - low <= FLAT * Math.abs(high);
   if (flat && high === 0) return [0, 1];
   const margin = flat ? Math.abs(high) * 0.05 : 0;
   const step = roundUp((high - low + 2 * margin) / count) / 2;
