@@ -29,6 +29,7 @@ var sections = []section{
 	{"models", "Every smile model, with its default beta", benchModels},
 	{"lmm", "The joint SABR-LMM, against QuantLib's cold fit of the same cube's smiles", benchLMM},
 	{"lmm-models", "The SABR-LMM's other choices", benchLMMModels},
+	{"value", "Valuing, on every core, beside QuantLib's nearest products", benchValue},
 	{"latency", "From tick to smile event at 5,000 ticks a second, with every service running", benchLatency},
 	{"curves", "The same with a curve tick every second, which refits every smile", benchCurves},
 	{"intake", "Ticks taken in flat out", benchIntake},

@@ -22,17 +22,25 @@ type gradient struct {
 	linear []float64
 }
 
+// change is the move of the value with the curves, while the model's parameters stay.
 func (g *gradient) change(p *plan, from, to rates) float64 {
 	sum := g.mean * math.Log(to.discounts[0]/from.discounts[0])
 	for i := range p.n {
 		sum += g.levels[i] * (to.forwards[i] - from.forwards[i])
 		sum += g.offsets[i] * (p.offset(to, i) - p.offset(from, i))
-		for n := range min(i, len(p.periods)) {
-			sum -= g.vols[n*p.n+i] * math.Log(p.typical(i, to.forwards[i])/p.typical(i, from.forwards[i]))
-		}
 	}
 	for e, weight := range g.linear {
 		sum += weight * (p.swap(to, e) - p.swap(from, e))
+	}
+	return sum
+}
+
+// keepNormalVols is the further move if each forward's vol makes up for that of its backbone.
+func (g *gradient) keepNormalVols(p *plan, from, to rates) (sum float64) {
+	for i := range p.n {
+		for n := range min(i, len(p.periods)) {
+			sum -= g.vols[n*p.n+i] * math.Log(p.typical(i, to.forwards[i])/p.typical(i, from.forwards[i]))
+		}
 	}
 	return sum
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/curve"
+	"github.com/volstream/volstream/model/internal/swaprate"
 	"github.com/volstream/volstream/model/lmm"
 	"github.com/volstream/volstream/model/period"
 )
@@ -79,6 +80,9 @@ type Result struct {
 
 	plan     *plan
 	gradient *gradient
+	// undone is by the forwards of the model's own grid, as refit.vegas gives it.
+	undone []float64
+	grid   lmm.Grid
 }
 
 // Pricer values Bermudans on one model. It is safe for concurrent use.
@@ -163,8 +167,10 @@ func (p *Pricer) Price(ctx context.Context, curves *curve.Set, s Swaption, confi
 	if err != nil {
 		return nil, err
 	}
-	result.Vegas = refit.vegas(plan, result.gradient)
-	return result, nil
+	if result.Vegas, result.undone = refit.vegas(plan, result.gradient); result.undone != nil {
+		result.grid, err = p.model.On(curves)
+	}
+	return result, err
 }
 
 // raiseToDearest puts a European in the place of a value that falls short of it, since to hold on for that
@@ -186,10 +192,27 @@ func (r *Result) raiseToDearest(europeans []European) (raised bool) {
 }
 
 // Change is how far the remainder moves, to first order, between two sets of curves of the valuation date.
-// Each forward keeps its normal vol, as it would in a recalibration. It is zero without Config.Greeks.
+// The model is refitted so that the nodes keep their normal vols, or without nodes so that each forward does.
+// It is zero without Config.Greeks.
 func (r *Result) Change(from, to *curve.Set) float64 {
 	if r.gradient == nil {
 		return 0
 	}
-	return r.gradient.change(r.plan, r.plan.read(from), r.plan.read(to))
+	p := r.plan
+	before, after := p.read(from), p.read(to)
+	change := r.gradient.change(p, before, after)
+	if r.undone == nil {
+		return change + r.gradient.keepNormalVols(p, before, after)
+	}
+	// The grid was laid out once already, and nothing else can fail.
+	old, _ := r.grid.On(from)
+	moved, _ := r.grid.On(to)
+	frozen := swaprate.Model{Model: *p.model}
+	for j, undone := range r.undone {
+		typical := func(forward float64) float64 { return frozen.TypicalC(forward, p.model.Betas[j], p.model.Times[j]) }
+		if gain := math.Log(typical(moved.Forwards[j]) / typical(old.Forwards[j])); undone != 0 && !math.IsNaN(gain) {
+			change -= undone * gain
+		}
+	}
+	return change
 }

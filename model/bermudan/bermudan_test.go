@@ -85,6 +85,23 @@ func TestTheHullWhiteLimitIsQuantLibs(t *testing.T) {
 	}
 }
 
+// The bound must hold whatever the rule, so it has to find what a poor one leaves behind.
+func TestTheUpperBoundExposesAPoorRule(t *testing.T) {
+	testenv.Heavy(t)
+	const quantLib = 242.54 * bp // the first case of testdata/hullwhite.json
+	model, curves := hullWhite(0.03, 0.05, 0.01)
+	r := newRun(must(must(New(model)).newPlan(curves, Swaption{Node: nodeOf("1Y", "5Y"), Strike: 0.03})), Config{Paths: 1 << 16, Workers: 2})
+	r.rule = make([]weights, len(r.dates))
+	if err := r.follow(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	lower := must(r.estimate(nil))
+	gap, gapErr, _ := r.gap(t.Context())
+	if lower.Value > 0.95*quantLib || lower.Value+gap < quantLib-3*math.Hypot(gapErr, lower.StdErr) || lower.Value+gap > 1.1*quantLib {
+		t.Errorf("the bounds are %.1f and %.1f ± %.1f bp", lower.Value/bp, (lower.Value+gap)/bp, gapErr/bp)
+	}
+}
+
 func models() map[string]*lmm.Model {
 	free, oneVol := lmmtest.Model(), lmmtest.Model()
 	free.Dynamics = lmm.FreeBoundary
@@ -142,7 +159,7 @@ func TestTheAdjointMatchesBumps(t *testing.T) {
 		for _, tilt := range [][2]float64{{bp, 0}, {0, bp}} {
 			up := zeroCurves(curves.Conventions(), 0.04+tilt[0], 0.04+tilt[1])
 			down := zeroCurves(curves.Conventions(), 0.04-tilt[0], 0.04-tilt[1])
-			check("delta", g.change(base.plan, base.read(down), base.read(up)), value(m, up)-value(m, down))
+			check("delta", (&Result{plan: base.plan, gradient: g}).Change(down, up), value(m, up)-value(m, down))
 		}
 		for _, i := range []int{2, 6} {
 			const h = 0.005

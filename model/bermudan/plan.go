@@ -16,7 +16,7 @@ const (
 	// leastSteps lead to the first exercise, however soon it is.
 	leastSteps = 4
 	// Beyond fineForwards each forward spans a year or a whole fixed period, as the work grows with their cube.
-	fineForwards, maxForwards = 64, 128
+	fineForwards, maxForwards = 44, 128
 	// gridSlack is the years by which a swap may outlast the model's grid.
 	gridSlack = 0.5
 )

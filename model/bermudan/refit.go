@@ -17,22 +17,22 @@ import (
 // The logarithm of a forward's vol moves by three polylines, as k, f and g do: in the years to its reset from
 // today, in calendar time, and in the years then left to its reset. These are their knots.
 var knots = [3][]float64{
-	{0, 1, 2, 3, 5, 7, 10, 15, 20, 30, 60},
-	{0, 1, 2, 3, 5, 7, 10, 15, 20, 30},
+	{0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 45},
+	{0.375, 0.75, 1.5, 2.5, 4, 6, 8.5, 12.5, 17.5, 25},
 	{0, 1.5, 5, 15},
 }
 
-const (
-	// stiffness and pull are the misses in normal vol that cost as much as a unit step between two
-	// neighbouring knots, and as a unit move of one.
-	stiffness, pull = 10e-4, 2e-4
-)
+// pulls are the misses in a node's normal vol that cost as much as a unit move of a knot, or a unit step
+// between two. They are those of package calibrate's priors, at about five quotes a node.
+var pulls = [3]float64{6e-4, 6e-4, 1e-4}
 
 // refit is a calibration linearised at a model: how its vols answer a move of each node's normal vol, in the
 // least-squares sense. It holds correlations and vols of vol, which the level of a node hardly moves.
 type refit struct {
 	// answer has a row for each knot and a column for each node. It is nil if there are no nodes.
 	answer *mat.Dense
+	// byForward has each node's derivatives by the logarithms of the model's forwards' vols.
+	byForward *mat.Dense
 }
 
 func knotCount() int { return len(knots[0]) + len(knots[1]) + len(knots[2]) }
@@ -42,7 +42,7 @@ func spread(byKnot []float64, derivative, reset, t float64) {
 	for line, x := range [3]float64{reset, t, reset - t} {
 		at := knots[line]
 		k := min(max(sort.SearchFloat64s(at, x), 1), len(at)-1)
-		share := min((x-at[k-1])/(at[k]-at[k-1]), 1)
+		share := min(max((x-at[k-1])/(at[k]-at[k-1]), 0), 1)
 		byKnot[k-1] += derivative * (1 - share)
 		byKnot[k] += derivative * share
 		byKnot = byKnot[len(at):]
@@ -55,37 +55,38 @@ func newRefit(m *lmm.Model, joint *correlation.Matrix, nodes []period.Node) (*re
 	}
 	size := knotCount()
 	slopes := mat.NewDense(len(nodes), size, nil)
+	r := &refit{answer: new(mat.Dense), byForward: mat.NewDense(len(nodes), m.Len(), nil)}
 	for row, node := range nodes {
 		// A node off the grid has no say in the model.
 		if span, err := m.Span(node); err == nil {
-			volSlopes(slopes.RawRowView(row), m, joint, span)
+			volSlopes(slopes.RawRowView(row), r.byForward.RawRowView(row), m, joint, span)
 		}
 	}
 	normal := mat.NewSymDense(size, nil)
 	normal.SymOuterK(1, slopes.T())
 	add := func(i, j int, value float64) { normal.SetSym(i, j, normal.At(i, j)+value) }
 	k := 0
-	for _, line := range knots {
-		for place := range line {
+	for line, pull := range pulls {
+		for place := range knots[line] {
 			add(k, k, pull*pull)
 			if place > 0 {
-				add(k, k, stiffness*stiffness)
-				add(k-1, k-1, stiffness*stiffness)
-				add(k-1, k, -stiffness*stiffness)
+				add(k, k, pull*pull)
+				add(k-1, k-1, pull*pull)
+				add(k-1, k, -pull*pull)
 			}
 			k++
 		}
 	}
 	var cholesky mat.Cholesky
-	r := &refit{answer: new(mat.Dense)}
 	if !cholesky.Factorize(normal) || cholesky.SolveTo(r.answer, slopes.T()) != nil {
 		return nil, errors.New("the model's vols cannot be refitted to its swaptions")
 	}
 	return r, nil
 }
 
-// volSlopes writes the derivatives of a swaption's normal vol by the knots, with frozen weights (Rebonato 1999).
-func volSlopes(byKnot []float64, m *lmm.Model, joint *correlation.Matrix, span lmm.Span) {
+// volSlopes writes the derivatives of a swaption's normal vol by the knots and by the forwards' vols, with frozen
+// weights (Rebonato 1999).
+func volSlopes(byKnot, byForward []float64, m *lmm.Model, joint *correlation.Matrix, span lmm.Span) {
 	frozen, years := swaprate.Model{Model: *m}, m.Times[span.First]
 	weights, vols := make([]float64, span.End-span.First), make([]float64, span.End-span.First)
 	swaprate.Sensitivities(weights, &m.Grid, span)
@@ -102,17 +103,21 @@ func volSlopes(byKnot []float64, m *lmm.Model, joint *correlation.Matrix, span l
 			row := joint.Data[(span.First+j)*joint.Size:]
 			part := length * vol * floats.Dot(row[span.First:span.End], vols)
 			variance += part
+			byForward[span.First+j] += part
 			spread(byKnot, part, m.Times[span.First+j], t)
 		}
 	}
 	if variance > 0 {
 		floats.Scale(1/math.Sqrt(variance*years), byKnot)
+		floats.Scale(1/math.Sqrt(variance*years), byForward)
 	}
 }
 
-func (r *refit) vegas(p *plan, g *gradient) []float64 {
+// vegas carries a gradient to the nodes. It also gives what the refit would take off the value, were one of
+// the model's forwards to gain vol while the nodes kept theirs.
+func (r *refit) vegas(p *plan, g *gradient) (byNode, byForward []float64) {
 	if r.answer == nil {
-		return nil
+		return nil, nil
 	}
 	byKnot := make([]float64, knotCount())
 	for n := range p.periods {
@@ -120,7 +125,8 @@ func (r *refit) vegas(p *plan, g *gradient) []float64 {
 			spread(byKnot, g.vols[n*p.n+i], p.times[i], (p.times[n]+p.times[n+1])/2)
 		}
 	}
-	var vegas mat.VecDense
+	var vegas, undone mat.VecDense
 	vegas.MulVec(r.answer.T(), mat.NewVecDense(len(byKnot), byKnot))
-	return vegas.RawVector().Data
+	undone.MulVec(r.byForward.T(), &vegas)
+	return vegas.RawVector().Data, undone.RawVector().Data
 }
