@@ -92,9 +92,14 @@ type Pricer struct {
 	refit func() (*refit, error)
 }
 
-// New prepares a model, which must not change afterwards. The nodes are those that it was calibrated to.
-// Only Vegas need them.
-func New(model *lmm.Model, nodes ...period.Node) (*Pricer, error) {
+// Quoted is a node that a model was calibrated to, with the number of its strikes that were fitted.
+type Quoted struct {
+	Node    period.Node
+	Strikes int
+}
+
+// New prepares a model, which must not change afterwards. Only the Greeks need the nodes.
+func New(model *lmm.Model, nodes ...Quoted) (*Pricer, error) {
 	joint, err := model.Joint()
 	if err != nil {
 		return nil, err

@@ -23,8 +23,6 @@ import (
 	"github.com/volstream/volstream/model/period"
 )
 
-const bp = 1e-4
-
 func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
@@ -190,7 +188,7 @@ func TestTheErrorIsTheSpreadOverSeeds(t *testing.T) {
 }
 
 func TestWorkersDoNotChangeTheResult(t *testing.T) {
-	pricer := must(New(lmmtest.Model(), nodeOf("1Y", "3Y"), nodeOf("2Y", "2Y"), nodeOf("1M", "2Y")))
+	pricer := must(New(lmmtest.Model(), Quoted{nodeOf("1Y", "3Y"), 5}, Quoted{nodeOf("2Y", "2Y"), 1}, Quoted{nodeOf("1M", "2Y"), 1}))
 	price := func(workers int) []any {
 		var shares []float64
 		config := Config{Paths: MinPaths, Workers: workers, Greeks: true, Progress: func(share float64) { shares = append(shares, share) }}

@@ -11,7 +11,6 @@ import (
 	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/internal/swaprate"
 	"github.com/volstream/volstream/model/lmm"
-	"github.com/volstream/volstream/model/period"
 )
 
 // The logarithm of a forward's vol moves by three polylines, as k, f and g do: in the years to its reset from
@@ -22,9 +21,29 @@ var knots = [3][]float64{
 	{0, 1.5, 5, 15},
 }
 
-// pulls are the misses in a node's normal vol that cost as much as a unit move of a knot, or a unit step
-// between two. They are those of package calibrate's priors, at about five quotes a node.
-var pulls = [3]float64{6e-4, 6e-4, 1e-4}
+// The priors and the weights are package calibrate's defaults. A width is the move of a knot, or the step
+// between two, that costs as much as a miss of 1 bp on one quote.
+var widths = [3]struct{ move, step float64 }{{0.07, 0.08}, {0.07, 0.08}, {1, 0.1}}
+
+const (
+	bp = 1e-4
+	// An ATM quote counts for atmWeight, and all together for no more than fullWeight.
+	atmWeight, fullWeight = 2, 1000
+)
+
+// weightsOf gives each node's weight, which is zero off the grid.
+func weightsOf(m *lmm.Model, nodes []Quoted) []float64 {
+	weights := make([]float64, len(nodes))
+	var quotes float64
+	for i, node := range nodes {
+		if _, err := m.Span(node.Node); err == nil {
+			weights[i] = float64(atmWeight + max(node.Strikes-1, 0))
+			quotes += float64(max(node.Strikes, 1))
+		}
+	}
+	floats.Scale(min(quotes, fullWeight)/max(floats.Sum(weights), 1), weights)
+	return weights
+}
 
 // refit is a calibration linearised at a model: how its vols answer a move of each node's normal vol, in the
 // least-squares sense. It holds correlations and vols of vol, which the level of a node hardly moves.
@@ -49,7 +68,7 @@ func spread(byKnot []float64, derivative, reset, t float64) {
 	}
 }
 
-func newRefit(m *lmm.Model, joint *correlation.Matrix, nodes []period.Node) (*refit, error) {
+func newRefit(m *lmm.Model, joint *correlation.Matrix, nodes []Quoted) (*refit, error) {
 	if len(nodes) == 0 {
 		return new(refit), nil
 	}
@@ -58,27 +77,31 @@ func newRefit(m *lmm.Model, joint *correlation.Matrix, nodes []period.Node) (*re
 	r := &refit{answer: new(mat.Dense), byForward: mat.NewDense(len(nodes), m.Len(), nil)}
 	for row, node := range nodes {
 		// A node off the grid has no say in the model.
-		if span, err := m.Span(node); err == nil {
+		if span, err := m.Span(node.Node); err == nil {
 			volSlopes(slopes.RawRowView(row), r.byForward.RawRowView(row), m, joint, span)
 		}
 	}
-	normal := mat.NewSymDense(size, nil)
-	normal.SymOuterK(1, slopes.T())
+	normal, weighted := mat.NewSymDense(size, nil), mat.NewDense(len(nodes), size, nil)
+	for row, weight := range weightsOf(m, nodes) {
+		normal.SymRankOne(normal, weight/(bp*bp), slopes.RowView(row))
+		floats.ScaleTo(weighted.RawRowView(row), weight/(bp*bp), slopes.RawRowView(row))
+	}
 	add := func(i, j int, value float64) { normal.SetSym(i, j, normal.At(i, j)+value) }
 	k := 0
-	for line, pull := range pulls {
+	for line, width := range widths {
+		stiffness := 1 / (width.step * width.step)
 		for place := range knots[line] {
-			add(k, k, pull*pull)
+			add(k, k, 1/(width.move*width.move))
 			if place > 0 {
-				add(k, k, pull*pull)
-				add(k-1, k-1, pull*pull)
-				add(k-1, k, -pull*pull)
+				add(k, k, stiffness)
+				add(k-1, k-1, stiffness)
+				add(k-1, k, -stiffness)
 			}
 			k++
 		}
 	}
 	var cholesky mat.Cholesky
-	if !cholesky.Factorize(normal) || cholesky.SolveTo(r.answer, slopes.T()) != nil {
+	if !cholesky.Factorize(normal) || cholesky.SolveTo(r.answer, weighted.T()) != nil {
 		return nil, errors.New("the model's vols cannot be refitted to its swaptions")
 	}
 	return r, nil

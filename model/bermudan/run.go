@@ -3,16 +3,10 @@ package bermudan
 import (
 	"context"
 	"encoding/binary"
-	"errors"
-	"math"
 	"math/rand/v2"
 	"runtime"
 	"sync"
 	"sync/atomic"
-
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/volstream/volstream/model/internal/lanes"
 	"github.com/volstream/volstream/model/internal/parallel"
@@ -106,95 +100,4 @@ func (r *run) follow(ctx context.Context) error {
 			}
 		}
 	})
-}
-
-// estimate regresses the payoff on the controls, and corrects its mean for their errors. The swaps take
-// up its slope, which leaves the Europeans to match its convexity, and so its vega.
-func (r *run) estimate(europeans []European) (*Result, error) {
-	dates, paths := len(r.dates), len(r.stops)
-	width := 2*dates + 1
-	// A row is each date's swap and European, less their known means, and then the payoff.
-	known := make([]float64, width)
-	for e := range dates {
-		known[e] = r.swap(r.today, e)
-		if len(europeans) > 0 {
-			known[dates+e] = europeans[e].Value
-		}
-	}
-	rows, moments := mat.NewDense(lanes.Width, width, nil), mat.NewSymDense(width, nil)
-	means, inTheMoney := make([]float64, width), make([]int, dates)
-	for block := range r.blocks {
-		for lane := range lanes.Width {
-			row := rows.RawRowView(lane)
-			clear(row)
-			for e := range dates {
-				row[e] = float64(r.swaps[block*dates+e][lane])
-				if row[e] > 0 {
-					row[dates+e] = row[e]
-					inTheMoney[e]++
-				}
-			}
-			if stop := int(r.stops[block*lanes.Width+lane]); stop < dates {
-				row[width-1] = row[stop]
-			}
-			floats.Sub(row, known)
-			floats.AddScaled(means, 1/float64(paths), row)
-		}
-		moments.SymRankK(moments, 1/float64(paths), rows.T())
-	}
-	moments.SymRankOne(moments, -1, mat.NewVecDense(width, means))
-
-	// An option that nearly always, or nearly never, ends in the money cannot be told from its swap or from nothing.
-	const leastPaths = 30
-	slopes, err := regress(moments, func(k int) bool {
-		return k < dates || len(europeans) > 0 && min(inTheMoney[k-dates], paths-inTheMoney[k-dates]) >= leastPaths
-	})
-	if err != nil {
-		return nil, err
-	}
-	r.linear, r.options = slopes[:dates], slopes[dates:]
-	residual := mat.NewVecDense(width, append(floats.ScaleTo(make([]float64, width-1), -1, slopes), 1))
-	return &Result{
-		Value:   mat.Dot(residual, mat.NewVecDense(width, means)),
-		StdErr:  math.Sqrt(max(mat.Inner(residual, moments, residual), 0) / float64(paths-width)),
-		Weights: r.options, plan: r.plan,
-	}, nil
-}
-
-// regress gives the least-squares weights of the last variable on those of the others that are wanted, from
-// their moments. A slight ridge settles those that are alike.
-func regress(moments *mat.SymDense, wanted func(k int) bool) ([]float64, error) {
-	const ridge = 1e-7
-	n := moments.SymmetricDim() - 1
-	used := func(k int) bool { return wanted(k) && moments.At(k, k) > 0 }
-	normal, target := mat.NewSymDense(n, nil), mat.NewVecDense(n, nil)
-	scale := func(k int) float64 { return math.Sqrt(moments.At(k, k)) }
-	for i := range n {
-		normal.SetSym(i, i, 1+ridge)
-		if !used(i) {
-			continue
-		}
-		target.SetVec(i, moments.At(i, n)/scale(i))
-		for j := range i {
-			if used(j) {
-				normal.SetSym(i, j, moments.At(i, j)/(scale(i)*scale(j)))
-			}
-		}
-	}
-	var cholesky mat.Cholesky
-	if !cholesky.Factorize(normal) || cholesky.SolveVecTo(target, target) != nil {
-		return nil, errors.New("the regression on the simulated paths has no solution")
-	}
-	slopes := target.RawVector().Data
-	for k := range slopes {
-		if used(k) {
-			slopes[k] /= scale(k)
-		}
-	}
-	return slopes, nil
-}
-
-func meanAndError(samples []float64) (mean, stdErr float64) {
-	mean, deviation := stat.MeanStdDev(samples, nil)
-	return mean, stat.StdErr(deviation, float64(len(samples)))
 }

@@ -3,6 +3,7 @@ package valuation
 import (
 	"context"
 	"errors"
+	"math"
 
 	"github.com/volstream/volstream/model/bermudan"
 	"github.com/volstream/volstream/model/cms"
@@ -13,9 +14,15 @@ func (s *shared) newPricer() (*bermudan.Pricer, error) {
 	if s.Model == nil {
 		return nil, errors.New("a Bermudan needs the SABR-LMM, and the market has none")
 	}
-	nodes := make([]period.Node, len(s.Smiles))
+	const fittedWithin = 201 * bp // of the money, by default
+	nodes := make([]bermudan.Quoted, len(s.Smiles))
 	for i, smile := range s.Smiles {
-		nodes[i] = smile.Node
+		nodes[i].Node = smile.Node
+		for _, offset := range smile.Offsets {
+			if math.Abs(offset) < fittedWithin {
+				nodes[i].Strikes++
+			}
+		}
 	}
 	return bermudan.New(s.Model, nodes...)
 }

@@ -22,6 +22,7 @@ import (
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/internal/parallel"
 	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/model/sabr"
 )
 
 // Options say how to value. The zero value gives Greeks, and uses every core.
@@ -266,7 +267,7 @@ func (d *desk) value(ctx context.Context, trade *Trade) Result {
 	default:
 		err = d.cmsProduct(trade, t)
 	}
-	if err != nil && t.Strike != 0 {
+	if errors.Is(err, sabr.ErrStrike) || errors.Is(err, sabr.ErrUndefined) {
 		err = fmt.Errorf("at a strike of %.4g%%: %w", 100*t.Strike, err)
 	}
 	r := t.result(trade.Notional, d.scenarios.quotes)

@@ -173,8 +173,26 @@ func (g *Gateway) presentPricing(name string, p *export.Pricing) (*state, error)
 	if cause := market.Waiting()["update"]; cause != "" {
 		return nil, reply.Errorf(http.StatusServiceUnavailable, "%s has no consistent cube: %s", market.Name, cause)
 	}
-	p.Caplets = latest.As[events.Caplets](market.Newest(events.KindCaplets))
-	p.Convexity = latest.As[events.Convexity](market.Newest(events.KindConvexity))
-	p.SpreadVols = latest.As[events.SpreadVols](market.Newest(events.KindSpreadVols))
+	if p.Caplets = copyOf[events.Caplets](market, events.KindCaplets); p.Caplets != nil {
+		g.holdInstruments(market, &p.Caplets.Status, &p.Caplets.Reason)
+	}
+	if p.SpreadVols = copyOf[events.SpreadVols](market, events.KindSpreadVols); p.SpreadVols != nil {
+		g.holdInstruments(market, &p.SpreadVols.Status, &p.SpreadVols.Reason)
+	}
+	if p.Convexity = copyOf[events.Convexity](market, events.KindConvexity); p.Convexity != nil {
+		tenors := slices.Clone(p.Convexity.Tenors)
+		for i := range tenors {
+			g.holdInstruments(market, &tenors[i].Status, &tenors[i].Reason)
+		}
+		p.Convexity.Tenors = tenors
+	}
 	return s, nil
+}
+
+// copyOf returns a shallow copy of a market's newest event of a kind, or nil.
+func copyOf[T any](market *latest.Market, kind events.Kind) *T {
+	if event := latest.As[T](market.Newest(kind)); event != nil {
+		return new(*event)
+	}
+	return nil
 }
