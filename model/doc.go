@@ -15,6 +15,8 @@
 //   - correlation: the joint correlation of an LMM's rates and vols.
 //   - lmm: the SABR-LMM itself. lmm/calibrate fits one, lmm/approximate gives its smiles by formula,
 //     and lmm/simulate prices in it by Monte Carlo.
+//   - bermudan: Bermudan swaptions on that model.
+//   - valuation: a book of trades, with delta and vega.
 //
 // Package client turns a live engine's events into these types. docs/library.md has whole programs.
 package model

@@ -1,6 +1,7 @@
 package export
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/internal/files"
+	"github.com/volstream/volstream/internal/files/lenient"
 	"github.com/volstream/volstream/model/caplet"
 	"github.com/volstream/volstream/model/cms"
 	"github.com/volstream/volstream/model/period"
@@ -25,6 +27,12 @@ type Pricing struct {
 	// Caps and CMS are the market's settings, which the events above override.
 	Caps caplet.Conventions
 	CMS  cms.Settings
+}
+
+// ReadBook reads the body of a request as the table that Value takes.
+func ReadBook(ctx context.Context, body []byte, dateOrder string, maxTrades int) (*files.Trades, error) {
+	options := files.TradeOptions{DateOrder: lenient.DateOrder(dateOrder), MaxTrades: maxTrades, Tick: ctx.Err}
+	return files.ReadTrades("the body", bytes.NewReader(body), options)
 }
 
 // market leaves out the caps and CMS products of another day, whose times would be wrong.

@@ -78,7 +78,7 @@ func recalibrated(t *testing.T, curveTenor, node string, by float64) *events.Boo
 }
 
 // Each bucket is set against the trade's largest. A Bermudan's bumps have a noise of about 3% of that, as they
-// change its rule, and its linear refit misses the true one by up to 6%. Package bermudan checks the adjoint itself.
+// change its rule, and its linear refit misses the true one by up to 8%. Package bermudan checks the adjoint itself.
 func TestGreeksAreThoseOfARecalibration(t *testing.T) {
 	testenv.Heavy(t)
 	const step = 4

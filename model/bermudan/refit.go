@@ -23,7 +23,7 @@ var knots = [3][]float64{
 
 // The priors and the weights are package calibrate's defaults. A width is the move of a knot, or the step
 // between two, that costs as much as a miss of 1 bp on one quote.
-var widths = [3]struct{ move, step float64 }{{0.07, 0.08}, {0.07, 0.08}, {1, 0.1}}
+var widths = [3]struct{ move, step float64 }{{0.07, 0.08}, {0.07, 0.08}, {1, 0.2}}
 
 const (
 	bp = 1e-4

@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -16,8 +15,6 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/export"
-	"github.com/volstream/volstream/internal/files"
-	"github.com/volstream/volstream/internal/files/lenient"
 	"github.com/volstream/volstream/model/bermudan"
 	"github.com/volstream/volstream/model/valuation"
 	"github.com/volstream/volstream/services/gateway/internal/reply"
@@ -115,9 +112,7 @@ func (g *Gateway) valueInTurn(w http.ResponseWriter, r *http.Request, body []byt
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	trades, err := files.ReadTrades("the body", bytes.NewReader(body), files.TradeOptions{
-		DateOrder: lenient.DateOrder(r.URL.Query().Get("date_order")), MaxTrades: maxBookTrades, Tick: ctx.Err,
-	})
+	trades, err := export.ReadBook(ctx, body, r.URL.Query().Get("date_order"), maxBookTrades)
 	if err != nil {
 		return nil, badRequest("%w", err)
 	}
