@@ -216,7 +216,7 @@ func (f *follower) fetch(ctx context.Context, end uint64) error {
 		if err != nil {
 			return err
 		}
-		f.receive(&services.Input{Subject: msg.Subject, Seq: msg.Sequence, Stored: msg.Time.UTC(), Body: msg.Data})
+		f.receive(inputOf(msg))
 	}
 	f.fetching = true
 	return nil

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -132,10 +131,11 @@ type visitor func(*services.Input, nats.Header) error
 
 // scan visits the messages that were stored when it began.
 func (s *Stream) scan(ctx context.Context, config jetstream.ConsumerConfig, visit visitor) error {
-	if s.Info().Config.Replicas == 1 {
+	if s.Info().Config.Replicas == 1 && !olderThan(s.js.Conn(), 2, 15) {
 		return s.consume(ctx, config, &consumer{visit: visit})
 	}
-	// In a cluster the consumer may be on a replica that is behind, so the leader has the last word.
+	// A consumer may stop short: NATS 2.10 counts too few messages for several filters, and in a cluster
+	// it may be on a replica that is behind. So the stream's leader has the last word.
 	state, err := s.State(ctx)
 	if err != nil {
 		return err
@@ -160,11 +160,18 @@ func (s *Stream) scan(ctx context.Context, config jetstream.ConsumerConfig, visi
 			return err
 		}
 		next, err := s.nextAfter(ctx, last, config)
-		if err != nil || next > state.LastSeq {
+		if err != nil || next == nil || next.Sequence > state.LastSeq {
+			return err
+		}
+		// Taking the leader's copy makes progress, whatever the next consumer does.
+		if err := noting(inputOf(next), next.Header); err != nil {
+			if enough {
+				return nil
+			}
 			return err
 		}
 		config.DeliverPolicy = jetstream.DeliverByStartSequencePolicy
-		config.OptStartSeq = next
+		config.OptStartSeq = last + 1
 		config.OptStartTime = nil
 		if err := Pause(ctx, replicaPause); err != nil {
 			return err
@@ -173,22 +180,30 @@ func (s *Stream) scan(ctx context.Context, config jetstream.ConsumerConfig, visi
 }
 
 // nextAfter asks the leader for the first message after a sequence number that a consumer would get.
-// Without one it returns the largest number.
-func (s *Stream) nextAfter(ctx context.Context, seq uint64, config jetstream.ConsumerConfig) (uint64, error) {
+// It is nil if there is none.
+func (s *Stream) nextAfter(
+	ctx context.Context, seq uint64, config jetstream.ConsumerConfig,
+) (*jetstream.RawStreamMsg, error) {
 	subjects := config.FilterSubjects
 	if len(subjects) == 0 {
 		subjects = []string{cmp.Or(config.FilterSubject, "vol.>")}
 	}
-	next := uint64(math.MaxUint64)
+	var next *jetstream.RawStreamMsg
 	for _, subject := range subjects {
 		msg, err := s.handle.GetMsg(ctx, seq+1, jetstream.WithGetMsgSubject(subject))
-		if err == nil {
-			next = min(next, msg.Sequence)
-		} else if !errors.Is(err, jetstream.ErrMsgNotFound) {
-			return 0, fmt.Errorf("read stream %s: %w", s.name, err)
+		switch {
+		case errors.Is(err, jetstream.ErrMsgNotFound):
+		case err != nil:
+			return nil, fmt.Errorf("read stream %s: %w", s.name, err)
+		case next == nil || msg.Sequence < next.Sequence:
+			next = msg
 		}
 	}
 	return next, nil
+}
+
+func inputOf(msg *jetstream.RawStreamMsg) *services.Input {
+	return &services.Input{Subject: msg.Subject, Seq: msg.Sequence, Stored: msg.Time.UTC(), Body: msg.Data}
 }
 
 // consumer is the state of one read through an ephemeral JetStream consumer.

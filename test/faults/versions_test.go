@@ -70,8 +70,8 @@ func exerciseServer(t *testing.T, urls string, replicas int) {
 			p.crash()
 		}
 	})
-	f.checkWarm(d)
 	d.awaitSmiles(uninterrupted(t, f.made))
+	f.checkWarm(d)
 	d.checkNeverOlder()
 	t.Logf("%g of %g events had to be sent again",
 		p.awaitReady().metric("volstream_publish_retries_total"), p.metric("volstream_events_total"))
