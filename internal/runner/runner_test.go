@@ -388,12 +388,17 @@ func TestOverlapWithholdsOlderSmilesUntilCaughtUp(t *testing.T) {
 		o.note(&services.Input{Subject: stored.Subject(), Event: stored})
 	}
 	var got []uint64
-	for i, batch := range [][]events.Event{{smile("1Y", 1), smile("2Y", 2), smile("3Y", 3)}, {smile("1Y", 11)}, nil} {
-		for _, event := range o.filter(batch, i >= 2) {
-			got = append(got, tickSeq(event))
+	for i, batch := range [][]events.Event{{smile("1Y", 1), smile("2Y", 2), smile("3Y", 3)}, {smile("1Y", 11)}, nil, nil} {
+		// It catches up with the third batch, and its core has nothing waiting after the fourth.
+		passed, over := o.filter(batch, i >= 2, i < 3)
+		if over != (i == 3) {
+			t.Errorf("after batch %d, over is %t", i+1, over)
+		}
+		for _, event := range passed {
+			got = append(got, stampOf(event).seq)
 		}
 	}
-	if want := []uint64{3, 11, 2}; !slices.Equal(got, want) {
+	if want := []uint64{3, 11, 10}; !slices.Equal(got, want) {
 		t.Errorf("published %v, want %v", got, want)
 	}
 }
@@ -401,9 +406,9 @@ func TestOverlapWithholdsOlderSmilesUntilCaughtUp(t *testing.T) {
 func TestAnUpdateThatLosesItsLastEventStillEnds(t *testing.T) {
 	closing := &events.Smile{Market: "A", Expiry: "2Y", Tenor: "1Y", Seq: 1}
 	o := newOverlap()
-	o.published[closing.Subject()] = 10
+	o.published[closing.Subject()] = stamp{seq: 10}
 	first := &events.Smile{Market: "A", Expiry: "1Y", Tenor: "1Y", Seq: 1, Partial: true}
-	got := o.filter([]events.Event{first, closing}, false)
+	got, _ := o.filter([]events.Event{first, closing}, false, false)
 	if len(got) != 1 || got[0].(*events.Smile).Partial || !first.Partial {
 		t.Errorf("published %+v of %+v", got, first)
 	}

@@ -185,10 +185,11 @@ func (w *worker) compute(ctx context.Context, inputs []*services.Input) ([]event
 		outputs = slices.Concat(w.rejects, outputs)
 		w.rejects = nil
 	}
-	if w.overlap != nil {
-		outputs = w.overlap.filter(outputs, w.caughtUp())
+	if w.overlap == nil {
+		return outputs, nil
 	}
-	if w.caughtUp() {
+	outputs, over := w.overlap.filter(outputs, w.caughtUp(), !services.Due(w.core).IsZero())
+	if over {
 		w.overlap = nil
 	}
 	return outputs, nil
@@ -281,7 +282,7 @@ func (w *worker) setDueTimer() {
 
 // noteProgress records that the input up to a time has been answered, as far as the stream has acknowledged.
 func (w *worker) noteProgress(until time.Time) {
-	if !w.flushed || w.overlap != nil && !w.service.External {
+	if !w.flushed || !w.caughtUp() && !w.service.External {
 		return
 	}
 	if since := w.publisher.PendingSince(); !since.IsZero() && since.Before(until) {

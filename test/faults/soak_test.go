@@ -31,6 +31,7 @@ func TestMemoryIsFlatOverASoak(t *testing.T) {
 	p, d := startMeasured(t)
 	f := newFloor(2)
 	d.send(f.cubes()...)
+	d.awaitSmiles(uninterrupted(t, f.made))
 	var heaps, goroutines []float64
 	for range 6 {
 		for range 6 {
