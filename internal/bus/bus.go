@@ -99,18 +99,18 @@ func openTicks(ctx context.Context, conn *nats.Conn) (*Stream, error) {
 // checkVersion refuses a server that lacks subject transforms, stream metadata and consumers with
 // several filters. It would ignore them in silence.
 func checkVersion(conn *nats.Conn) error {
-	if olderThan(conn, 2, 10) {
+	if olderThan(conn, 10) {
 		return fmt.Errorf("the NATS server at %s is version %s, and volstream needs 2.10 or later: upgrade the server",
 			Redact(conn.ConnectedUrl()), conn.ConnectedServerVersion())
 	}
 	return nil
 }
 
-// olderThan is false while there is no connection.
-func olderThan(conn *nats.Conn, major, minor int) bool {
+// olderThan reports whether the server is older than 2.minor. It is false while there is no connection.
+func olderThan(conn *nats.Conn, minor int) bool {
 	var has [2]int
 	_, err := fmt.Sscanf(conn.ConnectedServerVersion(), "%d.%d", &has[0], &has[1])
-	return err == nil && slices.Compare(has[:], []int{major, minor}) < 0
+	return err == nil && slices.Compare(has[:], []int{2, minor}) < 0
 }
 
 // Close gives up on unacknowledged events. The connections stay open.

@@ -68,7 +68,7 @@ func contentID(body []byte) string {
 // fencesByID reports whether a stream is replicated on NATS 2.10. While a cluster is being upgraded
 // its leader may be older than the node at hand; from 2.11 on a leader puts its version in the metadata.
 func fencesByID(conn *nats.Conn, config *jetstream.StreamConfig) bool {
-	return config.Replicas > 1 && (config.Metadata["_nats.ver"] == "" || olderThan(conn, 2, 11))
+	return config.Replicas > 1 && (config.Metadata["_nats.ver"] == "" || olderThan(conn, 11))
 }
 
 // NewPublisher reads what earlier owners published; of the events that replace nothing, those stored

@@ -183,7 +183,7 @@ func roomForEvents(ctx context.Context, js jetstream.JetStream, config jetstream
 	bytes := int64(DefaultEventBytes)
 	for ; bytes > baseEventBytes; bytes /= 2 {
 		config.MaxBytes = bytes + stateBytes
-		if olderThan(js.Conn(), 2, 15) {
+		if olderThan(js.Conn(), 15) {
 			// Without max_file_store such a server goes by the free disk at each start, as if the stream
 			// were empty, and leaves out a stream whose limit is above that.
 			config.MaxBytes += bytes

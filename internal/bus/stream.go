@@ -131,7 +131,7 @@ type visitor func(*services.Input, nats.Header) error
 
 // scan visits the messages that were stored when it began.
 func (s *Stream) scan(ctx context.Context, config jetstream.ConsumerConfig, visit visitor) error {
-	if s.Info().Config.Replicas == 1 && !olderThan(s.js.Conn(), 2, 15) {
+	if s.Info().Config.Replicas == 1 && !olderThan(s.js.Conn(), 15) {
 		return s.consume(ctx, config, &consumer{visit: visit})
 	}
 	// A consumer may stop short: NATS 2.10 counts too few messages for several filters, and in a cluster
