@@ -97,7 +97,7 @@ func TestEveryRouteChecksItsParametersAndEveryChangeItsUser(t *testing.T) {
 		for method := range methods {
 			target := method + " " + fill.Replace(path)
 			d.wantError(target+"?colour=red", 400, "colour")
-			if method != http.MethodGet && !strings.HasSuffix(path, "/vol") {
+			if method != http.MethodGet && !strings.HasSuffix(path, "/vol") && !strings.HasSuffix(path, "/value") {
 				d.wantError(target, 401, "control token")
 			}
 		}

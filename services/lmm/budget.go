@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -63,6 +64,33 @@ func (q *queue) callNext() {
 	close(next.called)
 }
 
+// On fewer than spareCores, a simulation takes busyFactor times less while ticks come faster than busyRate a second.
+const (
+	spareCores = 4
+	busyFactor = 16
+	busyRate   = 1000
+	busyFor    = 3 * time.Second
+)
+
+// busyUntil is in Unix nanoseconds. All markets share it, as they share the cores.
+var busyUntil atomic.Int64
+
+// traffic tells the rate of ticks from their numbers, which count those of every market.
+type traffic struct {
+	seq  uint64
+	time time.Time
+}
+
+// busy reports whether ticks have come fast over the last second or more.
+func (t *traffic) busy(seq uint64, now time.Time) bool {
+	last, elapsed := *t, now.Sub(t.time)
+	if elapsed < time.Second {
+		return false
+	}
+	*t = traffic{seq, now}
+	return !last.time.IsZero() && seq > last.seq && float64(seq-last.seq) > busyRate*elapsed.Seconds()
+}
+
 // leastRest is the shortest that a timer can be trusted to keep to.
 const leastRest = 5 * time.Millisecond
 
@@ -74,7 +102,11 @@ type pacer struct {
 
 // rest waits in proportion to the work since the last rest.
 func (p *pacer) rest(ctx context.Context) {
-	owed := time.Duration(float64(time.Since(p.resumed)) * (1/p.share - 1))
+	share := p.share
+	if time.Now().UnixNano() < busyUntil.Load() {
+		share /= busyFactor
+	}
+	owed := time.Duration(float64(time.Since(p.resumed)) * (1/share - 1))
 	if owed < leastRest {
 		return
 	}

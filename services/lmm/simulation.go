@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"runtime"
 	"runtime/debug"
 	"sync/atomic"
 	"time"
@@ -115,7 +116,8 @@ type background struct {
 	seq   uint64
 	tried bool
 	// No correction begins before next.
-	next time.Time
+	next    time.Time
+	traffic traffic
 }
 
 // subject is a market to correct. Nothing changes it.
@@ -156,6 +158,9 @@ func (c *Core) startSimulation(now time.Time) {
 	b, settings := &c.background, c.settings
 	if !settings.Simulation.Enabled || now.IsZero() || c.dirty || c.last == nil || c.last.Status == events.StatusHeld {
 		return
+	}
+	if b.traffic.busy(c.last.Seq, now) && runtime.GOMAXPROCS(0) < spareCores {
+		busyUntil.Store(time.Now().Add(busyFor).UnixNano())
 	}
 	if c.result == nil { // restored, and not fitted since
 		c.dirty = c.last.Fit.MeasuredBy != events.BySimulation || c.correction == nil || c.correction.Paths < settings.Simulation.Paths

@@ -103,7 +103,7 @@ func (r *running) checkAsyncAPI(t *testing.T) {
 		expect(reply, request[0], answer.Data)
 	}
 	for name := range bodies {
-		if !met[name] {
+		if !met[name] && name != "book_value" { // That one travels over HTTP alone.
 			t.Errorf("no %s was seen", name)
 		}
 	}
