@@ -178,12 +178,19 @@ func TestNewestOnlySubscriptionSkips(t *testing.T) {
 	subjects := []string{"vol.quote.A.1Y.1Y", "vol.curve.A", "vol.quote.A.2Y.1Y"}
 	sendTicks(t, b, 30, subjects...)
 	ticks := follow(t, b.Ticks)
+	// A reader that keeps up with the deliveries has nothing to skip.
+	awaitDelivery := func(seq uint64) {
+		for ticks.Position() < seq {
+			check(t, Pause(t.Context(), time.Millisecond))
+		}
+	}
+	awaitDelivery(30)
 	sub := ticks.Subscribe(Filter{Market: "A", NewestOnly: true}, 0)
 	if got := fmt.Sprint(seqs(readTo(t, sub, 30).Inputs)); got != "[28 29 30]" {
 		t.Errorf("from the stream: %s", got)
 	}
 	sendTicks(t, b, 10, subjects[:2]...)
-	readTo(t, ticks.Subscribe(Filter{}, 30), 40)
+	awaitDelivery(40)
 	if got := fmt.Sprint(seqs(readTo(t, sub, 40).Inputs)); got != "[39 40]" {
 		t.Errorf("from the queue: %s", got)
 	}
