@@ -93,7 +93,9 @@ func rms(values []float64) (sum float64) {
 
 func TestHistoryOnTheDailyFile(t *testing.T) {
 	testenv.Heavy(t)
-	settings, err := config.Parse([]byte("defaults: {lmm: {grid: 1Y, history: {enabled: true}}}"))
+	// The default prior was measured on this file, so the test starts from one that is too high.
+	settings, err := config.Parse([]byte(`defaults: {lmm: {grid: 1Y, history: {enabled: true},
+  correlation: {vol: {form: exponential, params: {floor: 0.7, decay: 0.1}}}}}`))
 	if err != nil {
 		t.Fatal(err)
 	}
