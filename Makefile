@@ -10,6 +10,9 @@ NATS_VERSIONS := 2.9.25 2.10.27 2.11.17 2.12.7 2.12.15
 
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
 
+# The linter's cache holds absolute paths, so one that another checkout filled gives false reports.
+export GOLANGCI_LINT_CACHE := $(TOOLS)/lint-cache
+
 # Property tests draw the same cases on every run. Give another seed to explore.
 export RAPID_SEED ?= 1
 
