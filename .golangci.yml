@@ -61,6 +61,7 @@ linters:
             - github.com/volstream/volstream/events
             - github.com/volstream/volstream/model
             - github.com/volstream/volstream/services$
+            - github.com/volstream/volstream/services/internal
             - github.com/volstream/volstream/services/gateway/internal
             - github.com/volstream/volstream/state/archive
             - github.com/volstream/volstream/state/book

@@ -3,11 +3,8 @@
 package instruments
 
 import (
-	"cmp"
 	"context"
-	"maps"
 	"reflect"
-	"slices"
 	"time"
 
 	"github.com/volstream/volstream/events"
@@ -15,6 +12,7 @@ import (
 	"github.com/volstream/volstream/model/cms"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/services/internal/newest"
 )
 
 const (
@@ -30,9 +28,7 @@ type core struct {
 	settings Settings
 	inputs
 
-	// pending holds the newest input of each subject, undecoded, since most are replaced before they are needed.
-	pending  map[string]arrival
-	arrivals uint64
+	pending newest.Queue
 	// hasQuotes is set once an input may have brought quotes, which are answered without delay.
 	hasQuotes bool
 	// worked is when results were last brought up to date: on the wall clock, or offline on the market's.
@@ -68,18 +64,12 @@ type results struct {
 	Borrows bool
 }
 
-type arrival struct {
-	input *services.Input
-	order uint64
-}
-
 func newCore(market string, settings Settings) *core {
-	return &core{market: market, settings: settings, pending: map[string]arrival{}, pins: map[string]*cms.Pinned{}}
+	return &core{market: market, settings: settings, pins: map[string]*cms.Pinned{}}
 }
 
 func (c *core) Apply(in *services.Input) {
-	c.arrivals++
-	c.pending[in.Subject] = arrival{in, c.arrivals}
+	c.pending.Put(in)
 	if kind, _ := services.Split(in.Subject); kind == events.KindInstruments {
 		c.hasQuotes = true
 	}
@@ -87,7 +77,7 @@ func (c *core) Apply(in *services.Input) {
 
 // Due is when a market with no quotes of its own may next publish.
 func (c *core) Due() time.Time {
-	if len(c.pending) == 0 && (c.Partial || !c.ConvexityDue) {
+	if c.pending.Len() == 0 && (c.Partial || !c.ConvexityDue) {
 		return time.Time{}
 	}
 	return c.worked.Add(quietInterval)
@@ -103,7 +93,7 @@ func (c *core) Flush(ctx context.Context, now time.Time) ([]events.Event, error)
 	if rests {
 		return nil, nil
 	}
-	heard := len(c.pending) > 0
+	heard := c.pending.Len() > 0
 	c.takePending()
 	if c.Partial {
 		return nil, nil
@@ -131,10 +121,8 @@ func (c *core) Flush(ctx context.Context, now time.Time) ([]events.Event, error)
 
 // takePending decodes the inputs in the order they came. One that cannot be read is not the smile service's.
 func (c *core) takePending() {
-	arrivals := slices.SortedFunc(maps.Values(c.pending), func(a, b arrival) int { return cmp.Compare(a.order, b.order) })
-	clear(c.pending)
-	for _, a := range arrivals {
-		switch event, _ := a.input.Decode(); event := event.(type) {
+	for _, in := range c.pending.Take() {
+		switch event, _ := in.Decode(); event := event.(type) {
 		case *events.Forwards:
 			c.advance(event.Time, event.Seq)
 			c.takeForwards(event)

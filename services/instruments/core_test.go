@@ -239,8 +239,8 @@ func TestAMarketOfSwaptionsAloneRestsAndThenCatchesUp(t *testing.T) {
 	r.now = time.Now()
 	r.feed(atm(level))
 	r.now = r.now.Add(time.Second)
-	if out := r.feed(atm(1.01 * level)); len(out) != 0 || len(r.core.pending) == 0 {
-		t.Fatalf("it published %d events, and has %d inputs yet to read", len(out), len(r.core.pending))
+	if out := r.feed(atm(1.01 * level)); len(out) != 0 || r.core.pending.Len() == 0 {
+		t.Fatalf("it published %d events, and has %d inputs yet to read", len(out), r.core.pending.Len())
 	}
 	r.now = r.core.Due()
 	r.feed()

@@ -11,6 +11,7 @@ import (
 	"github.com/volstream/volstream/model/lmm/calibrate"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/services"
+	"github.com/volstream/volstream/services/internal/newest"
 )
 
 const noticeTopic = "lmm"
@@ -24,8 +25,7 @@ type Core struct {
 	// invalid is why the settings allow no calibrator.
 	invalid error
 
-	pending  map[string]arrival
-	arrivals uint64
+	pending newest.Queue
 
 	// time and seq are those of the newest input.
 	time     time.Time
@@ -56,7 +56,7 @@ type Core struct {
 
 // New returns the core of a market. With invalid settings it gives only a Notice that says so.
 func New(market string, settings Settings) *Core {
-	c := &Core{market: market, settings: settings, pending: map[string]arrival{}, nodes: map[period.Node]*node{}}
+	c := &Core{market: market, settings: settings, nodes: map[period.Node]*node{}}
 	c.invalid = settings.Validate()
 	if c.invalid == nil {
 		c.calibrator, c.invalid = calibrate.New(settings.Settings)
@@ -74,14 +74,13 @@ func (c *Core) forget() {
 
 // Apply keeps the newest input of each subject, undecoded.
 func (c *Core) Apply(in *services.Input) {
-	c.arrivals++
-	c.pending[in.Subject] = arrival{in, c.arrivals}
+	c.pending.Put(in)
 }
 
 // Flush refits if the inputs have moved anything that the model depends on.
 func (c *Core) Flush(ctx context.Context, now time.Time) ([]events.Event, error) {
 	if c.invalid != nil {
-		clear(c.pending)
+		c.pending = newest.Queue{}
 		return c.announce("the settings are invalid: " + c.invalid.Error()), nil
 	}
 	c.takePending()

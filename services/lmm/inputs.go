@@ -3,7 +3,6 @@ package lmm
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"reflect"
 	"slices"
 	"time"
@@ -15,13 +14,7 @@ import (
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/sabr"
 	"github.com/volstream/volstream/model/smile"
-	"github.com/volstream/volstream/services"
 )
-
-type arrival struct {
-	input *services.Input
-	order uint64
-}
 
 // node holds a smile's live quotes: all of them, since other settings may want others, and those
 // that these settings select.
@@ -34,10 +27,8 @@ type node struct {
 // takePending decodes the inputs in the order they came. One that cannot be read is not a smile
 // service's, and is skipped like any other kind of event.
 func (c *Core) takePending() {
-	arrivals := slices.SortedFunc(maps.Values(c.pending), func(a, b arrival) int { return cmp.Compare(a.order, b.order) })
-	clear(c.pending)
-	for _, a := range arrivals {
-		switch event, _ := a.input.Decode(); event := event.(type) {
+	for _, in := range c.pending.Take() {
+		switch event, _ := in.Decode(); event := event.(type) {
 		case *events.Forwards:
 			c.advance(event.Time, event.Seq)
 			c.takeForwards(event)
