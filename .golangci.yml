@@ -52,6 +52,7 @@ linters:
             - github.com/volstream/volstream/internal/tick
             - github.com/volstream/volstream/internal/query/update
             - github.com/volstream/volstream/services$
+            - github.com/volstream/volstream/state/book/internal
           deny:
             - {pkg: github.com/volstream/volstream, desc: state knows no service}
         services:

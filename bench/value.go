@@ -29,7 +29,7 @@ func benchValue(b *bench) error {
 			return err
 		}
 		var book *valuation.Book
-		timed := func(trades []valuation.Trade, options valuation.Options) float64 {
+		timed := func(trades []valuation.Trade, options valuation.Config) float64 {
 			return fastest(3, func(int) {
 				if err != nil {
 					return
@@ -40,12 +40,12 @@ func benchValue(b *bench) error {
 				}
 			})
 		}
-		many := timed(datedEuropeans(market.Curves.Today()), valuation.Options{})
+		many := timed(datedEuropeans(market.Curves.Today()), valuation.Config{})
 		bermudan := []valuation.Trade{{
 			Product: valuation.Bermudan, Side: valuation.Payer, Expiry: period.MustParse("1Y"), Tenor: period.MustParse("10Y"),
 			FromATM: true, Notional: 1,
 		}}
-		alone, greeks := timed(bermudan, valuation.Options{NoGreeks: true}), timed(bermudan, valuation.Options{})
+		alone, greeks := timed(bermudan, valuation.Config{NoGreeks: true}), timed(bermudan, valuation.Config{})
 		if err != nil {
 			return err
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/model/curve"
+	"github.com/volstream/volstream/model/period"
 )
 
 func TestEventsBecomeTheLibrarysTypes(t *testing.T) {
@@ -24,7 +25,7 @@ func TestEventsBecomeTheLibrarysTypes(t *testing.T) {
 	}
 
 	conventions, _ := curve.ConventionsFor("USD-SOFR")
-	today := curve.DateOf(time.Date(2025, 2, 10, 0, 0, 0, 0, time.UTC))
+	today := period.DateOf(time.Date(2025, 2, 10, 0, 0, 0, 0, time.UTC))
 	set, err := curve.FromPillars(conventions, today, []curve.Pillar{{Date: today + 365, DiscountFactor: 0.96}}, nil)
 	if err != nil {
 		t.Fatal(err)

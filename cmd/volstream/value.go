@@ -45,7 +45,7 @@ A trade that cannot be valued gets its own error: the rest are printed, and the 
 	asCSV := flags.Bool("csv", false, "print CSV, with each trade's Greeks summed")
 	withBook := flags.Bool("book", false, "with --json or --csv, end with a line for the whole book")
 	simulate := flags.Bool("simulate", false, "correct the SABR-LMM by simulation first, as the live service does")
-	var options valuation.Options
+	var options valuation.Config
 	flags.BoolVar(&options.NoGreeks, "no-greeks", false, "leave out delta and vega")
 	flags.IntVar(&options.Paths, "paths", bermudan.DefaultPaths, "paths of each Bermudan")
 	flags.Uint64Var(&options.Seed, "seed", 0, "seed of the paths")

@@ -28,7 +28,7 @@ func (p *process) openDesk(s *session) (services.Definition, error) {
 	s.surfaces = query.NewMarkets(func(market string) smile.Settings { return p.settings.market(market).Smile })
 	options := gateway.Options{
 		Surfaces:   s.surfaces,
-		History:    history.NewTrimmedStream(s.readStored, s.eventsTrimmed),
+		History:    history.NewStream(s.readStored, s.eventsTrimmed),
 		Archive:    archive.New(js, bus.ArchiveBucket),
 		TickStored: s.bus.Ticks.StoredAt,
 		Connected:  s.bus.Connected,

@@ -16,7 +16,7 @@ func TestCurveQuotesSurviveTheirEvent(t *testing.T) {
 		{Tenor: june, Value: 0.02, Terms: curve.Terms{Instrument: curve.Deposit}},
 		{Tenor: quarter, Value: 0.03, Terms: curve.Terms{Instrument: curve.Future, Start: june, ContractMonth: true}, Convexity: new(1e-4)},
 		{Tenor: quarter, Value: 0.03, Terms: curve.Terms{Instrument: curve.FRA, Start: period.MustParse("9M")}},
-		{Tenor: period.MustParse("5Y"), Value: 0.001, Terms: curve.Terms{Instrument: curve.BasisSwap, Against: curve.Overnight}},
+		{Tenor: period.MustParse("5Y"), Value: 0.001, Terms: curve.Terms{Instrument: curve.BasisSwap, Against: curve.Overnight()}},
 	}}
 	described := QuotedCurves(nil, &curve.Quotes{}, []*curve.Quotes{want})
 	if got, err := curveQuotes(&described[0]); err != nil || len(described) != 1 || !reflect.DeepEqual(got, want) {

@@ -60,7 +60,7 @@ func Curves(event *events.Forwards) (*curve.Set, error) {
 
 // Conventions reads an event's conventions and valuation date, which it has even without a curve.
 func Conventions(event *events.Forwards) (curve.Conventions, curve.Date, error) {
-	today, err := curve.ParseDate(event.Date)
+	today, err := period.ParseDate(event.Date)
 	if err != nil {
 		return curve.Conventions{}, 0, fmt.Errorf("date: %w", err)
 	}
@@ -112,7 +112,7 @@ func allHolidays(calendar curve.Calendar, year int) []string {
 	key := fmt.Sprint(calendar.Name(), calendar.Extra(), year)
 	list, found := holidayLists.Load(key)
 	if !found {
-		from, to := period.Civil(year, time.January, 1), period.Civil(year+period.MaxYears, time.December, 31)
+		from, to := period.NewDate(year, time.January, 1), period.NewDate(year+period.MaxYears, time.December, 31)
 		list, _ = holidayLists.LoadOrStore(key, datesEvent(calendar.Holidays(from, to)))
 	}
 	return slices.Clip(list.([]string))
@@ -139,7 +139,7 @@ func pillarsEvent(in []curve.Pillar) []events.Pillar {
 func pillars(in []events.Pillar) ([]curve.Pillar, error) {
 	out := make([]curve.Pillar, len(in))
 	for i, p := range in {
-		date, err := curve.ParseDate(p.Date)
+		date, err := period.ParseDate(p.Date)
 		if err != nil {
 			return nil, err
 		}

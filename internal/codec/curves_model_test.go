@@ -16,7 +16,7 @@ func TestAConsumerGetsThePublishersSwapsFromTheEventAlone(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	today, _ := curve.ParseDate("2025-02-10")
+	today, _ := period.ParseDate("2025-02-10")
 	par := func(short, long float64) *curve.Quotes {
 		return &curve.Quotes{Type: curve.Par, Points: []curve.Point{{Tenor: period.MustParse("2Y"), Value: short}, {Tenor: period.MustParse("10Y"), Value: long}}}
 	}
@@ -55,7 +55,7 @@ func TestCurvesOfEmptyAndBadEvents(t *testing.T) {
 }
 
 func TestTheEventCarriesEveryMarketsConventionsAndCurves(t *testing.T) {
-	today := period.Civil(2025, 2, 10)
+	today := period.NewDate(2025, 2, 10)
 	par := func(index string, rate float64) *curve.Quotes {
 		points := []curve.Point{{Tenor: period.MustParse("2Y"), Value: rate}, {Tenor: period.MustParse("10Y"), Value: rate + 0.005}}
 		return &curve.Quotes{Type: curve.Par, Points: points, Index: period.MustParse(index)}

@@ -63,7 +63,7 @@ func (p *Pricing) market() (valuation.Market, error) {
 }
 
 // Value values a table of trades, and describes the result as the command and the HTTP API give it.
-func (p *Pricing) Value(ctx context.Context, table *files.Trades, options valuation.Options) (*events.BookValue, error) {
+func (p *Pricing) Value(ctx context.Context, table *files.Trades, options valuation.Config) (*events.BookValue, error) {
 	market, err := p.market()
 	if err != nil {
 		return nil, err

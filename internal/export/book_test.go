@@ -69,7 +69,7 @@ func recalibrated(t *testing.T, curveTenor, node string, by float64) *events.Boo
 	check(reader.Close())
 	trades, err := files.ReadTrades("book", strings.NewReader(testBook), files.TradeOptions{})
 	check(err)
-	book, err := (&export.Pricing{Cube: cubes.All()[0]}).Value(t.Context(), trades, valuation.Options{NoGreeks: by != 0})
+	book, err := (&export.Pricing{Cube: cubes.All()[0]}).Value(t.Context(), trades, valuation.Config{NoGreeks: by != 0})
 	check(err)
 	if book.Failed > 0 {
 		t.Fatalf("got %+v", book.Trades)

@@ -102,7 +102,7 @@ func marksOf(cube Cube) *marks {
 		m.include(smile.Time, smile.Seq)
 		m.vols = append(m.vols, volsOf(smile))
 	}
-	m.date = period.Civil(m.time.In(tick.Zone(m.Market)).Date())
+	m.date = period.NewDate(m.time.In(tick.Zone(m.Market)).Date())
 	f := cube.Forwards
 	if f == nil {
 		return m

@@ -252,7 +252,7 @@ func (r *tradeReader) index(cell string) (err error) {
 	switch {
 	case err != nil:
 	case isCap && overnight.MatchString(cell) && len(tenors) == 0:
-		r.trade.Index = curve.Overnight
+		r.trade.Index = curve.Overnight()
 	case len(tenors) == 1:
 		r.trade.Index, err = lenient.ParsePeriod(tenors[0])
 	default:

@@ -126,7 +126,7 @@ func (m *Market) capletSurface(fit *events.Caplets, index period.Period) (*event
 		return nil, refuse(events.CodeNoData, "market %s has no caplet smiles: %s", m.name, reason)
 	}
 	i := slices.IndexFunc(fit.Surfaces, func(s events.CapletSurface) bool {
-		return index == period.Period{} || index == curve.Overnight && s.Compounded || s.Index == index.String()
+		return index == period.Period{} || index == curve.Overnight() && s.Compounded || s.Index == index.String()
 	})
 	switch {
 	case i < 0:

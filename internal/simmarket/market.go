@@ -81,7 +81,7 @@ func New(options Options) *Market {
 // Now is the time of the last tick.
 func (m *Market) Now() time.Time { return m.now }
 
-func (m *Market) today() curve.Date { return curve.DateOf(m.now) }
+func (m *Market) today() curve.Date { return period.DateOf(m.now) }
 
 // Cube returns the whole market at this moment: the curve, then every node with all its strikes.
 func (m *Market) Cube() []events.Event {

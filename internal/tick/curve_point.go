@@ -152,7 +152,7 @@ func (p *CurvePoint) readTenor(text string) (err error) {
 		text = "3M"
 	}
 	p.Tenor, err = period.ParseExpiry(text)
-	if p.Instrument == curve.Deposit && p.Tenor == curve.Overnight && !hasStart {
+	if p.Instrument == curve.Deposit && p.Tenor == curve.Overnight() && !hasStart {
 		p.Point = curve.Point{Terms: curve.Terms{Instrument: curve.OvernightDeposit}}
 	}
 	return err
@@ -180,10 +180,10 @@ func parseIndex(text string) (period.Period, error) {
 	}
 	upper := strings.ToUpper(text)
 	if nights[upper] == curve.OvernightDeposit || upper == "OIS" || upper == "OVERNIGHT" {
-		return curve.Overnight, nil
+		return curve.Overnight(), nil
 	}
 	index, err := period.Parse(strings.TrimLeft(upper, "ABCDEFGHIJKLMNOPQRSTUVWXYZ-_ "))
-	if err != nil || index != curve.Overnight && (index.Months == 0 || index.Months > 12) {
+	if err != nil || index != curve.Overnight() && (index.Months == 0 || index.Months > 12) {
 		return index, fmt.Errorf("%.40q is not an index tenor: write 1M to 12M, or 1D for the overnight rate", text)
 	}
 	return index, nil

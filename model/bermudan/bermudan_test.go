@@ -34,7 +34,7 @@ func nodeOf(expiry, tenor string) period.Node { return must(period.ParseNode(exp
 
 func zeroCurves(c curve.Conventions, near, far float64) *curve.Set {
 	points := []curve.Point{{Tenor: period.MustParse("3Y"), Value: near}, {Tenor: period.MustParse("12Y"), Value: far}}
-	return must(curve.Bootstrap(c, must(curve.ParseDate("2025-02-10")), &curve.Quotes{Type: curve.Zero, Points: points}, nil))
+	return must(curve.Bootstrap(c, must(period.ParseDate("2025-02-10")), &curve.Quotes{Type: curve.Zero, Points: points}, nil))
 }
 
 // hullWhite is the LMM in which 1 + F is lognormal with one factor, as it is under Hull-White.

@@ -65,7 +65,7 @@ func New(curves *curve.Set, conventions Conventions, terms Terms) (Cap, error) {
 	}
 	index := every
 	if compounded {
-		index = curve.Overnight
+		index = curve.Overnight()
 	}
 	coupons := curves.Coupons(terms.Start, terms.Maturity, every, index)
 	if len(coupons) > 0 && terms.Start == (period.Period{}) && !conventions.keepsFirst(compounded) {

@@ -31,7 +31,7 @@ func must[T any](value T, err error) T {
 // flatCurves project at 3% and discount at 2.5%.
 func flatCurves(market string) *curve.Set {
 	conventions, _ := curve.ConventionsFor(market)
-	today := period.Civil(2025, time.February, 10)
+	today := period.NewDate(2025, time.February, 10)
 	flat := func(rate float64) []curve.Pillar {
 		return []curve.Pillar{{Date: today + 365, DiscountFactor: math.Exp(-rate)}}
 	}
@@ -72,7 +72,7 @@ func TestConventionsChooseTheCaplets(t *testing.T) {
 		{"EUR-EURIBOR", Conventions{}, Terms{Maturity: years(2)}, 3, false},
 		{"EUR-EURIBOR", Conventions{}, Terms{Start: years(1), Maturity: years(2)}, 2, false},
 		{"EUR-EURIBOR", Conventions{}, Terms{Maturity: years(2), Index: period.Period{Months: 3}}, 7, false},
-		{"EUR-EURIBOR", Conventions{}, Terms{Maturity: years(2), Index: curve.Overnight}, 8, true},
+		{"EUR-EURIBOR", Conventions{}, Terms{Maturity: years(2), Index: curve.Overnight()}, 8, true},
 		{"MXN-TIIE", Conventions{}, Terms{Maturity: period.MustParse("52W"), Index: period.MustParse("28D")}, 12, false},
 	} {
 		got := must(New(flatCurves(c.market), c.conventions, c.terms))

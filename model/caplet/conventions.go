@@ -47,7 +47,7 @@ func (c Conventions) Validate() error {
 		}
 	}
 	every, err := period.Parse(c.Period)
-	if !isUsual(c.Period) && (err != nil || CheckIndex(every) != nil || every == curve.Overnight) {
+	if !isUsual(c.Period) && (err != nil || CheckIndex(every) != nil || every == curve.Overnight()) {
 		return fmt.Errorf("period: %.40q is not %s or a period from 1W to 1Y", c.Period, Usual)
 	}
 	return nil
@@ -58,7 +58,7 @@ func isUsual(value string) bool { return value == "" || value == Usual }
 // CheckIndex refuses a period that cannot be the Index of a cap.
 func CheckIndex(index period.Period) error {
 	const week = 7
-	if index == curve.Overnight || index.Days >= week && index.Years() <= 1 || index.Months > 0 && index.Months <= 12 {
+	if index == curve.Overnight() || index.Days >= week && index.Years() <= 1 || index.Months > 0 && index.Months <= 12 {
 		return nil
 	}
 	return fmt.Errorf("index %s is neither 1D, for a compounded rate, nor a period from 1W to 1Y", index)
@@ -67,10 +67,10 @@ func CheckIndex(index period.Period) error {
 // Resolve returns the length of the caplets on an index, as in Terms, and whether their rate is compounded.
 func (c Conventions) Resolve(market curve.Conventions, index period.Period) (every period.Period, compounded bool) {
 	usuallyCompounded := c.Rate == RateCompounded || c.Rate != RateTerm && market.Compounded
-	compounded = usuallyCompounded || index == curve.Overnight
+	compounded = usuallyCompounded || index == curve.Overnight()
 	configured, err := period.Parse(c.Period)
 	switch {
-	case index != curve.Overnight && index != period.Period{}:
+	case index != curve.Overnight() && index != period.Period{}:
 		return index, compounded
 	case err == nil && compounded == usuallyCompounded:
 		return configured, compounded

@@ -14,7 +14,7 @@ import (
 func ExampleFit() {
 	conventions, _ := curve.ConventionsFor("USD-SOFR")
 	rates := &curve.Quotes{Type: curve.Par, Points: []curve.Point{{Tenor: period.MustParse("10Y"), Value: 0.04}}}
-	curves, err := curve.Bootstrap(conventions, period.Civil(2025, time.June, 2), rates, nil)
+	curves, err := curve.Bootstrap(conventions, period.NewDate(2025, time.June, 2), rates, nil)
 	if err != nil {
 		log.Fatal(err)
 	}

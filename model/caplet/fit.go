@@ -58,8 +58,8 @@ type Problem struct {
 // Result is a fitted surface.
 type Result struct {
 	Surface Surface
-	// Model and States follow Problem.Quotes. Model is the surface's flat normal vol, or zero if it has none.
-	Model  []float64
+	// Vols and States follow Problem.Quotes. Each vol is the surface's flat normal one, or zero if it has none.
+	Vols   []float64
 	States []smile.State
 	// RMS and MaxError are in flat normal vol, over all quotes but those outside the model.
 	RMS, MaxError float64
@@ -155,7 +155,7 @@ func (o *objective) markOutliers(most int) (found int) {
 
 // report needs the latest evaluation to have been at the solution.
 func (o *objective) report(r *Result) {
-	r.Model = make([]float64, len(o.quotes))
+	r.Vols = make([]float64, len(o.quotes))
 	for i := range r.States {
 		r.States[i] = smile.OutsideModel
 	}
@@ -163,12 +163,12 @@ func (o *objective) report(r *Result) {
 	for i := range o.targets {
 		t := &o.targets[i]
 		q := &o.quotes[t.quote]
-		r.Model[t.quote], _ = q.Cap.flatVolFrom(max(q.Vol+t.miss, q.Vol/2), q.Strike, t.model) // zero if it fails
+		r.Vols[t.quote], _ = q.Cap.flatVolFrom(max(q.Vol+t.miss, q.Vol/2), q.Strike, t.model) // zero if it fails
 		r.States[t.quote] = smile.Used
 		if t.outlier {
 			r.States[t.quote] = smile.Outlier
 		}
-		miss := r.Model[t.quote] - q.Vol
+		miss := r.Vols[t.quote] - q.Vol
 		squares += miss * miss
 		r.MaxError = max(r.MaxError, math.Abs(miss))
 	}

@@ -78,7 +78,7 @@ func TestAWrongQuoteIsSetAside(t *testing.T) {
 			if (state == smile.Outlier) != (i == wrong) {
 				t.Errorf("with quote %d wrong, quote %d has state %d", wrong, i, state)
 			}
-			near(t, "a flat vol", fit.Model[i], quotes[i].Vol, 0.05*bp)
+			near(t, "a flat vol", fit.Vols[i], quotes[i].Vol, 0.05*bp)
 		}
 	}
 }

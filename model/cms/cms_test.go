@@ -34,7 +34,7 @@ func years(n int) period.Period { return period.Period{Months: 12 * n} }
 // flatCurves are Euribor's. They project at 3% and discount at 2.5%.
 func flatCurves() *curve.Set {
 	conventions, _ := curve.ConventionsFor("EUR-EURIBOR")
-	today := period.Civil(2025, time.February, 10)
+	today := period.NewDate(2025, time.February, 10)
 	flat := func(rate float64) []curve.Pillar {
 		return []curve.Pillar{{Date: today + 365, DiscountFactor: math.Exp(-rate)}}
 	}

@@ -16,7 +16,7 @@ import (
 func ExampleNewRate() {
 	conventions, _ := curve.ConventionsFor("USD-SOFR")
 	quotes := &curve.Quotes{Type: curve.Par, Points: []curve.Point{{Tenor: period.MustParse("10Y"), Value: 0.04}}}
-	curves, err := curve.Bootstrap(conventions, period.Civil(2025, time.June, 2), quotes, nil)
+	curves, err := curve.Bootstrap(conventions, period.NewDate(2025, time.June, 2), quotes, nil)
 	check(err)
 
 	var surface cube.Cube

@@ -1,7 +1,7 @@
 // Package cube relates a market's smiles to one another.
 //
 // A [Cube] gives a smile at any expiry and tenor from those at the nodes. [Donors] lend a shape to a
-// node that has too few quotes to fit its own, and a [Backbone] estimates a node's beta from its past.
+// node that has too few quotes to fit its own.
 package cube
 
 import (

@@ -3,7 +3,6 @@ package cube_test
 import (
 	"fmt"
 	"log"
-	"math"
 
 	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/period"
@@ -48,18 +47,4 @@ func ExampleBorrow() {
 	shape := cube.Borrow(at("2Y"), donors.Shares(at("2Y")), func(n period.Node) smile.Shape { return shapes[n] })
 	fmt.Printf("rho %.2f, nu %.2f\n", shape.Rho, shape.Nu)
 	// Output: rho -0.10, nu 0.40
-}
-
-func ExampleLevels() {
-	at := func(expiry, tenor string) cube.Place {
-		return cube.PlaceOf(period.Node{Expiry: period.MustParse(expiry), Tenor: period.MustParse(tenor)})
-	}
-	levels := cube.NewLevels()
-	// A day on, 1Yx10Y is seen 2% higher, to within 0.1%.
-	levels.Advance(1)
-	levels.Observe(at("1Y", "10Y"), 0.02, 0.001*0.001)
-
-	other := at("2Y", "5Y")
-	fmt.Printf("2Yx5Y is up %.1f%%, give or take %.1f%%\n", 100*levels.Move(other), 100*math.Sqrt(levels.Variance(other)))
-	// Output: 2Yx5Y is up 1.4%, give or take 0.6%
 }

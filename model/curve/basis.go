@@ -15,11 +15,11 @@ func (b *builder) assignBasisSwaps() error {
 	for _, d := range b.projections {
 		for _, basis := range d.basisSwaps {
 			against := basis.against(d.index)
-			if against == d.index && against != Overnight {
+			if against == d.index && against != Overnight() {
 				return d.blame(basis.Point, fmt.Errorf("both its legs are on %s", against))
 			}
 			target, other := d, b.discount
-			if against != Overnight || d != b.own && b.set.conventions.Compounded {
+			if against != Overnight() || d != b.own && b.set.conventions.Compounded {
 				other = b.projection(against)
 			}
 			basis.paysSpread = d.index.Compare(against) < 0
@@ -54,8 +54,8 @@ func (d *draft) parOfBasis(basis *instrument, discount *logLinear) (par float64,
 		return 0, false, nil
 	}
 	ownLeg, otherLeg := &basis.dates.float, &otherDates.float
-	onOvernight := d.index == Overnight || other.index == Overnight
-	if other.index == Overnight && d.index != Overnight {
+	onOvernight := d.index == Overnight() || other.index == Overnight()
+	if other.index == Overnight() && d.index != Overnight() {
 		// Against a term rate, the overnight leg pays on that rate's dates.
 		otherLeg = ownLeg
 	}
@@ -73,7 +73,7 @@ func (d *draft) parOfBasis(basis *instrument, discount *logLinear) (par float64,
 
 // indexName is how a message names the rate of a curve.
 func indexName(index period.Period) string {
-	if index == Overnight {
+	if index == Overnight() {
 		return "overnight"
 	}
 	return index.String()

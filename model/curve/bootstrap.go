@@ -72,7 +72,7 @@ func (b *builder) take(projection, discount *Quotes, further []*Quotes) error {
 	b.hasShortCurve = quotesIndex(projection, own, short) ||
 		slices.ContainsFunc(further, func(q *Quotes) bool { return q != nil && quotesIndex(q, q.Index, short) })
 
-	b.discount = b.newDraft("discount curve", Overnight)
+	b.discount = b.newDraft("discount curve", Overnight())
 	b.discount.conventions = new(b.set.conventions.forDiscounting())
 	b.discount.discounting = true
 	b.own = b.newDraft("projection curve", own)

@@ -91,7 +91,7 @@ func (c Calendar) adjustAfter(start, d Date) Date {
 // monthEnd is the last business day of d's month.
 func (c Calendar) monthEnd(d Date) Date {
 	year, month, _ := d.Time().Date()
-	return c.seek(period.Civil(year, month+1, 0), -1)
+	return c.seek(period.NewDate(year, month+1, 0), -1)
 }
 
 // advance counts business days from the first one on or after d.

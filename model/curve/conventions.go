@@ -7,8 +7,8 @@ import (
 	"github.com/volstream/volstream/model/period"
 )
 
-// Overnight stands for the overnight rate wherever an index is named by its tenor.
-var Overnight = period.Period{Days: 1}
+// Overnight is one day, which stands for the overnight rate wherever an index is named by its tenor.
+func Overnight() period.Period { return period.Period{Days: 1} }
 
 // Leg is how often one side of a swap pays, and how it counts days.
 type Leg struct {
@@ -51,7 +51,7 @@ type Conventions struct {
 // Index is the tenor of the rate that the market's swaps float on, or Overnight.
 func (c Conventions) Index() period.Period {
 	if c.Compounded {
-		return Overnight
+		return Overnight()
 	}
 	return c.Float.Period
 }
@@ -79,9 +79,9 @@ func (c *Conventions) legsOn(index, tenor period.Period, hasShortCurve bool) leg
 	legs := legMonths{fixed: c.Fixed.Period.Months, float: index.Months}
 	short := c.isShort(tenor)
 	switch {
-	case index == Overnight && short:
+	case index == Overnight() && short:
 		return legMonths{fixed: c.Short.Fixed.Months, float: c.Short.Float.Months}
-	case index == Overnight:
+	case index == Overnight():
 		legs.float = c.Float.Period.Months
 	case short && (index == c.Short.Float || !hasShortCurve):
 		legs.fixed = c.Short.Fixed.Months

@@ -23,7 +23,7 @@ type Coupon struct {
 func (s *Set) Coupons(from, to, every, index period.Period) []Coupon {
 	c := &s.conventions
 	leg, projection := c.Float, cmp.Or(s.curveOf(index), s.projection)
-	if index == Overnight && !c.Compounded {
+	if index == Overnight() && !c.Compounded {
 		leg = c.Discount
 	}
 	spot := c.Spot(s.today)
@@ -61,7 +61,7 @@ func (s *Set) curveOf(index period.Period) *logLinear {
 	switch {
 	case index == s.conventions.Index() || s.conventions.Compounded:
 		return s.projection
-	case index == Overnight && s.discount != s.projection:
+	case index == Overnight() && s.discount != s.projection:
 		return s.discount
 	}
 	return nil

@@ -15,7 +15,7 @@ import (
 var markets = []string{"USD-SOFR", "EUR-ESTR", "GBP-SONIA", "JPY-TONA", "CHF-SARON", "EUR-EURIBOR", "USD-LIBOR", "plain"}
 
 func date(text string) curve.Date {
-	d, err := curve.ParseDate(text)
+	d, err := period.ParseDate(text)
 	if err != nil {
 		panic(err)
 	}

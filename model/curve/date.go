@@ -8,14 +8,8 @@ import (
 
 const daysPerYear = 365
 
-// Date is a calendar day.
+// Date is a calendar day. Package period parses and makes them.
 type Date = period.Date
-
-// DateOf returns the day of t in UTC.
-func DateOf(t time.Time) Date { return period.DateOf(t) }
-
-// ParseDate reads YYYY-MM-DD.
-func ParseDate(text string) (Date, error) { return period.ParseDate(text) }
 
 func monthOf(d Date) time.Month { return d.Time().Month() }
 
@@ -37,7 +31,7 @@ var immDay = monthlyDay{time.Wednesday, 15}
 func (m monthlyDay) in(d Date) Date {
 	const week = 7
 	year, month, _ := d.Time().Date()
-	from := period.Civil(year, month, m.onOrAfter)
+	from := period.NewDate(year, month, m.onOrAfter)
 	return from + Date(m.weekday-from.Time().Weekday()+week)%week
 }
 

@@ -12,7 +12,7 @@ import (
 // A SOFR curve from a deposit, a future and three swaps, and the swap under a 5Yx5Y swaption.
 func ExampleBootstrap() {
 	conventions, _ := curve.ConventionsFor("USD-SOFR")
-	september := period.Period{Date: period.Civil(2025, time.September, 1)}
+	september := period.Period{Date: period.NewDate(2025, time.September, 1)}
 	quotes := &curve.Quotes{Type: curve.Par, Points: []curve.Point{
 		{Value: 0.0433, Terms: curve.Terms{Instrument: curve.OvernightDeposit}},
 		{Tenor: period.MustParse("3M"), Value: 0.0405, Terms: curve.Terms{Instrument: curve.Future, Start: september, ContractMonth: true}},
@@ -20,7 +20,7 @@ func ExampleBootstrap() {
 		{Tenor: period.MustParse("5Y"), Value: 0.0375},
 		{Tenor: period.MustParse("10Y"), Value: 0.0395},
 	}}
-	set, err := curve.Bootstrap(conventions, period.Civil(2025, time.June, 2), quotes, nil)
+	set, err := curve.Bootstrap(conventions, period.NewDate(2025, time.June, 2), quotes, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -32,7 +32,7 @@ func ExampleBootstrap() {
 func ExampleConventions_Rolling() {
 	conventions, _ := curve.ConventionsFor("USD-SOFR")
 	node, _ := period.ParseNode("2026-06-02", "10Y")
-	for _, today := range []curve.Date{period.Civil(2025, time.June, 2), period.Civil(2026, time.April, 1)} {
+	for _, today := range []curve.Date{period.NewDate(2025, time.June, 2), period.NewDate(2026, time.April, 1)} {
 		rolling, _ := conventions.Rolling(today, node)
 		fmt.Println(today, rolling)
 	}

@@ -113,7 +113,7 @@ func yearly(month time.Month, day int) *cal.Holiday {
 // mondayFrom is the first Monday on or after a day of the year.
 func mondayFrom(month time.Month, day int) *cal.Holiday {
 	return &cal.Holiday{Func: func(_ *cal.Holiday, year int) time.Time {
-		return monthlyDay{time.Monday, day}.in(period.Civil(year, month, 1)).Time()
+		return monthlyDay{time.Monday, day}.in(period.NewDate(year, month, 1)).Time()
 	}}
 }
 
@@ -130,11 +130,11 @@ func (t holidayTable) has(d Date) bool {
 
 func tabulated(holidays []*cal.Holiday) func() holidayTable {
 	return sync.OnceValue(func() holidayTable {
-		table := make(holidayTable, period.Civil(lastYear+1, time.December, 31)/64)
+		table := make(holidayTable, period.NewDate(lastYear+1, time.December, 31)/64)
 		for year := 1970; year <= lastYear; year++ {
 			for _, holiday := range holidays {
 				_, observed := holiday.Calc(year)
-				if d := period.Civil(observed.Date()); d >= 0 {
+				if d := period.NewDate(observed.Date()); d >= 0 {
 					table[d/64] |= 1 << (d % 64)
 				}
 			}

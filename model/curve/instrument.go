@@ -73,7 +73,7 @@ func (d *draft) layOut(p *Point) *schedule {
 // hasBegun reports whether a rate that accrues from start is known already, in part or in whole. A
 // term rate is fixed a spot lag ahead.
 func (d *draft) hasBegun(start, spot Date) bool {
-	return start < d.today || start < spot && d.index != Overnight
+	return start < d.today || start < spot && d.index != Overnight()
 }
 
 func (d *draft) startAndTenor(p *Point, spot Date) (Date, period.Period) {
@@ -106,7 +106,7 @@ func (d *draft) layOutFuture(p *Point, spot Date) *schedule {
 	if d.hasBegun(start, spot) || end <= start {
 		return nil
 	}
-	if d.index == Overnight && start.Time().Day() == 1 && end == start.Add(months(1)) {
+	if d.index == Overnight() && start.Time().Day() == 1 && end == start.Add(months(1)) {
 		return c.newAverage(start, end)
 	}
 	return c.newPeriod(start, end)
@@ -115,7 +115,7 @@ func (d *draft) layOutFuture(p *Point, spot Date) *schedule {
 // futureDates follows the exchanges. A term contract is a deposit from its day of the month. An overnight
 // one runs from one IMM date to another, or over a calendar month.
 func (d *draft) futureDates(p *Point, spot Date) (start, end Date) {
-	c, compounded := d.conventions, d.index == Overnight
+	c, compounded := d.conventions, d.index == Overnight()
 	start, tenor := spot.Add(p.Start), p.Tenor
 	switch {
 	case p.Start == period.Period{}:
@@ -160,7 +160,7 @@ func (d *draft) forwardOfFuture(future *instrument) float64 {
 		return future.Value - variance*(wait*wait/2+wait*length/2+length*length/6)/accrual
 	}
 	g := variance * (wait*wait/2 + wait*length)
-	if d.index == Overnight {
+	if d.index == Overnight() {
 		g += variance * length * length / 3
 	}
 	return future.Value + (future.Value+1/accrual)*math.Expm1(-g)

@@ -97,8 +97,8 @@ func (q *Quotes) isEmpty() bool { return q == nil || len(q.Points) == 0 }
 // against is the index of a basis swap's other leg, on a curve of the given index.
 func (t Terms) against(index period.Period) period.Period {
 	switch index {
-	case Overnight:
-		return cmp.Or(t.Against, Overnight)
+	case Overnight():
+		return cmp.Or(t.Against, Overnight())
 	case months(3):
 		return cmp.Or(t.Against, months(6))
 	default:

@@ -53,7 +53,7 @@ func bootstrapTicks(t *testing.T, conventions curve.Conventions, today curve.Dat
 		for _, point := range checked.(*tick.Curve).Points {
 			quotes.Points = append(quotes.Points, point.On(quotes.Index))
 		}
-		if quotes.Index == curve.Overnight && !conventions.Compounded {
+		if quotes.Index == curve.Overnight() && !conventions.Compounded {
 			discount = quotes
 		} else {
 			projections = append(projections, quotes)

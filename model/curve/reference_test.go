@@ -28,7 +28,7 @@ func readMarket(tb testing.TB, file string) market {
 			continue
 		}
 		m.conventions, _ = curve.ConventionsFor(tick.Market)
-		m.today = curve.DateOf(tick.Time)
+		m.today = period.DateOf(tick.Time)
 		quotes := &curve.Quotes{Type: curve.Type(tick.Type)}
 		for _, p := range tick.Points {
 			quotes.Points = append(quotes.Points, curve.Point{Tenor: period.MustParse(p.Tenor), Value: p.Value})

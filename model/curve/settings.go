@@ -166,7 +166,7 @@ func (s Settings) calendar(implied string) (Calendar, error) {
 	extra := make([]Date, len(s.Holidays))
 	for i, text := range s.Holidays {
 		var err error
-		extra[i], err = ParseDate(text)
+		extra[i], err = period.ParseDate(text)
 		if err != nil {
 			return Calendar{}, fmt.Errorf("holidays: %w", err)
 		}

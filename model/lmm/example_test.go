@@ -14,7 +14,7 @@ import (
 // A model can be written down by hand, as well as calibrated.
 func ExampleModel() {
 	conventions, _ := curve.ConventionsFor("USD-SOFR")
-	today, _ := curve.ParseDate("2025-02-10")
+	today, _ := period.ParseDate("2025-02-10")
 	flat := &curve.Quotes{Type: curve.Zero, Points: []curve.Point{{Tenor: period.MustParse("10Y"), Value: 0.04}}}
 	curves, err := curve.Bootstrap(conventions, today, flat, nil)
 	if err != nil {

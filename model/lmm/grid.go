@@ -104,11 +104,6 @@ func (g *Grid) Len() int { return len(g.Forwards) }
 // Resets are the forwards' reset times.
 func (g *Grid) Resets() []float64 { return g.Times[:g.Len()] }
 
-// DiscountForward is the discount curve's rate for period i. Its spread to Forwards[i] is fixed.
-func (g *Grid) DiscountForward(i int) float64 {
-	return (g.Discounts[i]/g.Discounts[i+1] - 1) / g.Accruals[i]
-}
-
 // Coupon is the accrual that a swap's fixed leg pays at the end of period i, or 0. Payments are
 // counted back from the swap's end. A swap shorter than a fixed period is a caplet, and counts days
 // as the floating rate does.

@@ -11,10 +11,10 @@ const secondsPerDay = 24 * 60 * 60
 type Date int32
 
 // DateOf returns the day of t in UTC.
-func DateOf(t time.Time) Date { return Civil(t.UTC().Date()) }
+func DateOf(t time.Time) Date { return NewDate(t.UTC().Date()) }
 
-// Civil returns a day of a month. As in time.Date, day 0 is the last day of the month before.
-func Civil(year int, month time.Month, day int) Date {
+// NewDate returns a day of a month. As in time.Date, day 0 is the last day of the month before.
+func NewDate(year int, month time.Month, day int) Date {
 	return Date(time.Date(year, month, day, 0, 0, 0, 0, time.UTC).Unix() / secondsPerDay)
 }
 
@@ -44,7 +44,7 @@ func (d Date) Add(p Period) Date {
 	}
 	year, month, day := d.Time().Date()
 	month += time.Month(p.Months)
-	return min(Civil(year, month, day), Civil(year, month+1, 0))
+	return min(NewDate(year, month, day), NewDate(year, month+1, 0))
 }
 
 // YearsTo is the ACT/365F time from d to end, in which options and curves are measured.

@@ -19,7 +19,7 @@ func ExampleParse() {
 
 // An expiry either rolls with the valuation date or stays on its own.
 func ExampleParseNode() {
-	today := period.Civil(2025, time.January, 31)
+	today := period.NewDate(2025, time.January, 31)
 	for _, expiry := range []string{"1M", "2025-06-13"} {
 		node, _ := period.ParseNode(expiry, "10Y")
 		fmt.Println(node, "expires on", today.Add(node.Expiry))

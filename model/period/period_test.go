@@ -45,7 +45,7 @@ func FuzzParse(f *testing.F) {
 
 func TestAnExpiryMayBeADate(t *testing.T) {
 	node, err := ParseNode("2025-06-13", "10y")
-	if err != nil || node.String() != "2025-06-13x10Y" || Civil(2020, 1, 1).Add(node.Expiry) != Civil(2025, 6, 13) {
+	if err != nil || node.String() != "2025-06-13x10Y" || NewDate(2020, 1, 1).Add(node.Expiry) != NewDate(2025, 6, 13) {
 		t.Fatalf("got %v, %v", node, err)
 	}
 	later := Period{Date: node.Expiry.Date + 1}

@@ -105,16 +105,16 @@ func checkResult(t failer, f *smile.Fitter, in *smile.Problem, r *smile.Result) 
 			continue
 		}
 		vol, err := f.Model().NormalVol(r.Params, in.Forward, in.Forward+q.Offset, in.Years)
-		if err != nil || !(math.Abs(vol-r.Model[i]) < 1e-10) {
-			t.Fatalf("at %g bp the result has %g, but its parameters %+v give %g, %v", q.Offset/bp, r.Model[i], r.Params, vol, err)
+		if err != nil || !(math.Abs(vol-r.Vols[i]) < 1e-10) {
+			t.Fatalf("at %g bp the result has %g, but its parameters %+v give %g, %v", q.Offset/bp, r.Vols[i], r.Params, vol, err)
 		}
 	}
 }
 
 // apart is the largest difference between two fits' vols.
 func apart(a, b *smile.Result) (most float64) {
-	for i := range a.Model {
-		most = max(most, math.Abs(a.Model[i]-b.Model[i]))
+	for i := range a.Vols {
+		most = max(most, math.Abs(a.Vols[i]-b.Vols[i]))
 	}
 	return most
 }

@@ -40,7 +40,7 @@ func (f *Fitter) reportQuotes(in *Problem, out *Result) {
 	out.Iterations = f.iterations
 	out.StdErr = o.standardErrors(f.fitsLevel)
 	out.AtBound = out.AtBound[:0]
-	model, states := slices.Grow(out.Model[:0], n)[:n], slices.Grow(out.States[:0], n)[:n]
+	model, states := slices.Grow(out.Vols[:0], n)[:n], slices.Grow(out.States[:0], n)[:n]
 	clear(model)
 	clear(states) // to Used
 	count := o.count
@@ -57,7 +57,7 @@ func (f *Fitter) reportQuotes(in *Problem, out *Result) {
 		square := residual[k] * residual[k]
 		model[i], squares, worst = vols[k], squares+square, max(worst, math.Float64bits(square))
 	}
-	out.Model, out.States = model, states
+	out.Vols, out.States = model, states
 	out.RMS, out.MaxError = math.Sqrt(squares/float64(max(count, 1))), math.Sqrt(math.Float64frombits(worst))
 	if count < n || o.discounted > 0 {
 		o.markUnused(out)
@@ -70,7 +70,7 @@ func (s *strikes) markUnused(out *Result) {
 			out.States[i] = Outlier
 		}
 	}
-	for i, vol := range out.Model {
+	for i, vol := range out.Vols {
 		if vol == 0 {
 			out.States[i] = OutsideModel
 		}

@@ -88,8 +88,8 @@ type Result struct {
 	StdErr StdErr
 	// AtBound names the parameters that the fit left at a bound: beta, gamma, rho or nu.
 	AtBound []string
-	// Model and States follow Problem.Quotes. A quote outside the model has a vol of zero.
-	Model  []float64
+	// Vols, which are the model's, and States follow Problem.Quotes. A quote outside the model has a vol of zero.
+	Vols   []float64
 	States []State
 	// RMS and MaxError are unweighted, over all quotes but those outside the model.
 	RMS, MaxError float64

@@ -58,7 +58,7 @@ func (d *desk) bermudan(ctx context.Context, trade *Trade, t *tally) (gap float6
 		return 0, err
 	}
 	result, err := pricer.Price(ctx, d.Curves, swaption, bermudan.Config{
-		Paths: d.options.Paths, Seed: d.options.Seed, Workers: d.options.Workers, Greeks: d.greeks,
+		Paths: d.config.Paths, Seed: d.config.Seed, Workers: d.config.Workers, Greeks: d.greeks,
 		Progress: func(share float64) { d.report(0, share) },
 	})
 	if err != nil {

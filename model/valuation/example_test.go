@@ -13,7 +13,7 @@ import (
 
 func Example() {
 	conventions, _ := curve.ConventionsFor("USD-SOFR")
-	today, _ := curve.ParseDate("2025-02-10")
+	today, _ := period.ParseDate("2025-02-10")
 	quotes := &curve.Quotes{Type: curve.Par, Points: []curve.Point{
 		{Tenor: period.MustParse("1Y"), Value: 0.0425}, {Tenor: period.MustParse("7Y"), Value: 0.0405},
 	}}
@@ -37,7 +37,7 @@ func Example() {
 	book, err := valuation.Value(context.Background(), market, []valuation.Trade{
 		{Product: valuation.Swaption, Side: valuation.Payer, Expiry: node.Expiry, Tenor: node.Tenor, FromATM: true, Notional: 10e6},
 		{Product: valuation.Cap, Strike: 0.04, Notional: 10e6},
-	}, valuation.Options{})
+	}, valuation.Config{})
 	if err != nil {
 		log.Fatal(err)
 	}

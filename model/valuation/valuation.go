@@ -25,8 +25,8 @@ import (
 	"github.com/volstream/volstream/model/sabr"
 )
 
-// Options say how to value. The zero value gives Greeks, and uses every core.
-type Options struct {
+// Config says how to value. The zero value gives Greeks, and uses every core.
+type Config struct {
 	NoGreeks bool
 	// Paths and Seed are those of each Bermudan, as in bermudan.Config.
 	Paths int
@@ -102,13 +102,13 @@ type Book struct {
 }
 
 // Value values trades. A bad trade spoils only its own result: the error is the market's or the context's.
-// A trade's result depends on the market and the options, and not on the rest of the book.
-func Value(ctx context.Context, market Market, trades []Trade, options Options) (*Book, error) {
-	s, err := newShared(market, options)
+// A trade's result depends on the market and the config, and not on the rest of the book.
+func Value(ctx context.Context, market Market, trades []Trade, config Config) (*Book, error) {
+	s, err := newShared(market, config)
 	if err != nil {
 		return nil, err
 	}
-	desks := make([]*desk, min(s.options.Workers, 1+len(trades)/tradesPerDesk))
+	desks := make([]*desk, min(s.config.Workers, 1+len(trades)/tradesPerDesk))
 	for i := range desks {
 		if desks[i], err = s.newDesk(); err != nil {
 			return nil, err
@@ -142,7 +142,7 @@ func Value(ctx context.Context, market Market, trades []Trade, options Options) 
 // shared is what all workers read.
 type shared struct {
 	Market
-	options   Options
+	config    Config
 	greeks    bool
 	scenarios *scenarios
 	joint     func() (*correlation.Matrix, error)
@@ -152,13 +152,13 @@ type shared struct {
 	done     int
 }
 
-func newShared(market Market, options Options) (s *shared, err error) {
+func newShared(market Market, config Config) (s *shared, err error) {
 	market.CMS = cmp.Or(market.CMS, cms.DefaultSettings())
-	if err := cmp.Or(market.check(), bermudan.Config{Paths: options.Paths, Workers: options.Workers}.Validate()); err != nil {
+	if err := cmp.Or(market.check(), bermudan.Config{Paths: config.Paths, Workers: config.Workers}.Validate()); err != nil {
 		return nil, err
 	}
-	options.Workers = cmp.Or(options.Workers, runtime.GOMAXPROCS(0))
-	s = &shared{Market: market, options: options, greeks: !options.NoGreeks, scenarios: new(scenarios)}
+	config.Workers = cmp.Or(config.Workers, runtime.GOMAXPROCS(0))
+	s = &shared{Market: market, config: config, greeks: !config.NoGreeks, scenarios: new(scenarios)}
 	s.joint = sync.OnceValues(market.Model.Joint)
 	s.pricer = sync.OnceValues(s.newPricer)
 	if s.greeks {
@@ -168,11 +168,11 @@ func newShared(market Market, options Options) (s *shared, err error) {
 }
 
 func (s *shared) report(finished int, share float64) {
-	if s.options.Progress != nil {
+	if s.config.Progress != nil {
 		s.progress.Lock()
 		defer s.progress.Unlock()
 		s.done += finished
-		s.options.Progress(float64(s.done) + share)
+		s.config.Progress(float64(s.done) + share)
 	}
 }
 

@@ -49,7 +49,7 @@ func valueAll(t *testing.T, m Market, trades ...Trade) []Result {
 	for i := range trades {
 		trades[i].Notional = 1
 	}
-	results := must(Value(t.Context(), m, trades, Options{Paths: 2048})).Trades
+	results := must(Value(t.Context(), m, trades, Config{Paths: 2048})).Trades
 	for i, r := range results {
 		if r.Err != nil {
 			t.Fatalf("%+v: %v", trades[i], r.Err)
@@ -198,7 +198,7 @@ func TestABadTradeSpoilsOnlyItself(t *testing.T) {
 		"beyond the 10":    {Product: Bermudan, Side: Payer, Expiry: years(5), Tenor: years(30)},
 		"two different":    {Product: Spread, Side: Payer, Expiry: years(1), Index: years(5)},
 	} {
-		book := must(Value(t.Context(), testMarket(), []Trade{bad, good}, Options{Paths: 1024}))
+		book := must(Value(t.Context(), testMarket(), []Trade{bad, good}, Config{Paths: 1024}))
 		if err := book.Trades[0].Err; err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)
 		}
@@ -209,7 +209,7 @@ func TestABadTradeSpoilsOnlyItself(t *testing.T) {
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := Value(ctx, testMarket(), []Trade{good}, Options{}); !errors.Is(err, context.Canceled) {
+	if _, err := Value(ctx, testMarket(), []Trade{good}, Config{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("after a cancellation: %v", err)
 	}
 }

@@ -23,7 +23,8 @@ import (
 
 // Options connect a gateway to what it cannot learn from events. Any of them may be left out.
 type Options struct {
-	// Surfaces answers vol queries, and may be shared with the NATS service: the gateway feeds it.
+	// Surfaces is how volstream's own server shares the surfaces that the gateway feeds with its NATS
+	// service. Other programs leave it nil.
 	Surfaces *query.Markets
 	// History answers questions about the past.
 	History history.Store

@@ -87,7 +87,7 @@ type desk struct {
 func newDesk(t *testing.T, feed ...events.Event) *desk {
 	d := &desk{t: t}
 	whole := func(context.Context) (bool, error) { return false, nil }
-	d.Gateway = New(Options{History: history.NewTrimmedStream(d.replay, whole)})
+	d.Gateway = New(Options{History: history.NewStream(d.replay, whole)})
 	d.feed(feed...)
 	return d
 }

@@ -132,7 +132,7 @@ func TestHistoryFailures(t *testing.T) {
 
 	d.Gateway = New(Options{History: history.NewStream(func(context.Context, string, time.Time, func([]byte) error) error {
 		return errors.New("connection refused")
-	})})
+	}, nil)})
 	// More failures than there are slots show that each gives its slot back.
 	for range maxHistoryQueries + 1 {
 		d.wantError(base+"/history", http.StatusBadGateway, "connection refused")

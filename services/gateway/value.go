@@ -83,8 +83,8 @@ func (g *Gateway) postValue(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-func valueOptions(params url.Values) (valuation.Options, error) {
-	options := valuation.Options{Workers: max(runtime.GOMAXPROCS(0)/2, 1), NoGreeks: params.Get("greeks") == "false"}
+func valueOptions(params url.Values) (valuation.Config, error) {
+	options := valuation.Config{Workers: max(runtime.GOMAXPROCS(0)/2, 1), NoGreeks: params.Get("greeks") == "false"}
 	for _, choice := range [][]string{{"format", "json", "csv"}, {"greeks", "true", "false"}, {"date_order", "dmy", "mdy"}} {
 		if value := params.Get(choice[0]); params.Has(choice[0]) && !slices.Contains(choice[1:], value) {
 			return options, badRequest("%s %.40q: use %s or %s", choice[0], value, choice[1], choice[2])
@@ -104,7 +104,7 @@ func valueOptions(params url.Values) (valuation.Options, error) {
 }
 
 // valueInTurn reads the market only once the book's turn has come, so that waiting does not age it.
-func (g *Gateway) valueInTurn(w http.ResponseWriter, r *http.Request, body []byte, options valuation.Options) (*events.BookValue, error) {
+func (g *Gateway) valueInTurn(w http.ResponseWriter, r *http.Request, body []byte, options valuation.Config) (*events.BookValue, error) {
 	ctx := r.Context()
 	select {
 	case g.books.running <- struct{}{}:

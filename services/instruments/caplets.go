@@ -88,7 +88,7 @@ func (c *core) newCapGroup(every period.Period, compounded bool) *capGroup {
 		Model: settings.Model, Knots: []events.CapletKnot{}, Caplets: []events.Caplet{}, Caps: []events.FittedCap{},
 	}}
 	if compounded {
-		g.index = curve.Overnight
+		g.index = curve.Overnight()
 	}
 	return g
 }
@@ -204,7 +204,7 @@ func (g *capGroup) describe(fit *caplet.Result) {
 	caplets := map[caplet.Caplet]bool{}
 	for i, row := range g.rows {
 		fitted := &e.Caps[row]
-		fitted.Model = fit.Model[i]
+		fitted.Model = fit.Vols[i]
 		fitted.State = cmp.Or(quoteStates[fit.States[i]], fitted.State)
 		if fit.States[i] == smile.OutsideModel {
 			fitted.Reason = "the model has no vol at its strike or its forwards"

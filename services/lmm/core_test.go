@@ -62,10 +62,10 @@ func (d *desk) curve(zeros ...float64) {
 			quotes.Points = append(quotes.Points, curve.Point{Tenor: period.Period{Months: 12 * (i + 1)}, Value: zero})
 		}
 		var err error
-		set, err = curve.Bootstrap(conventions, curve.DateOf(d.time), quotes, nil)
+		set, err = curve.Bootstrap(conventions, period.DateOf(d.time), quotes, nil)
 		d.check(err)
 	}
-	event := codec.Forwards(deskMarket, conventions, curve.DateOf(d.time), set)
+	event := codec.Forwards(deskMarket, conventions, period.DateOf(d.time), set)
 	d.seq++
 	event.Time, event.Seq = d.time, d.seq
 	d.send(event)

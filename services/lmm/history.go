@@ -24,18 +24,18 @@ type HistorySettings struct {
 	HalfLife int `yaml:"half_life"`
 	// MinSamples is how many samples a correlation needs before it is used.
 	MinSamples int `yaml:"min_samples"`
-	// Smoothing is NoSmoothing, or Svensson to read the rates off a curve of that form.
+	// Smoothing is "none", or "svensson" to read the rates off a curve of that form.
 	Smoothing string `yaml:"smoothing"`
-	// Vols is ImpliedVols, or GARCHVols to infer the vols from the changes in the rates.
+	// Vols is "implied", or "garch" to infer the vols from the changes in the rates.
 	Vols string `yaml:"vols"`
 }
 
 // The values of HistorySettings.Smoothing and HistorySettings.Vols.
 const (
-	NoSmoothing = "none"
-	Svensson    = "svensson"
-	ImpliedVols = "implied"
-	GARCHVols   = "garch"
+	noSmoothing       = "none"
+	svenssonSmoothing = "svensson"
+	impliedVols       = "implied"
+	garchVols         = "garch"
 )
 
 const (
@@ -46,7 +46,7 @@ const (
 
 // defaultHistorySettings sample hourly, and remember about three months of daily data.
 func defaultHistorySettings() HistorySettings {
-	return HistorySettings{Interval: time.Hour, HalfLife: 60, MinSamples: 40, Smoothing: NoSmoothing, Vols: ImpliedVols}
+	return HistorySettings{Interval: time.Hour, HalfLife: 60, MinSamples: 40, Smoothing: noSmoothing, Vols: impliedVols}
 }
 
 // validate reports the first bad value, starting with its key.
@@ -58,10 +58,10 @@ func (s HistorySettings) validate() error {
 		return fmt.Errorf("half_life: %d is not between %d and %d samples", s.HalfLife, leastSamples, maxHalfLife)
 	case s.MinSamples < leastSamples || s.MinSamples > 2*s.HalfLife:
 		return fmt.Errorf("min_samples: %d is not between %d and twice half_life", s.MinSamples, leastSamples)
-	case s.Smoothing != NoSmoothing && s.Smoothing != Svensson:
-		return fmt.Errorf("smoothing: %.40q is not %s or %s", s.Smoothing, NoSmoothing, Svensson)
-	case s.Vols != ImpliedVols && s.Vols != GARCHVols:
-		return fmt.Errorf("vols: %.40q is not %s or %s", s.Vols, ImpliedVols, GARCHVols)
+	case s.Smoothing != noSmoothing && s.Smoothing != svenssonSmoothing:
+		return fmt.Errorf("smoothing: %.40q is not %s or %s", s.Smoothing, noSmoothing, svenssonSmoothing)
+	case s.Vols != impliedVols && s.Vols != garchVols:
+		return fmt.Errorf("vols: %.40q is not %s or %s", s.Vols, impliedVols, garchVols)
 	}
 	return nil
 }
@@ -122,7 +122,7 @@ func (h *pastMoves) observeCurves(s HistorySettings, at time.Time, set *curve.Se
 	pillars, _ := set.Pillars()
 	day := func(years float64) curve.Date { return set.Today() + curve.Date(365*years) }
 	growth := func(years float64) float64 { return -math.Log(set.Projection(day(years))) }
-	if s.Smoothing == Svensson {
+	if s.Smoothing == svenssonSmoothing {
 		smooth, err := fitSvensson(set, pillars)
 		if err != nil { // too few pillars, so the sample has no rates
 			return sampled
@@ -233,7 +233,7 @@ func (h *pastMoves) rateCorrelation(s HistorySettings) correlation.Estimate {
 
 // volCorrelation estimates the correlation of relative changes in the forwards' vols.
 func (h *pastMoves) volCorrelation(s HistorySettings) correlation.Estimate {
-	if s.Vols == GARCHVols {
+	if s.Vols == garchVols {
 		times := rateMiddles()
 		return estimate(s, times, correlation.GARCHChanges(h.Rates.rows(len(times))))
 	}

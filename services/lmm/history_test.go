@@ -53,7 +53,7 @@ func observeVols(h *pastMoves, s HistorySettings, at time.Time, logLevels []floa
 
 // curveWith has the forward rate 3% plus moves[i] in band i.
 func curveWith(t *testing.T, at time.Time, moves []float64) *curve.Set {
-	today, factor := curve.DateOf(at), math.Exp(-0.03*rateEdges[0])
+	today, factor := period.DateOf(at), math.Exp(-0.03*rateEdges[0])
 	pillars := []curve.Pillar{{Date: today + curve.Date(365*rateEdges[0]), DiscountFactor: factor}}
 	for i, move := range moves {
 		factor *= math.Exp(-(0.03 + move) * (rateEdges[i+1] - rateEdges[i]))
@@ -165,7 +165,7 @@ func bootstrap(t *testing.T, tick *events.CurveTick, at time.Time) *curve.Set {
 		quotes.Points = append(quotes.Points, curve.Point{Tenor: period.MustParse(p.Tenor), Value: p.Value})
 	}
 	conventions, _ := curve.ConventionsFor(tick.Market)
-	set, err := curve.Bootstrap(conventions, curve.DateOf(at), quotes, nil)
+	set, err := curve.Bootstrap(conventions, period.DateOf(at), quotes, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

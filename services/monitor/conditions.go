@@ -79,7 +79,7 @@ type ruleState struct {
 type rule struct {
 	ruleSpec
 	ruleState
-	monitor   *Monitor
+	monitor   *core
 	disabled  bool
 	bySubject map[string]*condition
 	// unsettled says that something may happen with the mere passing of time.

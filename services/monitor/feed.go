@@ -41,7 +41,7 @@ func (f *feedWatch) hear(stored instant, seq uint64, newTime bool) {
 	f.Seq, f.HeardAt = max(f.Seq, seq), max(f.HeardAt, stored)
 }
 
-func (m *Monitor) judgeSilence(now instant) {
+func (m *core) judgeSilence(now instant) {
 	f, rule := &m.Feed, m.rules[silentFeed]
 	f.watchingSince = cmp.Or(f.watchingSince, now)
 	silence, limit := now-f.HeardAt, max(m.settings.SilentAfter, time.Duration(silentGaps*float64(f.LongestGap)))
@@ -84,7 +84,7 @@ func (w *rejectWatch) count(reject *events.Reject, stored time.Time) {
 }
 
 // judgeRejects returns the time at which it judged. Rejects that claim the next time wait for it.
-func (m *Monitor) judgeRejects(next instant) (now instant) {
+func (m *core) judgeRejects(next instant) (now instant) {
 	w, window := &m.Rejects, m.settings.RejectWindow
 	now = cmp.Or(m.Clock.Now, w.Arrived)
 	if w.New > 0 && (next == 0 || w.Claimed != next) {

@@ -104,7 +104,7 @@ func (r *lmmReading) noteCorrections(name string, corrections, times []float64, 
 	}
 }
 
-func (m *Monitor) judgeLMM() {
+func (m *core) judgeLMM() {
 	w, now := &m.LMM, m.Clock.Now
 	if !w.Unread {
 		return
@@ -120,7 +120,7 @@ func (m *Monitor) judgeLMM() {
 	}
 }
 
-func (m *Monitor) judgeCorrections(r *lmmReading) {
+func (m *core) judgeCorrections(r *lmmReading) {
 	rule, now := m.rules[lmmCorrections], m.Clock.Now
 	switch factor, limit := factorOff(r.Correction), m.settings.LMMCorrections; {
 	case factor > limit:
@@ -134,7 +134,7 @@ func (m *Monitor) judgeCorrections(r *lmmReading) {
 	}
 }
 
-func (m *Monitor) judgeGap(w *lmmWatch) {
+func (m *core) judgeGap(w *lmmWatch) {
 	r, s := &w.Reading, &m.settings
 	rmsLimit, atmLimit := w.UsualRMS.limit(s.LMMGap, s.ErrorRatio), w.UsualATM.limit(s.LMMGapATM, s.ErrorRatio)
 	param, value, limit := "rms", r.RMS, rmsLimit
@@ -164,7 +164,7 @@ func (m *Monitor) judgeGap(w *lmmWatch) {
 }
 
 // judgeLMMDrift keeps one condition for g, one for h and one for correlation.
-func (m *Monitor) judgeLMMDrift(w *lmmWatch) {
+func (m *core) judgeLMMDrift(w *lmmWatch) {
 	r, rule, now := &w.Reading, m.rules[lmmDrift], m.Clock.Now
 	if r.Form != w.Form {
 		w.Form = r.Form

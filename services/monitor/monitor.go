@@ -43,8 +43,8 @@ type state struct {
 
 type nodeKey struct{ expiry, tenor string }
 
-// Monitor is the core that watches one market.
-type Monitor struct {
+// core watches one market.
+type core struct {
 	state
 	market   string
 	settings Settings
@@ -64,11 +64,11 @@ type Monitor struct {
 	heardAt, waitingSince time.Time
 }
 
-var _ services.Core = (*Monitor)(nil)
+var _ services.Core = (*core)(nil)
 
-// New returns a monitor that knows nothing yet. The settings must be valid.
-func New(market string, settings Settings) *Monitor {
-	m := &Monitor{market: market, settings: settings, byKey: map[nodeKey]*node{}}
+// newCore returns a monitor that knows nothing yet. The settings must be valid.
+func newCore(market string, settings Settings) *core {
+	m := &core{market: market, settings: settings, byKey: map[nodeKey]*node{}}
 	for q := range m.scales {
 		m.scales[q] = settings.scale(quantities[q].size)
 	}
@@ -83,7 +83,7 @@ func New(market string, settings Settings) *Monitor {
 
 // Apply takes smile, screen, density, LMM and reject events, and passes over anything else, such as a fit
 // that is older than one it has seen.
-func (m *Monitor) Apply(in *services.Input) {
+func (m *core) Apply(in *services.Input) {
 	event, _ := in.Decode()
 	switch e := event.(type) {
 	case *events.Smile:
@@ -105,7 +105,7 @@ func (m *Monitor) Apply(in *services.Input) {
 	}
 }
 
-func (m *Monitor) readSmile(e *events.Smile, stored instant) {
+func (m *core) readSmile(e *events.Smile, stored instant) {
 	if e.Removed {
 		m.reach(e.Time)
 		m.forgetNode(nodeKey{e.Expiry, e.Tenor})
@@ -124,7 +124,7 @@ func (m *Monitor) readSmile(e *events.Smile, stored instant) {
 }
 
 // node returns nil for periods that no smile can have.
-func (m *Monitor) node(expiry, tenor string) *node {
+func (m *core) node(expiry, tenor string) *node {
 	n := m.byKey[nodeKey{expiry, tenor}]
 	if n != nil {
 		return n
@@ -138,7 +138,7 @@ func (m *Monitor) node(expiry, tenor string) *node {
 	return n
 }
 
-func (m *Monitor) markUnread(n *node) {
+func (m *core) markUnread(n *node) {
 	m.heard = true
 	if !n.Unread {
 		n.Unread = true
@@ -147,7 +147,7 @@ func (m *Monitor) markUnread(n *node) {
 }
 
 // reach moves the clock forward, after judging all that happened at its old time.
-func (m *Monitor) reach(t time.Time) {
+func (m *core) reach(t time.Time) {
 	next := instantOf(t)
 	if next <= m.Clock.Now {
 		return
@@ -160,11 +160,11 @@ func (m *Monitor) reach(t time.Time) {
 	m.SamplesBefore = m.Samples
 }
 
-func (m *Monitor) wholeMarket() bool { return 2*(m.Samples-m.SamplesBefore) > len(m.Nodes) }
+func (m *core) wholeMarket() bool { return 2*(m.Samples-m.SamplesBefore) > len(m.Nodes) }
 
 // judge runs the rules at the clock's time. next is the time that follows, if it is known, and
 // paused says that nothing more is on its way.
-func (m *Monitor) judge(next instant, paused bool) {
+func (m *core) judge(next instant, paused bool) {
 	m.waitingSince = time.Time{}
 	for _, n := range m.unread {
 		n.Unread = false
@@ -182,14 +182,14 @@ func (m *Monitor) judge(next instant, paused bool) {
 	m.review(&occasion{now: now, step: c.Step, complete: paused || sparse, wholeMarket: m.wholeMarket()})
 }
 
-func (m *Monitor) review(o *occasion) {
+func (m *core) review(o *occasion) {
 	for _, r := range m.rules[:silentFeed] {
 		r.review(o)
 	}
 }
 
 // Flush returns the alerts that are due. It never fails.
-func (m *Monitor) Flush(_ context.Context, now time.Time) ([]events.Event, error) {
+func (m *core) Flush(_ context.Context, now time.Time) ([]events.Event, error) {
 	if now.IsZero() {
 		m.judge(0, false)
 		return m.take(), nil
@@ -209,12 +209,12 @@ func (m *Monitor) Flush(_ context.Context, now time.Time) ([]events.Event, error
 }
 
 // Finish returns the alerts that were waiting for other nodes to join them when the input ended.
-func (m *Monitor) Finish() []events.Event {
+func (m *core) Finish() []events.Event {
 	m.judge(0, true)
 	return m.take()
 }
 
-func (m *Monitor) take() []events.Event {
+func (m *core) take() []events.Event {
 	out := m.out
 	m.out = nil
 	return out

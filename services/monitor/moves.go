@@ -24,7 +24,7 @@ type marketMove struct {
 }
 
 // judgeATM leaves out a slow node that only catches up with a move whose alert is over.
-func (m *Monitor) judgeATM(n *node, change jump) {
+func (m *core) judgeATM(n *node, change jump) {
 	if change.ratio() <= lean {
 		return
 	}
@@ -42,7 +42,7 @@ func (m *Monitor) judgeATM(n *node, change jump) {
 }
 
 // widenJump adds the nodes that nearly jumped to a move of several others the same way.
-func (m *Monitor) widenJump() {
+func (m *core) widenJump() {
 	if !m.stirred {
 		return
 	}
@@ -70,7 +70,7 @@ func (m *Monitor) widenJump() {
 }
 
 // furthestDrift returns the quantity that is nearest to its limit, or furthest beyond.
-func (m *Monitor) furthestDrift(n *node) (q quantity, drift jump) {
+func (m *core) furthestDrift(n *node) (q quantity, drift jump) {
 	for other := range smileQuantities {
 		if d := n.Trackers[other].drift(&m.scales[other]); n.Reading.follows(other) && d.ratio() > drift.ratio() {
 			q, drift = other, d
@@ -79,7 +79,7 @@ func (m *Monitor) furthestDrift(n *node) (q quantity, drift jump) {
 	return q, drift
 }
 
-func (m *Monitor) judgeDrift(n *node, drifting bool) {
+func (m *core) judgeDrift(n *node, drifting bool) {
 	rule, now := m.rules[smileDrift], m.Clock.Now
 	q, drift := m.furthestDrift(n)
 	switch {
@@ -96,7 +96,7 @@ func (m *Monitor) judgeDrift(n *node, drifting bool) {
 }
 
 // raiseWiderDrift adds the nodes that are well on the same way, so that they make one alert.
-func (m *Monitor) raiseWiderDrift(q quantity, lead jump) {
+func (m *core) raiseWiderDrift(q quantity, lead jump) {
 	var along []*node
 	for _, n := range m.Nodes {
 		if d := n.Trackers[q].drift(&m.scales[q]); n.Reading.follows(q) && d.ratio() > lean && d.size()*lead.size() > 0 {

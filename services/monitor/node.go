@@ -25,7 +25,7 @@ type node struct {
 	NearJump    nearJump
 }
 
-func (m *Monitor) judgeNode(n *node) {
+func (m *core) judgeNode(n *node) {
 	r, now := &n.Reading, m.Clock.Now
 	if m.isSample(n) {
 		m.Samples++
@@ -62,13 +62,13 @@ func (m *Monitor) judgeNode(n *node) {
 
 // isSample tells new quotes from a refit of the old ones, after a move of the curve, the date or a
 // donor. A quote that is no newer than the node's newest shows only in what it does to the ATM.
-func (m *Monitor) isSample(n *node) bool {
+func (m *core) isSample(n *node) bool {
 	r, level := &n.Reading, &n.Trackers[atm]
 	return r.QuotedAt != n.SampledAt ||
 		r.OwnATM && !r.Held && !r.Inferred && level.Samples > 0 && math.Abs(r.Values[atm]-level.Last) > m.settings.Jump.ATM
 }
 
-func (m *Monitor) judgeFit(n *node) {
+func (m *core) judgeFit(n *node) {
 	r, now := &n.Reading, m.Clock.Now
 	floor := m.settings.FitError / (1 - r.FarShare)
 	rms, limit := r.RMS, n.UsualError.limit(floor, m.settings.ErrorRatio)
@@ -103,7 +103,7 @@ func (r *reading) follows(q quantity) bool {
 	}
 }
 
-func (m *Monitor) judgeMoves(n *node) {
+func (m *core) judgeMoves(n *node) {
 	r, now := &n.Reading, m.Clock.Now
 	if r.Model != n.Model || r.Shift != n.Shift || r.Errors[beta] == 0 && math.Abs(r.Values[beta]-n.Beta) > betaChange {
 		clear(n.Trackers[rho:])

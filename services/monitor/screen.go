@@ -20,7 +20,7 @@ type screenWatch struct {
 	Unread bool
 }
 
-func (m *Monitor) readScreen(e *events.Screen) {
+func (m *core) readScreen(e *events.Screen) {
 	if e.Seq < m.Screen.Seq && instantOf(e.Time) <= m.Clock.Now {
 		return // A restarted service has published it again.
 	}
@@ -39,7 +39,7 @@ func (m *Monitor) readScreen(e *events.Screen) {
 }
 
 // rewind follows a market whose clock has been put back.
-func (m *Monitor) rewind(to instant) {
+func (m *core) rewind(to instant) {
 	m.Clock.Now, m.SweptAt, m.TrianglesAt = to, 0, 0
 	m.LMM.Reading.At = min(m.LMM.Reading.At, to)
 	for _, n := range m.Nodes {
@@ -54,7 +54,7 @@ func (m *Monitor) rewind(to instant) {
 }
 
 // forgetMarket resolves every alert of a market that the desk has removed, and starts afresh.
-func (m *Monitor) forgetMarket() {
+func (m *core) forgetMarket() {
 	for _, r := range m.rules {
 		for _, a := range r.Alerts {
 			r.publish(a, events.AlertResolved, max(m.Clock.Now, a.Since), a.Subjects, "Over: the market was removed. It was: "+a.Finding.Text)
@@ -67,7 +67,7 @@ func (m *Monitor) forgetMarket() {
 }
 
 // forgetNode ends all that was said of a node that has left the surface.
-func (m *Monitor) forgetNode(key nodeKey) {
+func (m *core) forgetNode(key nodeKey) {
 	n := m.byKey[key]
 	if n == nil {
 		return
@@ -85,7 +85,7 @@ func (m *Monitor) forgetNode(key nodeKey) {
 
 // judgeScreen names what the market's screen has held back. The first tick of a real jump is a suspect for
 // a moment too, so one must have stood for the gather time by until, unless the input has paused.
-func (m *Monitor) judgeScreen(until instant, paused bool) {
+func (m *core) judgeScreen(until instant, paused bool) {
 	w, now := &m.Screen, m.Clock.Now
 	if !w.Unread {
 		return

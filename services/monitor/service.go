@@ -16,6 +16,6 @@ func Service(settings func(market string) Settings) services.Definition {
 		Schedule: services.Batched,
 		Interval: 50 * time.Millisecond,
 		Settings: func(market string) any { return settings(market) },
-		New:      func(market string) (services.Core, error) { return New(market, settings(market)), nil },
+		New:      func(market string) (services.Core, error) { return newCore(market, settings(market)), nil },
 	}
 }

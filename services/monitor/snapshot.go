@@ -23,8 +23,8 @@ type snapshot struct {
 	Rules  map[string]ruleState
 }
 
-// Snapshot implements core.Core.
-func (m *Monitor) Snapshot() ([]byte, error) {
+// Snapshot implements services.Core.
+func (m *core) Snapshot() ([]byte, error) {
 	saved := snapshot{Settings: m.settings, State: m.state, Rules: map[string]ruleState{}}
 	for _, n := range m.unread {
 		saved.Unread = append(saved.Unread, n.Label)
@@ -39,9 +39,9 @@ func (m *Monitor) Snapshot() ([]byte, error) {
 	return data.Bytes(), nil
 }
 
-// Restore implements core.Core. Under new settings every node is judged again, and the alerts of a
+// Restore implements services.Core. Under new settings every node is judged again, and the alerts of a
 // rule that is now disabled resolve.
-func (m *Monitor) Restore(data []byte) error {
+func (m *core) Restore(data []byte) error {
 	if len(data) == 0 {
 		return errors.New("the monitor's snapshot is empty")
 	}

@@ -48,7 +48,7 @@ func (r *rhythm) patience() time.Duration {
 }
 
 // stillness is how long a node has stood still, and how long it may.
-func (m *Monitor) stillness(n *node) (still, limit time.Duration) {
+func (m *core) stillness(n *node) (still, limit time.Duration) {
 	if n.Rhythm.Changes < rhythmChanges {
 		return 0, m.settings.StaleAfter
 	}
@@ -57,7 +57,7 @@ func (m *Monitor) stillness(n *node) (still, limit time.Duration) {
 
 func nearly(limit time.Duration) time.Duration { return time.Duration(hysteresis * float64(limit)) }
 
-func (m *Monitor) sweepStale() {
+func (m *core) sweepStale() {
 	if m.Clock.Now-m.SweptAt < m.settings.StaleAfter/sweepsPerLimit {
 		return
 	}
@@ -76,7 +76,7 @@ func (m *Monitor) sweepStale() {
 }
 
 // judgeStale takes nearly late for late while many nodes are, so that they make one alert.
-func (m *Monitor) judgeStale(n *node, manyLate bool) {
+func (m *core) judgeStale(n *node, manyLate bool) {
 	rule, now, r := m.rules[staleQuotes], m.Clock.Now, &n.Reading
 	switch still, limit := m.stillness(n); {
 	case still > nearly(limit) && rule.holds(n.Label):

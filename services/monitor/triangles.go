@@ -24,7 +24,7 @@ type swaption struct {
 
 type triangle struct{ whole, first, rest *node }
 
-func (m *Monitor) findTriangles() []triangle {
+func (m *core) findTriangles() []triangle {
 	byKey, tenors := map[period.Node]*node{}, map[period.Period][]period.Period{}
 	for _, n := range m.Nodes {
 		if key := nodeOf(n.Label); key.Expiry.Months > 0 && key.Tenor.Months > 0 {
@@ -71,7 +71,7 @@ func (t triangle) excess() float64 {
 	return t.whole.Reading.Values[atm] * (1 - (first+rest)/whole)
 }
 
-func (m *Monitor) judgeTriangles(paused bool) {
+func (m *core) judgeTriangles(paused bool) {
 	rule, now := m.rules[triangleArbitrage], m.Clock.Now
 	if rule.disabled || !m.TrianglesUnread || !paused && now-m.TrianglesAt < trianglesEvery {
 		return

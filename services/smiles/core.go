@@ -8,7 +8,6 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/model/caplet"
-	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/smile"
@@ -57,7 +56,7 @@ type surface struct {
 	// lenders are the nodes that others may borrow from, by their places.
 	lenders map[period.Node]*node
 	// backbones is nil unless beta comes from history.
-	backbones map[period.Node]*cube.Backbone
+	backbones map[period.Node]*backbone
 	// waiting says why each node that has quotes but no smile has none.
 	waiting     map[period.Node]string
 	timedPins   []events.Pin
@@ -115,7 +114,7 @@ func (c *core) clear() {
 	c.instruments.Instruments = book.NewInstruments(c.book, c.settings.Caps)
 	c.gate = gate{}
 	if c.settings.Smile.Beta.Mode == smile.History {
-		c.backbones = map[period.Node]*cube.Backbone{}
+		c.backbones = map[period.Node]*backbone{}
 	}
 }
 

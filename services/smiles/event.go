@@ -68,7 +68,7 @@ func (c *core) keep(w *worker, n *node, began time.Time, status events.Status, r
 		if j := w.fitted[i]; j >= 0 {
 			// An old quote that still shapes the smile is in use. Plain marking calls it stale all the same.
 			quote.Stale = quote.Stale && c.settings.Quotes.Plain()
-			fit.Quotes[i] = fittedQuote(quote, result.Model[j], quoteStates[result.States[j]])
+			fit.Quotes[i] = fittedQuote(quote, result.Vols[j], quoteStates[result.States[j]])
 		} else {
 			fit.Quotes[i] = unfittedQuote(smileOf(fit), quote)
 		}

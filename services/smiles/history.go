@@ -3,7 +3,6 @@ package smiles
 import (
 	"time"
 
-	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/state/book"
 )
 
@@ -39,10 +38,10 @@ func (c *core) observe(samples []sample, cause book.Stamp) {
 	for _, s := range samples {
 		key := s.node.Key
 		if c.backbones[key] == nil {
-			c.backbones[key] = new(cube.Backbone)
+			c.backbones[key] = new(backbone)
 		}
 		before := *c.betaOf(s.node)
-		c.backbones[key].Observe(s.forward+c.workers[0].fitter.Shift(s.node.Place()), s.atm)
+		c.backbones[key].observe(s.forward+c.workers[0].fitter.Shift(s.node.Place()), s.atm)
 		if *c.betaOf(s.node) != before {
 			c.book.Touch(s.node, cause)
 		}
@@ -55,8 +54,8 @@ func (c *core) betaOf(quoted *book.Node) *float64 {
 		return nil
 	}
 	beta := c.workers[0].fitter.Beta(quoted.Place())
-	if backbone := c.backbones[quoted.Key]; backbone != nil {
-		beta = backbone.Beta(beta)
+	if past := c.backbones[quoted.Key]; past != nil {
+		beta = past.beta(beta)
 	}
 	return &beta
 }

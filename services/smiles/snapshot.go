@@ -11,7 +11,6 @@ import (
 	"slices"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/sabr"
 	"github.com/volstream/volstream/state/book"
@@ -25,7 +24,7 @@ const snapshotVersion = 2
 type snapshot struct {
 	Book      book.State
 	Smiles    []savedSmile
-	Backbones map[period.Node]*cube.Backbone
+	Backbones map[period.Node]*backbone
 	// Forwards and Screen are the last such events as JSON, to tell whether they still stand.
 	Forwards, Screen []byte
 	Notice           string

@@ -12,9 +12,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/state/book/internal/levels"
 )
 
 // Limits on one market, all well above real use. A node holds up to tick.MaxStrikes strikes.
@@ -80,7 +80,7 @@ type marking struct {
 	// Newest is the stamp of the last tick or command that changed anything.
 	Newest Stamp
 
-	Levels *cube.Levels
+	Levels *levels.Filter
 	// Informed is the time of the newest level that was accepted from anywhere.
 	Informed int64
 	// Noise is the variance of a standing quote's logarithm about the truth, and Stir the recent mean
@@ -124,7 +124,7 @@ func New(market string, conventions curve.Conventions, settings Settings) *Book 
 }
 
 func newMarking() marking {
-	return marking{Levels: cube.NewLevels(), Noise: leastNoise * leastNoise, Stir: 1, Heard: map[string]int64{}}
+	return marking{Levels: levels.New(), Noise: leastNoise * leastNoise, Stir: 1, Heard: map[string]int64{}}
 }
 
 // Clock is the newest tick time accepted, and the start of 1970 before any.

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/model/cube"
+	"github.com/volstream/volstream/state/book/internal/levels"
 )
 
 const (
@@ -17,7 +17,7 @@ const (
 	// They must have moved the same way, and neither by more than sizeRatio times the other, after
 	// allowing for how much more short expiries move.
 	sizeRatio = 2.5
-	// Nodes within nearby of a suspect, as a cube.Place measures it, always have their say.
+	// Nodes within nearby of a suspect, as a levels.Place measures it, always have their say.
 	nearby = 0.16
 	// Neighbours bear out a move if one makes mostOfMove of it, and one in the other direction someOfMove.
 	mostOfMove, someOfMove = 0.5, 0.15
@@ -254,7 +254,7 @@ func (b *Book) lacksProof(voices []*suspect) bool {
 	return rare && proof < rareWitnesses
 }
 
-func (b *Book) isRare(move float64, at cube.Place) bool {
+func (b *Book) isRare(move float64, at levels.Place) bool {
 	return move*move > rareMove*rareMove*b.Levels.DailyVariance(at)
 }
 

@@ -88,8 +88,8 @@ func (c *curves) eachTime(visit func(...*int64)) {
 func (c *curves) curveOf(t *tick.Curve, own period.Period) (*heldCurve, period.Period) {
 	index := cmp.Or(t.Index, own)
 	switch {
-	case t.Role == events.RoleDiscount || index == curve.Overnight && own != curve.Overnight:
-		return &c.Discount, curve.Overnight
+	case t.Role == events.RoleDiscount || index == curve.Overnight() && own != curve.Overnight():
+		return &c.Discount, curve.Overnight()
 	case index == own:
 		return &c.Projection, own
 	}

@@ -24,7 +24,7 @@ type curveDesk struct {
 
 func newCurveDesk(t *testing.T, market string) *curveDesk {
 	conventions, _ := curve.ConventionsFor(market)
-	return &curveDesk{t: t, conventions: conventions, today: period.Civil(2025, time.June, 2)}
+	return &curveDesk{t: t, conventions: conventions, today: period.NewDate(2025, time.June, 2)}
 }
 
 func (d *curveDesk) send(fields string) *curveDesk {
@@ -137,7 +137,7 @@ func TestAFuturesOwnConvexityOfZeroIsStored(t *testing.T) {
 	if err := gob.NewDecoder(&stored).Decode(&d.held); err != nil {
 		t.Fatal(err)
 	}
-	if got := d.set().Forward(period.Civil(2029, 9, 19), period.Civil(2029, 12, 19)); math.Abs(got-0.04) > 1e-12 {
+	if got := d.set().Forward(period.NewDate(2029, 9, 19), period.NewDate(2029, 12, 19)); math.Abs(got-0.04) > 1e-12 {
 		t.Errorf("the forward is %g", got)
 	}
 }

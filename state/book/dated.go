@@ -1,9 +1,9 @@
 package book
 
 import (
-	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/state/book/internal/levels"
 )
 
 // newNode returns a node that is not in the book yet, for a tick of a given date.
@@ -21,7 +21,7 @@ func (b *Book) locate(node *Node, date curve.Date) {
 		rolling.Expiry = period.Period{Days: 1}
 	}
 	node.rolling = rolling
-	node.place = cube.PlaceOf(rolling)
+	node.place = levels.PlaceOf(rolling)
 }
 
 // rollDatedNodes moves the nodes that expire on a date to their places today. One that has expired leaves

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/volstream/volstream/internal/tick"
-	"github.com/volstream/volstream/model/cube"
+	"github.com/volstream/volstream/state/book/internal/levels"
 )
 
 const (
@@ -180,7 +180,7 @@ func (s *Instruments) expect(n *instrument, q *measured) *heldQuote {
 	h.Expected = mark.Level
 	h.Swaption = mark.Swaption
 	days := b.calendar.marketDays(mark.time(), max(mark.time(), q.time()))
-	h.Limit += b.limit(days*b.Levels.DailyVariance(cube.PlaceOf(n.likeSwaption()))) + q.slack()
+	h.Limit += b.limit(days*b.Levels.DailyVariance(levels.PlaceOf(n.likeSwaption()))) + q.slack()
 	if q.Unit == unitVol && q.HasForward && mark.HasForward {
 		h.Limit += smileSlope * math.Abs(q.Moneyness-mark.Moneyness) / mark.Value
 	}

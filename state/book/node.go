@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/volstream/volstream/internal/tick"
-	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/state/book/internal/levels"
 )
 
 // Node is the quotes on one swaption. Its exported fields are its stored form, for the book alone to write.
@@ -37,7 +37,7 @@ type Node struct {
 
 	// rolling is Key with a period for its expiry, and place is that as the filter sees it.
 	rolling period.Node
-	place   cube.Place
+	place   levels.Place
 	// suspects are the book's that are on this node.
 	suspects []*suspect
 	// adjacent holds the nodes before and after in expiry, then in tenor. Any may be nil.

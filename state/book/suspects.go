@@ -7,8 +7,8 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/tick"
-	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/state/book/internal/levels"
 )
 
 const (
@@ -42,7 +42,7 @@ type suspect struct {
 	Noise     float64
 	Point     *curveSuspect
 
-	place cube.Place
+	place levels.Place
 	node  *Node
 }
 
@@ -54,7 +54,7 @@ func (b *Book) link(s *suspect) {
 		s.place = s.node.place
 		s.node.suspects = append(s.node.suspects, s)
 	case events.SuspectTrade:
-		s.place = cube.PlaceOf(s.Node)
+		s.place = levels.PlaceOf(s.Node)
 	}
 }
 

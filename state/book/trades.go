@@ -12,6 +12,7 @@ import (
 	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/option"
 	"github.com/volstream/volstream/model/period"
+	"github.com/volstream/volstream/state/book/internal/levels"
 )
 
 const (
@@ -185,7 +186,7 @@ func (b *Book) screenTrade(t *trade, s *suspect, stamp Stamp) {
 	b.Trades = append(b.Trades[max(len(b.Trades)+1-keptTrades, 0):], t)
 	b.changes.Screen = true
 
-	s.place = cube.PlaceOf(s.Node)
+	s.place = levels.PlaceOf(s.Node)
 	s.Limit = b.tradeLimit(s)
 	switch {
 	case b.settings.Plain() || b.muted(s.Source) || b.stale(s.Time):

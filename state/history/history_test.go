@@ -52,7 +52,7 @@ func readerOf(tb testing.TB, stream []events.Event) history.ReadFunc {
 }
 
 func streamOf(tb testing.TB, stream []events.Event) history.Store {
-	return history.NewTrimmedStream(readerOf(tb, stream), func(context.Context) (bool, error) { return false, nil })
+	return history.NewStream(readerOf(tb, stream), func(context.Context) (bool, error) { return false, nil })
 }
 
 func open(tb testing.TB, config history.InfluxConfig) *history.Influx {
@@ -255,7 +255,7 @@ func TestTheLMMsEventsAreNotReadAgain(t *testing.T) {
 			}
 		}
 		return nil
-	})
+	}, nil)
 	query := history.Query{Market: market, Fields: []string{"rms"}, From: start.Add(10 * time.Hour), To: time.Now().Add(time.Hour)}
 	if _, err := store.Series(t.Context(), query); !errors.Is(err, context.DeadlineExceeded) {
 		t.Fatalf("got %v", err)

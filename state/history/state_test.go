@@ -184,7 +184,7 @@ func TestATrimmedStreamGivesAWholeCubeOrNone(t *testing.T) {
 	p := randomTape()
 	answered := 0
 	for cut := 2; cut < len(p.stream); cut += 7 {
-		store := history.NewStream(readerOf(t, p.stream[cut:]))
+		store := history.NewStream(readerOf(t, p.stream[cut:]), nil)
 		for at, want := range p.truth {
 			got, err := store.StateAt(t.Context(), history.StateQuery{Market: market, At: at})
 			if errors.Is(err, history.ErrBeyondReach) {
@@ -214,7 +214,7 @@ func TestRepeatedCurvesDoNotVouchForLostSmiles(t *testing.T) {
 	p.tick(time.Hour).quote("2Y")
 	asked := p.now
 	p.tick(time.Hour).quote("1Y")
-	store := history.NewStream(readerOf(t, append(p.stream[2:], p.state.Forwards)))
+	store := history.NewStream(readerOf(t, append(p.stream[2:], p.state.Forwards)), nil)
 	expectBeyondReach(t, store, history.StateQuery{Market: "M", At: asked}, "1Yx10Y")
 	p.expectState(t, store, p.now)
 }

@@ -23,14 +23,13 @@ type stream struct {
 	lmm     *lmmTables
 }
 
-// NewStream returns the history that the event stream still retains. It assumes that the stream has
-// lost its oldest events, and so cannot always tell that a node did not yet exist at a past time.
-func NewStream(read ReadFunc) Store {
-	return NewTrimmedStream(read, func(context.Context) (bool, error) { return true, nil })
-}
-
-// NewTrimmedStream is NewStream with a way to ask whether the stream has lost any event.
-func NewTrimmedStream(read ReadFunc, trimmed func(context.Context) (bool, error)) Store {
+// NewStream returns the history that the event stream still retains. trimmed says whether the stream has
+// lost any event. If it has, or trimmed is nil, the store cannot always tell that a node did not yet exist
+// at a past time.
+func NewStream(read ReadFunc, trimmed func(context.Context) (bool, error)) Store {
+	if trimmed == nil {
+		trimmed = func(context.Context) (bool, error) { return true, nil }
+	}
 	return stream{read: read, trimmed: trimmed, lmm: new(lmmTables)}
 }
 

@@ -204,13 +204,6 @@ func (m *Market) Smile(node period.Node) *Entry {
 	return m.smiles.get(node)
 }
 
-// Density is a node's newest density check, or nil.
-func (m *Market) Density(node period.Node) *Entry {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.density.get(node)
-}
-
 // Waiting says, by topic, why a result is missing.
 func (m *Market) Waiting() map[string]string {
 	m.mu.Lock()

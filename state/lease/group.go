@@ -14,10 +14,11 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
+// Beat is the time between heartbeats.
+const Beat = 500 * time.Millisecond
+
 const (
 	groupSubject = "volstream.members"
-	// Beat is the time between heartbeats.
-	Beat = 500 * time.Millisecond
 	// Silence is counted in this member's own beats, so that its own pause condemns nobody.
 	// A member that is silent for suspectBeats is gone if NATS knows no connection of it, and one
 	// that is silent for deadBeats is gone in any case.
@@ -105,8 +106,8 @@ func (g *Group) Peers() []Peer {
 // Changed signals that members, markets or leases may have changed.
 func (g *Group) Changed() <-chan struct{} { return g.changed }
 
-// Announce tells every member, this one too, to look at the markets and leases now.
-func (g *Group) Announce() {
+// announce tells every member, this one too, to look at the markets and leases now.
+func (g *Group) announce() {
 	news := g.self
 	news.News = true
 	g.send(news)

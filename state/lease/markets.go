@@ -65,7 +65,7 @@ func (m *Markets) change(ctx context.Context, edit func(map[string]Origin)) erro
 		edit(origins)
 		err := m.origins.write(ctx, origins)
 		if err == nil {
-			m.group.Announce()
+			m.group.announce()
 		}
 		if !errors.Is(err, errRaced) {
 			return err

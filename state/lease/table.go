@@ -58,7 +58,7 @@ func (t *Table) Balance(ctx context.Context, markets []string, busy func(market 
 		}
 		err := t.owners.write(ctx, owners)
 		if err == nil {
-			t.group.Announce()
+			t.group.announce()
 			return standings, nil
 		}
 		if !errors.Is(err, errRaced) {

@@ -29,7 +29,7 @@ func TestStates(t *testing.T) {
 				return nil
 			}
 			return errors.New("the database is asleep")
-		}),
+		}, nil),
 	})
 	server := httptest.NewServer(http.StripPrefix("/desk", handler))
 	defer server.Close()

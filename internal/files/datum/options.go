@@ -151,7 +151,7 @@ func (o *Options) TimeOf(moment lenient.Moment, market string) time.Time {
 
 // DateOf is the market's own date at a time.
 func (o *Options) DateOf(at time.Time, market string) period.Date {
-	return period.Civil(at.In(o.zone(market)).Date())
+	return period.NewDate(at.In(o.zone(market)).Date())
 }
 
 func (o *Options) zone(market string) *time.Location {

@@ -179,7 +179,7 @@ func (p *curvePoint) fill(out *datum.Datum, today time.Time) (wanted bool) {
 func immDate(today time.Time, n int) period.Date {
 	const quarter, week = 3, 7
 	for month := (today.Month() + quarter - 1) / quarter * quarter; ; month += quarter {
-		date := period.Civil(today.Year(), month, 2*week+1)
+		date := period.NewDate(today.Year(), month, 2*week+1)
 		date += period.Date(time.Wednesday-date.Time().Weekday()+week) % week
 		if date > period.DateOf(today) {
 			if n--; n == 0 {

@@ -34,7 +34,7 @@ func Read(ticks []events.Event) ([]Smile, error) {
 		case *events.CurveTick:
 			if curves[tick.Role == events.RoleDiscount], err = curveQuotes(tick); err == nil {
 				conventions, _ := curve.ConventionsFor(tick.Market)
-				set, err = curve.Bootstrap(conventions, curve.DateOf(tick.Time), curves[false], curves[true])
+				set, err = curve.Bootstrap(conventions, period.DateOf(tick.Time), curves[false], curves[true])
 			}
 		case *events.QuoteTick:
 			if len(tick.Quotes) >= MinQuotes {

@@ -13,7 +13,7 @@ import (
 // Curves are flat at 4%.
 func Curves() *curve.Set {
 	conventions, _ := curve.ConventionsFor("USD-SOFR")
-	today, _ := curve.ParseDate("2025-02-10")
+	today, _ := period.ParseDate("2025-02-10")
 	flat := &curve.Quotes{Type: curve.Zero, Points: []curve.Point{{Tenor: period.MustParse("10Y"), Value: 0.04}}}
 	curves, err := curve.Bootstrap(conventions, today, flat, nil)
 	if err != nil {

@@ -29,7 +29,7 @@ func twoCurves(level float64) *curve.Set {
 			{Tenor: period.MustParse("30Y"), Value: level + spread + 0.012},
 		}}
 	}
-	return must(curve.Bootstrap(conventions, must(curve.ParseDate("2025-02-10")), zeros(0.002), zeros(0)))
+	return must(curve.Bootstrap(conventions, must(period.ParseDate("2025-02-10")), zeros(0.002), zeros(0)))
 }
 
 // testModel has nothing constant that may vary.

@@ -122,7 +122,7 @@ func referenceMercurioMorini(m *Model, c *corr.Matrix, span lmm.Span) SABR {
 		for k := span.First; k < span.End; k++ {
 			for j := sort.SearchFloat64s(m.Times, t); j <= k; j++ {
 				drift -= m.H.D * m.Accruals[k] * m.Discounts[k+1] / annuity *
-					m.Accruals[j] * m.Skews[j] * m.K[j] * m.C(j, m.Forwards[j]) / (1 + m.Accruals[j]*m.DiscountForward(j))
+					m.Accruals[j] * m.Skews[j] * m.K[j] * m.C(j, m.Forwards[j]) / (m.Discounts[j] / m.Discounts[j+1])
 			}
 		}
 		linear := map[string]float64{lmm.DriftEquation: drift, lmm.DriftSolution: drift / (1 - integralC - drift*dt/2)}[m.Approximation]

@@ -41,7 +41,7 @@ func readDays(tb testing.TB, file string) (days []*Problem) {
 	for _, tick := range testenv.Ticks(tb, file) {
 		switch t := tick.(type) {
 		case *events.CurveTick:
-			in, quotes := day(curve.DateOf(t.Time)), &curve.Quotes{Type: curve.Type(t.Type)}
+			in, quotes := day(period.DateOf(t.Time)), &curve.Quotes{Type: curve.Type(t.Type)}
 			for _, p := range t.Points {
 				quotes.Points = append(quotes.Points, curve.Point{Tenor: period.MustParse(p.Tenor), Value: p.Value})
 			}
@@ -49,7 +49,7 @@ func readDays(tb testing.TB, file string) (days []*Problem) {
 			conventions, _ := curve.ConventionsFor(t.Market)
 			in.Curves = must(curve.Bootstrap(conventions, today, curves[false], curves[true]))
 		case *events.QuoteTick:
-			in, s := day(curve.DateOf(t.Time)), Swaption{Node: must(period.ParseNode(t.Expiry, t.Tenor)), Beta: defaultBeta}
+			in, s := day(period.DateOf(t.Time)), Swaption{Node: must(period.ParseNode(t.Expiry, t.Tenor)), Beta: defaultBeta}
 			for _, q := range t.Quotes {
 				s.Quotes = append(s.Quotes, smile.Quote{Offset: *q.Offset, Vol: *q.Mid})
 			}

@@ -78,7 +78,7 @@ func (r *Result) Reprice(ctx context.Context, config simulate.Config) (*Repricin
 func (r *Repricing) simulate(ctx context.Context, m *lmm.Model, fitted []Fitted, config simulate.Config) ([][]Repriced, error) {
 	options := make([]simulate.Swaption, len(fitted))
 	for i, f := range fitted {
-		options[i] = simulate.Swaption{Node: f.Node, Less: f.Short, Convexity: f.convexity}
+		options[i] = simulate.Swaption{Node: f.Node, Short: f.Short, Convexity: f.convexity}
 		for _, q := range f.Quotes {
 			options[i].Offsets = append(options[i].Offsets, q.Offset)
 		}

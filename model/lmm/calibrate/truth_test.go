@@ -20,7 +20,7 @@ import (
 func flatCurves(rate float64) *curve.Set {
 	conventions, _ := curve.ConventionsFor("USD-SOFR")
 	zeros := &curve.Quotes{Type: curve.Zero, Points: []curve.Point{{Tenor: period.MustParse("30Y"), Value: rate}}}
-	return must(curve.Bootstrap(conventions, must(curve.ParseDate("2025-02-10")), zeros, nil))
+	return must(curve.Bootstrap(conventions, must(period.ParseDate("2025-02-10")), zeros, nil))
 }
 
 // knownCube quotes a known model on a 6M grid, at expiries to 10Y and tenors of so many periods.

@@ -39,7 +39,7 @@ func (p *plan) newContracts(swaptions []Swaption, spans []lmm.Span) []contract {
 		c.sensitivities = make([]float64, s.End-s.First)
 		c.forward, c.annuity = m.Swap(s)
 		swaprate.Sensitivities(c.sensitivities, &m.Grid, s)
-		if less := swaptions[i].Less; less.Months > 0 {
+		if less := swaptions[i].Short; less.Months > 0 {
 			c.makeSpread(m, swaptions[i])
 		}
 		contracts[i] = c

@@ -92,9 +92,9 @@ func (c Config) blocks() int { return (c.Paths + c.blockPaths() - 1) / c.blockPa
 type Swaption struct {
 	Node    period.Node
 	Offsets []float64
-	// Less, if not zero, makes it a CMS spread option: on the node's swap rate less that of this tenor, paid at
+	// Short, if not zero, makes it a CMS spread option: on the node's swap rate less that of this tenor, paid at
 	// the expiry. Its strikes lie Convexity above the offsets, and its vols are around the simulated mean.
-	Less      period.Period
+	Short     period.Period
 	Convexity float64
 }
 
@@ -154,8 +154,8 @@ func check(m *lmm.Model, swaptions []Swaption, config Config) ([]lmm.Span, error
 		if slices.ContainsFunc(s.Offsets, func(offset float64) bool { return !(math.Abs(offset) <= 1) }) {
 			return nil, fmt.Errorf("%s has a strike more than 100%% from the money", s.Node)
 		}
-		if s.Less != (period.Period{}) {
-			short, err := m.Span(period.Node{Expiry: s.Node.Expiry, Tenor: s.Less})
+		if s.Short != (period.Period{}) {
+			short, err := m.Span(period.Node{Expiry: s.Node.Expiry, Tenor: s.Short})
 			if err != nil {
 				return nil, err
 			}

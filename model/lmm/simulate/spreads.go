@@ -11,7 +11,7 @@ func (c *contract) makeSpread(m *lmm.Model, s Swaption) {
 	span := func(tenor period.Period) lmm.Span {
 		return lmm.Span{First: c.First, End: c.First + tenor.Months/m.Months}
 	}
-	c.spread = &swaprate.Spread{Long: span(s.Node.Tenor), Short: span(s.Less)}
+	c.spread = &swaprate.Spread{Long: span(s.Node.Tenor), Short: span(s.Short)}
 	c.forward, c.sensitivities = c.spread.Sensitivities(&m.Grid)
 	c.forward += s.Convexity
 	c.annuity = m.Discounts[c.First]

@@ -1,4 +1,5 @@
-package cube
+// Package levels follows the level of ATM vol across a cube, from the few nodes that tick.
+package levels
 
 import (
 	"bytes"
@@ -24,7 +25,7 @@ type (
 	knotMatrix [knotCount]knotVector
 )
 
-// Place is an expiry and tenor as Levels sees it: the four knots around it, with their weights.
+// Place is an expiry and tenor as Filter sees it: the four knots around it, with their weights.
 type Place struct {
 	knots   [4]uint8
 	weights [4]float64
@@ -73,13 +74,13 @@ func (p *Place) form(m *knotMatrix) (value float64) {
 	return value
 }
 
-// Levels is a Kalman filter that tells how far ATM vol has moved anywhere in a cube, from the few
+// Filter is a Kalman filter that tells how far ATM vol has moved anywhere in a cube, from the few
 // places at which it is seen. Its state is the change in the logarithm of ATM vol at 40 knots, which
 // walk at random, so an observation costs the same however many nodes the cube has. The covariance
 // of a day's moves starts from one measured on USD SOFR, and learns from the market's own days.
 //
-// Use [NewLevels]. Any number of goroutines may read one at once, but none while it changes.
-type Levels struct {
+// Use [New]. Any number of goroutines may read one at once, but none while it changes.
+type Filter struct {
 	state levelState
 	// daily is the covariance of a day's moves: what was learnt, shrunk toward the default.
 	daily knotMatrix
@@ -103,33 +104,33 @@ type levelState struct {
 	Open, Expected float64
 }
 
-// NewLevels returns a filter in which nothing has moved yet.
-func NewLevels() *Levels {
-	return &Levels{state: levelState{Learnt: *defaultDaily}, daily: *defaultDaily}
+// New returns a filter in which nothing has moved yet.
+func New() *Filter {
+	return &Filter{state: levelState{Learnt: *defaultDaily}, daily: *defaultDaily}
 }
 
 // Move is the estimated change in the logarithm of ATM vol since the filter began.
-func (l *Levels) Move(at Place) float64 { return at.of(&l.state.Move) }
+func (l *Filter) Move(at Place) float64 { return at.of(&l.state.Move) }
 
 // Variance is that of the error in Move.
-func (l *Levels) Variance(at Place) float64 {
+func (l *Filter) Variance(at Place) float64 {
 	return max(at.form(&l.state.Settled)+l.state.Pending*at.form(&l.daily), 0)
 }
 
 // DailyVariance is that of an ordinary day's move.
-func (l *Levels) DailyVariance(at Place) float64 { return at.form(&l.daily) }
+func (l *Filter) DailyVariance(at Place) float64 { return at.form(&l.daily) }
 
 // Days is the sum of all that Advance and Jump have been given.
-func (l *Levels) Days() float64 { return l.state.Days }
+func (l *Filter) Days() float64 { return l.state.Days }
 
 // Advance lets market time go by.
-func (l *Levels) Advance(days float64) {
+func (l *Filter) Advance(days float64) {
 	l.Jump(days)
 	l.state.Open += days
 }
 
 // Jump says that the market may have just moved as far as it usually does in so many days.
-func (l *Levels) Jump(days float64) {
+func (l *Filter) Jump(days float64) {
 	l.state.Pending += days
 	l.state.Days += days
 }
@@ -137,7 +138,7 @@ func (l *Levels) Jump(days float64) {
 // Doubt says that the market has been livelier than was thought, so that every variance is a factor
 // greater. Unlike a jump, this leaves the places that have been seen firmer than those that have not.
 // No variance grows beyond that of some weeks' moves, however often it is doubted.
-func (l *Levels) Doubt(factor float64) {
+func (l *Filter) Doubt(factor float64) {
 	const mostFactor, mostDays = 25, 25
 	l.settle()
 	settled := &l.state.Settled
@@ -154,7 +155,7 @@ func (l *Levels) Doubt(factor float64) {
 }
 
 // settle puts the pending time into the matrix.
-func (l *Levels) settle() {
+func (l *Filter) settle() {
 	for k := range knotCount {
 		floats.AddScaled(l.state.Settled[k][:], l.state.Pending, l.daily[k][:])
 	}
@@ -163,7 +164,7 @@ func (l *Levels) settle() {
 
 // Observe takes in a measurement of the move at a place. surprise is the measurement less Move, and
 // noise, which must be positive, is the variance of its error.
-func (l *Levels) Observe(at Place, surprise, noise float64) {
+func (l *Filter) Observe(at Place, surprise, noise float64) {
 	s := &l.state
 	var gain knotVector
 	for i, knot := range at.knots {
@@ -185,14 +186,14 @@ func (l *Levels) Observe(at Place, surprise, noise float64) {
 const levelsVersion = 1
 
 // MarshalBinary returns the whole state, in a form that carries its version.
-func (l *Levels) MarshalBinary() ([]byte, error) {
+func (l *Filter) MarshalBinary() ([]byte, error) {
 	data := bytes.NewBuffer([]byte{levelsVersion})
 	err := gob.NewEncoder(data).Encode(&l.state)
 	return data.Bytes(), err
 }
 
 // UnmarshalBinary restores what MarshalBinary returned.
-func (l *Levels) UnmarshalBinary(data []byte) error {
+func (l *Filter) UnmarshalBinary(data []byte) error {
 	if len(data) == 0 || data[0] != levelsVersion {
 		return fmt.Errorf("the stored levels are not of version %d, which this release reads", levelsVersion)
 	}

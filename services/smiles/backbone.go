@@ -1,12 +1,12 @@
-package cube
+package smiles
 
 import "math"
 
-// Backbone estimates beta from one node's history. At the money the normal vol is close to
+// backbone estimates beta from one node's history. At the money the normal vol is close to
 // alpha (F + shift)^beta (Hagan et al. 2002), so beta is the slope of log vol on log forward. The
 // slope is taken between changes, because alpha wanders and would make one between levels spurious.
-// The zero value is ready, and the fields are its whole state.
-type Backbone struct {
+// The zero value is ready, and its fields are stored by name.
+type backbone struct {
 	LogForward, LogVol float64
 	Started            bool
 	// Exponentially weighted sums over the changes x of the log forward and y of the log vol.
@@ -24,8 +24,8 @@ const (
 	maxLogVolChange = 0.5
 )
 
-// Observe adds a sample of the shifted forward and the ATM normal vol.
-func (b *Backbone) Observe(shiftedForward, atm float64) {
+// observe adds a sample of the shifted forward and the ATM normal vol.
+func (b *backbone) observe(shiftedForward, atm float64) {
 	if shiftedForward <= 0 || atm <= 0 {
 		return
 	}
@@ -40,8 +40,8 @@ func (b *Backbone) Observe(shiftedForward, atm float64) {
 	b.LogForward, b.LogVol, b.Started = logForward, logVol, true
 }
 
-// Beta returns the slope, shrunk toward a prior by its own standard error. It is not bounded.
-func (b *Backbone) Beta(prior float64) float64 {
+// beta returns the slope, shrunk toward a prior by its own standard error. It is not bounded.
+func (b *backbone) beta(prior float64) float64 {
 	if b.Weight < minBackboneSamples {
 		return prior
 	}

@@ -1,4 +1,4 @@
-package cube
+package levels
 
 import (
 	"math"
@@ -33,7 +33,7 @@ func dense(m *knotMatrix) *mat.Dense {
 // The filter's last state must be that of one Gaussian regression on all the observations at once.
 func TestTheFilterEqualsARegression(t *testing.T) {
 	const count, noise = 30, 1e-5
-	random, levels, daily := rand.New(rand.NewPCG(1, 2)), NewLevels(), dense(defaultDaily)
+	random, levels, daily := rand.New(rand.NewPCG(1, 2)), New(), dense(defaultDaily)
 	var places []*mat.VecDense
 	var days []float64
 	seen := mat.NewVecDense(count, nil)
@@ -45,7 +45,7 @@ func TestTheFilterEqualsARegression(t *testing.T) {
 		places, days = append(places, at.vector()), append(days, levels.Days())
 	}
 	data, err := levels.MarshalBinary()
-	restored := new(Levels)
+	restored := new(Filter)
 	if err != nil || restored.UnmarshalBinary(data) != nil {
 		t.Fatal("the filter does not survive being stored", err)
 	}
@@ -75,7 +75,7 @@ func TestTheFilterLearnsAMarketsOwnMoves(t *testing.T) {
 	long := knotPlaces[knotCount-1]
 	long.knots[0], long.weights[0] = uint8(knotCount-1), 1
 	for _, whole := range []bool{true, false} {
-		random, levels, level := rand.New(rand.NewPCG(3, 4)), NewLevels(), 0.0
+		random, levels, level := rand.New(rand.NewPCG(3, 4)), New(), 0.0
 		for range 300 {
 			levels.Advance(1)
 			level += truth * random.NormFloat64()
@@ -98,7 +98,7 @@ func TestTheFilterLearnsAMarketsOwnMoves(t *testing.T) {
 }
 
 func TestEndlessDoubtLeavesTheVarianceBounded(t *testing.T) {
-	random, levels := rand.New(rand.NewPCG(5, 6)), NewLevels()
+	random, levels := rand.New(rand.NewPCG(5, 6)), New()
 	levels.Advance(1)
 	for range 500 {
 		at := randomPlace(random)

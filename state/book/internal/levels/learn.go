@@ -1,4 +1,4 @@
-package cube
+package levels
 
 import (
 	"math"
@@ -49,7 +49,7 @@ var defaultDaily = func() *knotMatrix {
 // EndDay learns from the moves since the last call. whole says that most of the cube was seen both
 // then and now, so that the day shows how its parts move together. Otherwise the day shows only
 // whether the market is livelier or calmer than was thought.
-func (l *Levels) EndDay(whole bool) {
+func (l *Filter) EndDay(whole bool) {
 	s := &l.state
 	// The time that has gone by keeps the covariance that it had.
 	l.settle()
@@ -60,7 +60,7 @@ func (l *Levels) EndDay(whole bool) {
 	s.Open, s.Expected = 0, 0
 }
 
-func (l *Levels) learn(whole bool) {
+func (l *Filter) learn(whole bool) {
 	s := &l.state
 	var change knotVector
 	floats.SubTo(change[:], s.Move[:], s.Opening[:])
@@ -84,7 +84,7 @@ func (l *Levels) learn(whole bool) {
 	l.shrink()
 }
 
-func (l *Levels) shrink() {
+func (l *Filter) shrink() {
 	for k := range knotCount {
 		floats.ScaleTo(l.daily[k][:], defaultShare, defaultDaily[k][:])
 		floats.AddScaled(l.daily[k][:], 1-defaultShare, l.state.Learnt[k][:])
