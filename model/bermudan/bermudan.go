@@ -73,7 +73,8 @@ type Result struct {
 	Value, StdErr float64
 	// Upper is the most that any rule could give. Its distance from Value has a standard error of GapErr.
 	Upper, GapErr float64
-	Weights       []float64
+	// Weights follow Swaption.Europeans.
+	Weights []float64
 	// Vegas are the remainder's derivatives by the normal vol of each node given to New, through a
 	// recalibration of the model. They need Config.Greeks.
 	Vegas []float64

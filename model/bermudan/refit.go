@@ -10,26 +10,26 @@ import (
 
 	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/internal/swaprate"
+	"github.com/volstream/volstream/model/internal/tuning"
 	"github.com/volstream/volstream/model/lmm"
 )
 
 // The logarithm of a forward's vol moves by three polylines, as k, f and g do: in the years to its reset from
 // today, in calendar time, and in the years then left to its reset. These are their knots.
 var knots = [3][]float64{
-	{0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 45},
-	{0.375, 0.75, 1.5, 2.5, 4, 6, 8.5, 12.5, 17.5, 25},
+	tuning.ResetKnots,
+	tuning.TimeKnots,
 	{0, 1.5, 5, 15},
 }
 
-// The priors and the weights are package calibrate's defaults. A width is the move of a knot, or the step
-// between two, that costs as much as a miss of 1 bp on one quote.
-var widths = [3]struct{ move, step float64 }{{0.07, 0.08}, {0.07, 0.08}, {1, 0.2}}
+// A width is the move of a knot, or the step between two, that costs as much as a miss of 1 bp on one quote.
+var widths = [3]struct{ move, step float64 }{
+	{tuning.LevelWidth, tuning.LevelStepWidth},
+	{tuning.LevelWidth, tuning.LevelStepWidth},
+	{1, 0.2},
+}
 
-const (
-	bp = 1e-4
-	// An ATM quote counts for atmWeight, and all together for no more than fullWeight.
-	atmWeight, fullWeight = 2, 1000
-)
+const bp = 1e-4
 
 // weightsOf gives each node's weight, which is zero off the grid.
 func weightsOf(m *lmm.Model, nodes []Quoted) []float64 {
@@ -37,11 +37,11 @@ func weightsOf(m *lmm.Model, nodes []Quoted) []float64 {
 	var quotes float64
 	for i, node := range nodes {
 		if _, err := m.Span(node.Node); err == nil {
-			weights[i] = float64(atmWeight + max(node.Strikes-1, 0))
+			weights[i] = float64(tuning.ATMWeight + max(node.Strikes-1, 0))
 			quotes += float64(max(node.Strikes, 1))
 		}
 	}
-	floats.Scale(min(quotes, fullWeight)/max(floats.Sum(weights), 1), weights)
+	floats.Scale(min(quotes, tuning.FullWeight)/max(floats.Sum(weights), 1), weights)
 	return weights
 }
 

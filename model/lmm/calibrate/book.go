@@ -10,6 +10,7 @@ import (
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/internal/strike"
 	"github.com/volstream/volstream/model/internal/swaprate"
+	"github.com/volstream/volstream/model/internal/tuning"
 	"github.com/volstream/volstream/model/lmm"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/smile"
@@ -23,9 +24,6 @@ const (
 	maxMonths = 12 * 100
 	// A quote whose half spread is usualError counts half.
 	usualError = 2 * bp
-	// fullWeight caps the quotes' total weight. The errors of a dense cube are far from independent,
-	// and more of them must not drown the priors.
-	fullWeight = 1000
 	// spreadWeight is that of a spread option at the money, while there are no more than fewSpreads. Any more
 	// share the same total. It takes this much to outweigh the prior and a whole cube's slight preference.
 	spreadWeight = 60
@@ -334,7 +332,7 @@ func (b *book) weigh(p *plan) {
 		}
 	}
 	// Bid-ask spreads say how far to trust one quote against another, not the market against the priors.
-	floats.Scale(min(count, fullWeight)/total, b.weights[:swapQuotes])
+	floats.Scale(min(count, tuning.FullWeight)/total, b.weights[:swapQuotes])
 }
 
 func atTheMoney(offset float64) bool { return math.Abs(offset) < strike.ATMWidth }

@@ -13,6 +13,7 @@ import (
 	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/internal/corr"
 	"github.com/volstream/volstream/model/internal/swaprate"
+	"github.com/volstream/volstream/model/internal/tuning"
 	"github.com/volstream/volstream/model/lmm"
 	"github.com/volstream/volstream/model/lmm/simulate"
 )
@@ -210,7 +211,7 @@ func newCorrectionLayout(p *plan) *layout {
 	scale("k", levels, levelCorrection, func(m *swaprate.Model) []float64 { return m.K })
 	if p.Calibration == Joint && p.Model == lmm.Rebonato {
 		scale("f", newKnots(fineTimeKnots, step/2, step/2, step), levelCorrection, func(m *swaprate.Model) []float64 { return m.F })
-		scale("e", newKnots(timeKnots, step/2, step/2, step), volOfVolCorrection, func(m *swaprate.Model) []float64 { return m.E })
+		scale("e", newKnots(tuning.TimeKnots, step/2, step/2, step), volOfVolCorrection, func(m *swaprate.Model) []float64 { return m.E })
 	}
 	if p.Calibration == Joint && p.Model != lmm.MercurioMorini {
 		scale("xi", shapes, volOfVolCorrection, func(m *swaprate.Model) []float64 { return m.Xi })

@@ -8,16 +8,11 @@ import (
 	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/internal/corr"
 	"github.com/volstream/volstream/model/internal/swaprate"
+	"github.com/volstream/volstream/model/internal/tuning"
 	"github.com/volstream/volstream/model/lmm"
 )
 
-// The corrections are linear in logs between knots, in years. The knots do not depend on the quotes,
-// so the parameters keep their meaning while nodes come and go.
-var (
-	resetKnots = []float64{0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30, 45}
-	timeKnots  = []float64{0.375, 0.75, 1.5, 2.5, 4, 6, 8.5, 12.5, 17.5, 25}
-)
-
+// The corrections are linear in logs between knots, of which package tuning has the main model's.
 // A stub's knots are in years after its expiry. Its swaptions have one expiry, so nothing competes with them.
 var (
 	stubLevelKnots = []float64{0.5, 1.5, 2.5, 3.5, 4.5, 6, 8.5, 12.5, 17.5, 22.5, 27.5}
@@ -29,7 +24,7 @@ var (
 // A prior's width is the departure that costs as much as an error of 1 bp on one quote. Priors are
 // fixed, never the last solution, so that the result does not depend on the path to it.
 var (
-	levelPrior    = knotPrior{width: 0.07, stepWidth: 0.08, limit: 3}
+	levelPrior    = knotPrior{width: tuning.LevelWidth, stepWidth: tuning.LevelStepWidth, limit: 3}
 	volOfVolPrior = knotPrior{width: 0.15, stepWidth: 0.2, limit: 3}
 	// resetVolOfVolPrior is firmer: g and h are to carry the term structure, and far forwards are barely seen.
 	resetVolOfVolPrior = knotPrior{width: 0.12, stepWidth: 0.15, limit: 3}
@@ -109,7 +104,7 @@ func (l *layout) endTier() { l.tiers = append(l.tiers, len(l.params)) }
 
 func (l *layout) addVols(p *plan) {
 	step := float64(p.months) / 12
-	resets, times := newKnots(resetKnots, step, 0, step), newKnots(timeKnots, step/2, step/2, step)
+	resets, times := newKnots(tuning.ResetKnots, step, 0, step), newKnots(tuning.TimeKnots, step/2, step/2, step)
 	if p.Model == lmm.Rebonato {
 		l.add("g", gParams(), func(m *swaprate.Model, x []float64) { m.G = hump(x, p.alphaPerVol(m.Betas[0])) })
 		l.add("k", resets.params(levelPrior), func(m *swaprate.Model, x []float64) { resets.fillExp(m.K, x) })

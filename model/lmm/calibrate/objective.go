@@ -10,6 +10,7 @@ import (
 	"github.com/volstream/volstream/model/internal/corr"
 	"github.com/volstream/volstream/model/internal/lsq"
 	"github.com/volstream/volstream/model/internal/swaprate"
+	"github.com/volstream/volstream/model/internal/tuning"
 	"github.com/volstream/volstream/model/sabr"
 )
 
@@ -165,7 +166,7 @@ func (o *objective) Cost(x []float64) float64 {
 	for i, weight := range o.book.weights {
 		loss += weight * (stretch(o.miss(i)) - 1)
 	}
-	o.meanSquare = 2 * loss * robustScale * robustScale / min(float64(len(o.vols)), fullWeight)
+	o.meanSquare = 2 * loss * robustScale * robustScale / min(float64(len(o.vols)), tuning.FullWeight)
 	return loss*(robustScale/bp)*(robustScale/bp) + priors(o.layout.params).cost(x)
 }
 

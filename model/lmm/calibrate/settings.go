@@ -11,6 +11,7 @@ import (
 	"github.com/volstream/volstream/model/correlation"
 	"github.com/volstream/volstream/model/internal/corr"
 	"github.com/volstream/volstream/model/internal/swaprate"
+	"github.com/volstream/volstream/model/internal/tuning"
 	"github.com/volstream/volstream/model/lmm"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/sabr"
@@ -100,7 +101,7 @@ const (
 func DefaultSettings() Settings {
 	return Settings{
 		Model: lmm.Rebonato, Dynamics: lmm.Shifted, Calibration: Joint, Grid: "6M", Shift: 0.03,
-		G: HumpG, Degree: 4, MaxOffset: 0.02, ATMWeight: 2, CapWeight: 0.1, SpreadWeight: 1, Stubs: true,
+		G: HumpG, Degree: 4, MaxOffset: 0.02, ATMWeight: tuning.ATMWeight, CapWeight: 0.1, SpreadWeight: 1, Stubs: true,
 		Correlation: CorrelationSettings{
 			Rate:  BlockSettings{Form: correlation.Flattening},
 			Vol:   BlockSettings{Form: correlation.Flattening},
