@@ -27,29 +27,10 @@ func (ms *Markets) InstrumentsStall(market string) *events.Stall {
 
 // CapletFromURL reads a query from URL parameters, and refuses unknown ones.
 func CapletFromURL(values url.Values) (q events.CapletQuery, err error) {
-	for name, texts := range values {
-		if len(texts) != 1 {
-			return q, refuse(events.CodeBadQuery, "%.40q is given %d times", name, len(texts))
-		}
-		switch text := texts[0]; name {
-		case "expiry":
-			q.Expiry = text
-		case "maturity":
-			q.Maturity = text
-		case "index":
-			q.Index = text
-		case "offset":
-			q.Offset, err = parseRate(name, text)
-		case "strike":
-			q.Strike, err = parseRate(name, text)
-		default:
-			err = refuse(events.CodeBadQuery, "unknown parameter %.40q: use expiry or maturity, offset or strike, and index", name)
-		}
-		if err != nil {
-			return q, err
-		}
-	}
-	return q, nil
+	err = readParams(values, "use expiry or maturity, offset or strike, and index", "give it once", map[string]any{
+		"expiry": &q.Expiry, "maturity": &q.Maturity, "index": &q.Index, "offset": &q.Offset, "strike": &q.Strike,
+	})
+	return q, err
 }
 
 func checkCaplet(q events.CapletQuery) (terms caplet.Terms, err error) {

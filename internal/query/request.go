@@ -56,33 +56,36 @@ func Refusal(err error) (refusal *events.Refusal, status int) {
 // FromURL reads a query from URL parameters. It refuses unknown ones, since a misspelt offset
 // would otherwise get the ATM vol.
 func FromURL(values url.Values) (q events.VolQuery, err error) {
+	const advice = "use expiry, tenor, offset or strike, shift, cms_wing and quote_sensitivities"
+	err = readParams(values, advice, "use a batch for several queries", map[string]any{
+		"expiry": &q.Expiry, "tenor": &q.Tenor, "offset": &q.Offset, "strike": &q.Strike, "shift": &q.Shift,
+		"quote_sensitivities": &q.QuoteSensitivities, "cms_wing": &q.CMSWing,
+	})
+	return q, err
+}
+
+// readParams sets the text, rate or switch that each parameter names. The two pieces of advice end the
+// refusals of a parameter that is unknown, and of one that is repeated.
+func readParams(values url.Values, ifUnknown, ifRepeated string, fields map[string]any) (err error) {
 	for name, texts := range values {
 		if len(texts) != 1 {
-			return q, refuse(events.CodeBadQuery, "%.40q is given %d times: use a batch for several queries", name, len(texts))
+			return refuse(events.CodeBadQuery, "%.40q is given %d times: %s", name, len(texts), ifRepeated)
 		}
-		switch text := texts[0]; name {
-		case "expiry":
-			q.Expiry = text
-		case "tenor":
-			q.Tenor = text
-		case "offset":
-			q.Offset, err = parseRate(name, text)
-		case "strike":
-			q.Strike, err = parseRate(name, text)
-		case "shift":
-			q.Shift, err = parseRate(name, text)
-		case "quote_sensitivities":
-			q.QuoteSensitivities, err = parseSwitch(name, text)
-		case "cms_wing":
-			q.CMSWing, err = parseSwitch(name, text)
+		switch field := fields[name].(type) {
+		case *string:
+			*field = texts[0]
+		case **float64:
+			*field, err = parseRate(name, texts[0])
+		case *bool:
+			*field, err = parseSwitch(name, texts[0])
 		default:
-			err = refuse(events.CodeBadQuery, "unknown parameter %.40q: use expiry, tenor, offset or strike, shift, cms_wing and quote_sensitivities", name)
+			err = refuse(events.CodeBadQuery, "unknown parameter %.40q: %s", name, ifUnknown)
 		}
 		if err != nil {
-			return q, err
+			return err
 		}
 	}
-	return q, nil
+	return nil
 }
 
 func parseSwitch(name, text string) (bool, error) {
