@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/volstream/volstream/internal/app"
+	"github.com/volstream/volstream/internal/export"
 )
 
 // apiTimeout outlasts the server's own waits, so that its account of a failure is the one printed.
@@ -86,5 +87,5 @@ func (f *apiFlags) exchange(cmd *cobra.Command, method, path string, body any) (
 	if response.StatusCode == http.StatusUnauthorized {
 		failure.Error = "the server needs a token that it knows: give it with --token or --token-file"
 	}
-	return nil, fmt.Errorf("%s", plain(failure.Error))
+	return nil, fmt.Errorf("%s", export.Printable(failure.Error))
 }

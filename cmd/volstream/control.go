@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/export"
 	"github.com/volstream/volstream/internal/files/lenient"
 	"github.com/volstream/volstream/state/archive"
 )
@@ -81,7 +82,7 @@ func (o order) command(api *apiFlags, terms func() (events.PinTerms, error)) *co
 		if cmd.Name() == "snapshot" {
 			return call(cmd, api, o.method, path, body, func(info archive.Info) { printSnapshots(cmd.OutOrStdout(), []archive.Info{info}) })
 		}
-		return call(cmd, api, o.method, path, body, func(audit events.Audit) { fmt.Fprintln(cmd.OutOrStdout(), plain(audit.Summary)) })
+		return call(cmd, api, o.method, path, body, func(audit events.Audit) { fmt.Fprintln(cmd.OutOrStdout(), export.Printable(audit.Summary)) })
 	}
 	return cmd
 }

@@ -8,11 +8,11 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/export"
 	"github.com/volstream/volstream/state/archive"
 )
 
@@ -111,7 +111,7 @@ func printRows[T any](out io.Writer, what, header string, items []T, row func(T)
 	for _, item := range items {
 		cells := row(item)
 		for i, cell := range cells {
-			cells[i] = cmp.Or(plain(cell), "-")
+			cells[i] = cmp.Or(export.Printable(cell), "-")
 		}
 		fmt.Fprintln(table, strings.Join(cells, "\t"))
 	}
@@ -125,14 +125,4 @@ func stamp(at time.Time) string {
 		return ""
 	}
 	return at.UTC().Format(time.RFC3339)
-}
-
-// plain keeps what others typed from steering the terminal.
-func plain(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, text)
 }

@@ -86,8 +86,8 @@ func WriteBook(out io.Writer, book *events.BookValue) error {
 		case t.Extrapolated:
 			status += "; extrapolated"
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t  %s\n", printable(t.ID), t.Product, percent(t.Strike),
-			percent(t.Forward), amount(t.Value), amount(t.StdErr), amount(t.Upper), amount(delta), amount(vega), printable(status))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t  %s\n", Printable(t.ID), t.Product, percent(t.Strike),
+			percent(t.Forward), amount(t.Value), amount(t.StdErr), amount(t.Upper), amount(delta), amount(vega), Printable(status))
 	}
 	writeBuckets(table, &book.Book, amount)
 	_ = table.Flush() // The Flush below reports any failure.
@@ -157,8 +157,8 @@ func writeBuckets(table io.Writer, book *events.TradeValue, amount func(*float64
 	}
 }
 
-// printable keeps a user's text from moving the cursor.
-func printable(text string) string {
+// Printable keeps a user's text from moving the cursor.
+func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) {
 			return ' '

@@ -9,6 +9,7 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/internal/files/datum"
 )
 
 // writeGrid prints rows of cells, each column aligned to the right.
@@ -58,7 +59,7 @@ func writeCaplets(text *bytes.Buffer, event *events.Caplets) {
 		if quotes > 0 {
 			writeGrid(text, rows)
 			fmt.Fprintf(text, "Error in flat vol over %s: %.2f bp RMS, at most %.2f bp. ",
-				counted(quotes, "cap quote"), surface.Fit.RMS*bp, surface.Fit.MaxError*bp)
+				datum.Counted(quotes, "cap quote"), surface.Fit.RMS*bp, surface.Fit.MaxError*bp)
 		}
 		fmt.Fprintf(text, "Status %s\n", withReason(surface.Status, surface.Reason))
 	}

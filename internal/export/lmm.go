@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/files/datum"
 )
 
 func writeLMM(text *bytes.Buffer, lmm *events.LMM) {
@@ -21,7 +22,7 @@ func writeLMM(text *bytes.Buffer, lmm *events.LMM) {
 		lmm.Model, len(lmm.Grid.Forwards), lmm.Grid.Period, lmm.Beta, lmm.Shift*percent)
 	line("Status", "%s", withReason(lmm.Status, lmm.Reason))
 	line("Error", "%.2f bp RMS, %.2f bp at the money, at most %.2f bp, over %s of %s",
-		lmm.Fit.RMS*bp, lmm.Fit.ATMRMS*bp, lmm.Fit.MaxError*bp, counted(lmm.Fit.Quotes, "quote"), counted(len(lmm.Swaptions), "swaption"))
+		lmm.Fit.RMS*bp, lmm.Fit.ATMRMS*bp, lmm.Fit.MaxError*bp, datum.Counted(lmm.Fit.Quotes, "quote"), datum.Counted(len(lmm.Swaptions), "swaption"))
 	if s := lmm.Simulation; s != nil {
 		line("Measured by", "simulation, on %d paths, with a standard error of about %.2f bp", s.Paths, s.StdErr*bp)
 	} else {
@@ -36,11 +37,11 @@ func writeLMM(text *bytes.Buffer, lmm *events.LMM) {
 	}
 	if caps := lmm.Fit.Caplets; caps != nil {
 		line("Caplets", "the model is %+.2f bp from the caps at the money on average, and %.2f bp RMS over %s",
-			caps.ATMMean*bp, caps.RMS*bp, counted(caps.Quotes, "quote"))
+			caps.ATMMean*bp, caps.RMS*bp, datum.Counted(caps.Quotes, "quote"))
 	}
 	if spreads := lmm.Fit.Spreads; spreads != nil {
 		line("Spread options", "%.2f bp RMS over %s; the quotes decide %.0f%% of the rate correlation",
-			spreads.RMS*bp, counted(spreads.Quotes, "quote"), lmm.Fit.Determined.Rate*percent)
+			spreads.RMS*bp, datum.Counted(spreads.Quotes, "quote"), lmm.Fit.Determined.Rate*percent)
 	}
 	if p := lmm.GPolynomial; p != nil {
 		line("Vol g", "polynomial %.5g up to %.4g years", p.Coefficients, p.Until)

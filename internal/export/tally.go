@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/files/datum"
 )
 
 var statuses = []events.Status{events.StatusOK, events.StatusDegraded, events.StatusBorrowed, events.StatusHeld}
@@ -46,17 +47,10 @@ func (t tally) String() string {
 			counts = append(counts, fmt.Sprintf("%d %s", count, status))
 		}
 	}
-	text := fmt.Sprintf("%s: %s.", counted(t.smiles, "smile"), strings.Join(counts, ", "))
+	text := fmt.Sprintf("%s: %s.", datum.Counted(t.smiles, "smile"), strings.Join(counts, ", "))
 	if t.worst == nil {
 		return text
 	}
 	return text + fmt.Sprintf(" Error over %d fitted quotes: %.2f bp RMS, at most %.2f bp (%s).",
 		t.quotes, t.rms()*bp, t.worst.Fit.MaxError*bp, nodeOf(t.worst))
-}
-
-func counted(count int, noun string) string {
-	if count != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", count, noun)
 }
