@@ -12,7 +12,8 @@ var (
 const (
 	// LevelWidth is the move of a knot of k or f, and LevelStepWidth the step between two, that costs as much as
 	// an error of 1 bp on one quote.
-	LevelWidth, LevelStepWidth = 0.07, 0.08
+	LevelWidth     = 0.07
+	LevelStepWidth = 0.08
 	// ATMWeight is how many other quotes one at the money counts for by default.
 	ATMWeight = 2
 	// FullWeight caps the quotes' total weight. The errors of a dense cube are far from independent,
