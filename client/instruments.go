@@ -3,6 +3,7 @@ package client
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/volstream/volstream/events"
@@ -55,5 +56,8 @@ func (c *Client) Caplet(ctx context.Context, market string, query events.CapletQ
 
 // CapletsOf returns one surface of a Caplets event, with the conventions under which caplet.New lays out its caps.
 func CapletsOf(event *events.CapletSurface) (caplet.Surface, caplet.Conventions, error) {
+	if event == nil {
+		return caplet.Surface{}, caplet.Conventions{}, errors.New("there is no caplet surface")
+	}
 	return codec.CapletSurface(event)
 }

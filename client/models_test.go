@@ -9,6 +9,7 @@ import (
 	"github.com/volstream/volstream/client"
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/model/caplet"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
 )
@@ -35,6 +36,14 @@ func TestEventsBecomeTheLibrarysTypes(t *testing.T) {
 		t.Errorf("got %v, %v", curves, err)
 	}
 
+	surface, caps, err := client.CapletsOf(&events.CapletSurface{
+		Index: "3M", Compounded: true, Model: "hagan", Knots: []events.CapletKnot{{Years: 1, Params: events.SABR{Alpha: 0.04}}},
+	})
+	if err != nil || len(surface.Knots) != 1 || surface.Knots[0].Params.Alpha != 0.04 || caps.Rate != caplet.RateCompounded {
+		t.Errorf("got %v under %v, %v", surface, caps, err)
+	}
+	_, _, noCaplets := client.CapletsOf(nil)
+
 	failure := func(_ any, err error) error { return err }
 	for want, err := range map[string]error{
 		"no lmm event":      failure(client.ModelOf(nil)),
@@ -42,6 +51,7 @@ func TestEventsBecomeTheLibrarysTypes(t *testing.T) {
 		"no smile event":    failure(client.SmileOf(nil)),
 		"unknown model":     failure(client.SmileOf(new(events.Smile))),
 		"no forwards event": failure(client.CurvesOf(nil)),
+		"no caplet surface": noCaplets,
 		"no curve yet":      failure(client.CurvesOf(codec.Forwards("M", conventions, today, nil))),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
