@@ -14,7 +14,8 @@
 //   - cms: CMS rates, their options and spread options, by replication.
 //   - correlation: the joint correlation of an LMM's rates and vols.
 //   - lmm: the SABR-LMM itself. lmm/calibrate fits one, lmm/approximate gives its smiles by formula,
-//     and lmm/simulate prices in it by Monte Carlo.
+//     and lmm/simulate prices in it by Monte Carlo. lmm/cascade reads the forwards' vols straight off
+//     swaptions, as a diagnostic.
 //   - bermudan: Bermudan swaptions on that model.
 //   - valuation: a book of trades, with delta and vega.
 //
