@@ -16,7 +16,7 @@ export GOLANGCI_LINT_CACHE := $(TOOLS)/lint-cache
 # Property tests draw the same cases on every run. Give another seed to explore.
 export RAPID_SEED ?= 1
 
-.PHONY: build demo test test-nats soak lint typecheck bench dist tools clean
+.PHONY: build demo test test-nats soak api lint typecheck bench dist tools clean
 
 build:
 	CGO_ENABLED=0 go build -o bin/volstream ./cmd/volstream
@@ -41,6 +41,11 @@ test-nats: $(NATS_VERSIONS:%=$(TOOLS)/nats-server-%)
 # A simulated month with random kills on a cluster.
 soak:
 	go test ./test/faults -count=1 -timeout 40m -v -run MonthSoak -soak
+
+# Records the Go API of a release that is about to be made. From then on `make test` fails if any of it breaks.
+api:
+	$(if $(RELEASE),,$(error name the release, as in: make api RELEASE=v3))
+	go test ./test/api -count=1 -record $(RELEASE)
 
 lint: $(LINTER)
 	$(LINTER) run
