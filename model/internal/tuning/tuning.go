@@ -10,9 +10,9 @@ var (
 )
 
 const (
-	// LevelWidth is the move of a knot of k or f, and LevelStepWidth the step between two, that costs as much as
-	// an error of 1 bp on one quote.
-	LevelWidth     = 0.07
+	// LevelWidth is the move of a knot of k or f that costs as much as an error of 1 bp on one quote.
+	LevelWidth = 0.07
+	// LevelStepWidth is the step between two knots that costs as much.
 	LevelStepWidth = 0.08
 	// ATMWeight is how many other quotes one at the money counts for by default.
 	ATMWeight = 2
