@@ -55,6 +55,9 @@ func (l keyLines) decodeStruct(node *yaml.Node, target reflect.Value, prefix str
 		if err := decodeValue(value, field); err != nil {
 			return fmt.Errorf("line %d: %s %w", value.Line, path, err)
 		}
+		if name == "time_zone" {
+			field.SetString(respellZone(value))
+		}
 		return nil
 	})
 }

@@ -30,7 +30,7 @@ func respell(node *yaml.Node, t reflect.Type) *yaml.Node {
 	plain := *node
 	switch {
 	case node.Kind == yaml.ScalarNode && node.Tag != "!!null" && t != reflect.TypeFor[yaml.Node]():
-		plain.Value = respellScalar(strings.Trim(lenient.Clean(node.Value), "“”‘’"), t)
+		plain.Value = respellScalar(unquoted(node), t)
 		if plain.Style = 0; t.Kind() != reflect.String {
 			plain.Tag = ""
 		}
@@ -45,6 +45,16 @@ func respell(node *yaml.Node, t reflect.Type) *yaml.Node {
 		}
 	}
 	return &plain
+}
+
+func unquoted(node *yaml.Node) string { return strings.Trim(lenient.Clean(node.Value), "“”‘’") }
+
+// respellZone keeps the letter case of a zone's name, as the zone database depends on it.
+func respellZone(node *yaml.Node) string {
+	if node.Kind == yaml.AliasNode {
+		node = node.Alias
+	}
+	return unquoted(node)
 }
 
 func respellScalar(text string, t reflect.Type) string {

@@ -65,3 +65,17 @@ func TestDoubtfulSpellingsAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestAZoneKeepsItsLetterCase(t *testing.T) {
+	for _, zone := range []string{"UTC", "Asia/Tokyo", "America/New_York"} {
+		settings, err := Parse([]byte("markets:\n  A: {quotes: {time_zone: &z " + zone + "}}\n  B: {quotes: {Time Zone: *z}}"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, market := range []string{"A", "B"} {
+			if got := settings.Market(market).Quotes.TimeZone; got != zone {
+				t.Errorf("%s of market %s was read as %q", zone, market, got)
+			}
+		}
+	}
+}
