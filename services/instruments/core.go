@@ -170,7 +170,7 @@ func (c *core) takeQuotes(event *events.Instruments) {
 	}
 	c.CapletsDue = c.CapletsDue || changed(events.KindCap)
 	c.ConvexityDue = c.ConvexityDue || changed(events.KindCMS)
-	c.SpreadsDue = c.SpreadsDue || changed(events.KindSpread)
+	c.SpreadsDue = c.SpreadsDue || changed(events.KindSpread) || changed(events.KindCMS) // which pin their smiles
 }
 
 // date is the valuation date, or empty before the first forwards.

@@ -225,6 +225,20 @@ func TestEveryFormOfASpreadQuoteGivesTheSameVol(t *testing.T) {
 	}
 }
 
+func TestSpreadOptionsFollowTheWingThatACMSSwapPins(t *testing.T) {
+	r := newRig(t)
+	r.feed(r.spread(events.QuoteCorrelation, "", 0.8))
+	before := r.core.SpreadVols
+	wantStatus(t, before.Status, before.Reason, events.StatusOK, "")
+
+	r.feed(r.cms("10Y", 0.03))
+	after := r.core.SpreadVols
+	if moved := after.Options[0].Forward - before.Options[0].Forward; moved < 1*bp {
+		t.Errorf("the spread's forward moved by %.2f bp with its long rate's convexity", moved/bp)
+	}
+	wantStatus(t, after.Status, after.Reason, events.StatusDegraded, "the 10Y CMS rate: the 10Y swap is quoted at")
+}
+
 func TestAMarketOfSwaptionsAloneRestsAndThenCatchesUp(t *testing.T) {
 	r := newRig(t)
 	atm := func(vol float64) events.Event {
