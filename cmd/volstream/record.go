@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/spf13/cobra"
 	"golang.org/x/time/rate"
 
@@ -55,7 +56,7 @@ A user with no access to JetStream, such as a desk, gets the ticks from a runnin
 			return err
 		}
 		defer conn.Close()
-		if r.read, err = bus.NewPager(cmd.Context(), conn); err != nil {
+		if r.read, err = openPager(cmd.Context(), conn); err != nil {
 			return err
 		}
 		if r.out, err = createRecording(append(args, "-")[0], cmd.OutOrStdout()); err != nil {
@@ -66,6 +67,17 @@ A user with no access to JetStream, such as a desk, gets the ticks from a runnin
 		return err
 	}
 	return cmd
+}
+
+// openPager does not log that JetStream is denied to the user, since a desk then reads from a gateway.
+func openPager(ctx context.Context, conn *nats.Conn) (bus.Pager, error) {
+	report := conn.ErrorHandler()
+	conn.SetErrorHandler(func(conn *nats.Conn, sub *nats.Subscription, err error) {
+		if !errors.Is(err, nats.ErrPermissionViolation) || !strings.Contains(err.Error(), "$JS.API.") {
+			report(conn, sub, err)
+		}
+	})
+	return bus.NewPager(ctx, conn)
 }
 
 const (
