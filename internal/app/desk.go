@@ -2,6 +2,7 @@ package app
 
 import (
 	"context"
+	"errors"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -20,7 +21,7 @@ import (
 )
 
 // openDesk gives a session its gateway, and returns the archiver, which runs wherever a gateway does.
-func (p *process) openDesk(s *session) (services.Definition, error) {
+func (p *process) openDesk(ctx context.Context, s *session) (services.Definition, error) {
 	js, err := jetstream.New(s.bus.Conn)
 	if err != nil {
 		return services.Definition{}, err
@@ -29,7 +30,6 @@ func (p *process) openDesk(s *session) (services.Definition, error) {
 	options := gateway.Options{
 		Surfaces:   s.surfaces,
 		History:    history.NewStream(s.readStored, s.eventsTrimmed),
-		Archive:    archive.New(js, bus.ArchiveBucket),
 		TickStored: s.bus.Ticks.StoredAt,
 		Connected:  s.bus.Connected,
 		Loading:    true,
@@ -46,11 +46,15 @@ func (p *process) openDesk(s *session) (services.Definition, error) {
 			return err
 		},
 	}
+	store := archive.New(js, bus.ArchiveBucket)
+	if _, err := js.KeyValue(ctx, bus.ArchiveBucket); !errors.Is(err, jetstream.ErrBucketNotFound) {
+		options.Archive = store
+	}
 	if p.influx != nil {
 		options.Recent = options.History
 		options.History = p.influx
 	}
 	s.gateway = gateway.New(options)
 	s.loaded = make(chan struct{})
-	return archiver.Service(options.Archive), nil
+	return archiver.Service(store), nil
 }

@@ -38,7 +38,7 @@ func (p *process) newSession(ctx context.Context, l *link) (*session, error) {
 		Services: p.services, MaxMarkets: p.options.MaxMarkets, DrainTimeout: p.options.DrainTimeout, Metrics: p.metrics,
 	}
 	if p.options.runs("gateway") {
-		archiver, err := p.openDesk(s)
+		archiver, err := p.openDesk(ctx, s)
 		if err != nil {
 			return nil, err
 		}

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/query/update"
 	"github.com/volstream/volstream/internal/tick"
 	"github.com/volstream/volstream/model/period"
 )
@@ -147,7 +148,7 @@ type cubeJSON struct {
 func writeCubeJSON(out io.Writer, m *marks) error {
 	return json.NewEncoder(out).Encode(cubeJSON{
 		Format: "volstream-cube", Version: 1, Market: m.Market, Snapshot: m.Snapshot, Time: m.time, Seq: m.seq,
-		Forwards: m.Forwards, Smiles: m.Smiles, LMM: m.LMM, Ticks: m.ticks(),
+		Forwards: update.EndedForwards(m.Forwards), Smiles: update.EndedSmiles(m.Smiles), LMM: m.LMM, Ticks: m.ticks(),
 	})
 }
 

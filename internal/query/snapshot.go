@@ -7,6 +7,7 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/codec"
+	"github.com/volstream/volstream/internal/query/update"
 	"github.com/volstream/volstream/model/period"
 )
 
@@ -22,6 +23,7 @@ type Page struct {
 func (m *Market) Snapshot(q events.SnapshotQuery, maxBytes int) (*Page, error) {
 	const framing = 512 // the page's own keys, Next and Stalled
 	forwards, smiles := m.Latest()
+	forwards, smiles = update.EndedForwards(forwards), update.EndedSmiles(smiles)
 	page := &Page{Smiles: []json.RawMessage{}, Stalled: m.Stall()}
 	var err error
 	if q.After != "" {

@@ -39,10 +39,12 @@ func (g *Gateway) archived(ask func(ctx context.Context, r *http.Request, market
 	}
 }
 
+const noArchive = "there is no archive: give NATS more storage, and restart volstream"
+
 // askArchive bounds a use of the archive, and gives its failure a status.
 func (g *Gateway) askArchive(r *http.Request, ask func(ctx context.Context, market string) error) error {
 	if g.options.Archive == nil {
-		return reply.Errorf(http.StatusServiceUnavailable, "this gateway has no archive")
+		return reply.Errorf(http.StatusServiceUnavailable, noArchive)
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), historyTimeout)
 	defer cancel()

@@ -133,6 +133,7 @@ func (g *Gateway) record(ctx context.Context, audit *events.Audit) {
 func (g *Gateway) answerCommand(in *services.Input) {
 	decoded, _ := in.Decode()
 	if audit, ok := decoded.(*events.Audit); ok {
+		g.commanded.Store(audit.Market, audit.Time)
 		if answered, ok := g.awaited.LoadAndDelete(audit.Command.ID); ok {
 			answered.(chan *events.Audit) <- audit
 		}

@@ -177,3 +177,32 @@ func TestAnOpenUpdateIsNotShownAndHoldsBackItsAudit(t *testing.T) {
 		t.Errorf("%d of %d nodes are left, and %d commands are answered", len(left), len(smiles), len(answered))
 	}
 }
+
+func TestNoAnswerSaysThatMoreEventsFollow(t *testing.T) {
+	d := controlledDesk(t)
+	first := eventsOf[events.Smile](d.sent)[0]
+	if !first.Partial {
+		t.Fatal("the fixture has no partial event")
+	}
+	fetch[any](d, "PUT "+base+"/snapshots/kept")
+	for _, route := range []string{"/smiles", "/smiles/" + first.Expiry + "/" + first.Tenor, "/forwards", "/cube"} {
+		for _, when := range []string{"", "?snapshot=kept", "?at=" + first.Time.Format(time.RFC3339Nano)} {
+			if answer := d.ask(base + route + when); answer.Code != http.StatusOK || strings.Contains(answer.Body.String(), "partial") {
+				t.Errorf("%s%s gave %d, or a partial event", route, when, answer.Code)
+			}
+		}
+	}
+	surface, err := d.options.Surfaces.Market(simulated)
+	if err != nil {
+		t.Fatal(err)
+	}
+	page, err := surface.Snapshot(events.SnapshotQuery{}, 1<<20)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, body := range append(page.Smiles, page.Forwards) {
+		if strings.Contains(string(body), "partial") {
+			t.Errorf("the snapshot query gave a partial event: %.100s", body)
+		}
+	}
+}

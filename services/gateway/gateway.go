@@ -30,7 +30,7 @@ type Options struct {
 	History history.Store
 	// Recent is asked for a past state that History does not reach.
 	Recent history.Store
-	// Archive has the snapshots and the audit trail.
+	// Archive has the snapshots and the audit trail. It is nil if NATS had no room for them.
 	Archive *archive.Store
 	// TickStored says when the tick stream took the tick with a sequence number. While a dashboard
 	// is open it is asked a few times a second, to sample the latency.
@@ -56,6 +56,8 @@ type Gateway struct {
 	mux     *http.ServeMux
 	// awaited has a channel for the audit of each command that a request waits for, by its ID.
 	awaited sync.Map
+	// commanded has the time of each market's last command.
+	commanded sync.Map
 	// historySlots has room for the history queries that may run at once.
 	historySlots chan struct{}
 	books        valuer

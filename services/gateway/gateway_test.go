@@ -31,7 +31,9 @@ func TestSmilesAreTheLatestInOrderOfLength(t *testing.T) {
 		if node.Compare(last) <= 0 {
 			t.Errorf("%s follows %s", node, last)
 		}
-		if string(bodyOf(smile)) != string(bodyOf(latest[node])) {
+		want := *latest[node]
+		want.Partial = false
+		if string(bodyOf(smile)) != string(bodyOf(&want)) {
 			t.Errorf("%s is not the last smile published", node)
 		}
 		last = node

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/query/update"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/services/gateway/internal/reply"
 	"github.com/volstream/volstream/state/latest"
@@ -106,7 +107,7 @@ func listSmiles(w http.ResponseWriter, _ *http.Request, market *latest.Market) e
 	if len(smiles) == 0 {
 		return notYet(market, "smiles", "smiles")
 	}
-	return reply.Raw(w, latest.Array(smiles))
+	return reply.Raw(w, update.EndedJSON(latest.Array(smiles)))
 }
 
 func getSmile(w http.ResponseWriter, r *http.Request, market *latest.Market) error {
@@ -133,7 +134,7 @@ func sendEntry(w http.ResponseWriter, entry *latest.Entry, market *latest.Market
 	if entry == nil || entry.Body() == nil {
 		return notYet(market, what, topic)
 	}
-	return reply.Raw(w, entry.Body())
+	return reply.Raw(w, update.EndedJSON(entry.Body()))
 }
 
 func listDensities(w http.ResponseWriter, _ *http.Request, market *latest.Market) error {

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/query/update"
 	"github.com/volstream/volstream/internal/tick"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/services/gateway/internal/reply"
@@ -159,6 +160,10 @@ func (g *Gateway) lastPublished(ctx context.Context, query history.StateQuery, w
 // time, or zero. Its events carry the time of the tick before it, which in a quiet market is long ago.
 func (g *Gateway) firstLaterCommand(r *http.Request, s *state, at time.Time) (seq uint64, err error) {
 	if g.options.Archive == nil {
+		if last, ok := g.commanded.Load(s.market); ok && last.(time.Time).After(at) {
+			return 0, reply.Errorf(http.StatusServiceUnavailable,
+				"the marks %s cannot be told from those of a later command, as %s", s.when, noArchive)
+		}
 		return 0, nil
 	}
 	newest, _ := s.newest()
@@ -212,7 +217,7 @@ func listPastSmiles(w http.ResponseWriter, _ *http.Request, s *state) error {
 	if len(s.Smiles) == 0 {
 		return s.lacks("smiles")
 	}
-	return reply.JSON(w, s.Smiles)
+	return reply.JSON(w, update.EndedSmiles(s.Smiles))
 }
 
 func getPastSmile(w http.ResponseWriter, r *http.Request, s *state) error {
@@ -227,7 +232,7 @@ func getPastSmile(w http.ResponseWriter, r *http.Request, s *state) error {
 	if at < 0 {
 		return s.lacks("smile of " + node.String())
 	}
-	return reply.JSON(w, s.Smiles[at])
+	return reply.JSON(w, update.EndedSmiles(s.Smiles)[at])
 }
 
 func getPastLMM(w http.ResponseWriter, _ *http.Request, s *state) error {
@@ -242,5 +247,5 @@ func getPastForwards(w http.ResponseWriter, _ *http.Request, s *state) error {
 	if s.Forwards == nil {
 		return s.lacks("curves")
 	}
-	return reply.JSON(w, s.Forwards)
+	return reply.JSON(w, update.EndedForwards(s.Forwards))
 }

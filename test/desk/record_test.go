@@ -3,12 +3,15 @@ package desk
 import (
 	"bytes"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	natsserver "github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/volstream/volstream/events"
@@ -88,6 +91,48 @@ func TestACommandDoesNotChangeThePast(t *testing.T) {
 	_, err := c.PublishQuote(t.Context(), quoteTick("1Y", "2Y", morning.Add(time.Hour), 0.01))
 	s.check(err)
 	await(s, "GET ~/vol?expiry=2Y&tenor=2Y&at=2025-02-10", func(a events.VolAnswer) bool { return near(a.NormalVol, 0.0099) })
+}
+
+func TestThePastIsServedWhereNATSHasNoRoomForTheArchive(t *testing.T) {
+	t.Parallel()
+	const stateBucket, streams = 512 << 20, 3 << 20
+	full := testenv.NATS(t, func(o *natsserver.Options) { o.JetStreamMaxStore = stateBucket + streams })
+	s := serve(t, "--nats", full.ClientURL(), "--tick-storage", "1MiB", "--event-storage", "1MiB", "--alert-storage", "1MiB")
+	_, c := s.connect()
+	sendCube(t, c, morning, 0.01)
+	await(s, "GET ~/smiles", allAt(0.01))
+	sendCube(t, c, morning.Add(24*time.Hour), 0.0101)
+	await(s, "GET ~/smiles", allAt(0.0101))
+	s.wantError("GET ~/snapshots", 503, "give NATS more storage")
+	s.wantVol("expiry=2Y&tenor=2Y&at=2025-02-10", 0.01)
+
+	pinned := fetch[events.Audit](s, `PUT ~/pins/2Y/2Y {"atm":0.0099}`)
+	for range 2 {
+		s.wantError("GET ~/smiles?at=2025-02-11", 503, "a later command")
+		s.wantVol("expiry=2Y&tenor=2Y&at="+pinned.Time.Format(time.RFC3339Nano), 0.0099)
+		s.kill()
+		s.start()
+	}
+}
+
+func TestADeskRecordsTicksWithNoErrorInItsLog(t *testing.T) {
+	for _, user := range []string{"VOLSTREAM", "FEED", "DESK"} {
+		t.Setenv("NATS_"+user+"_PASSWORD", "secret")
+	}
+	url := testenv.NATS(t, func(o *natsserver.Options) {
+		if err := o.ProcessConfigFile(filepath.Join(testenv.Root(t), "deploy", "nats", "accounts.conf")); err != nil {
+			t.Fatal(err)
+		}
+	}).ClientURL()
+	s := serve(t, "--nats", url, "--nats-user", "volstream", "--nats-password", "secret")
+	_, c := s.connect(nats.UserInfo("feed", "secret"))
+	sendCube(t, c, morning, 0.01)
+
+	file := filepath.Join(t.TempDir(), "ticks.jsonl")
+	output, err := command("record", file, "--follow=false", "--nats", url, "--nats-user", "desk", "--nats-password", "secret").CombinedOutput()
+	if want := fmt.Sprintf("ticks recorded: %d\n", nodes+1); err != nil || string(output) != want {
+		t.Errorf("it printed %q (%v), want %q", output, err, want)
+	}
 }
 
 func TestReplicasShareSnapshotsAndCommands(t *testing.T) {
