@@ -51,7 +51,7 @@ type CMSRate struct {
 	// Tail is the part of Convexity that comes from the upper half of the strikes between Forward and the
 	// upper cut-off. Where it is large, the cut-off matters.
 	Tail float64 `json:"tail"`
-	// Status is the worst among the smiles used.
+	// Status is the worst among the smiles used, with any wing that CMS swaps have pinned.
 	Status Status `json:"status"`
 	// Extrapolated is true when the market's nodes do not surround the expiry and tenor.
 	Extrapolated bool `json:"extrapolated,omitempty"`

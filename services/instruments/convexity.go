@@ -43,6 +43,7 @@ func (c *core) replicate() {
 		swaps[tenor] = append(swaps[tenor], quotes)
 	}
 	maps.DeleteFunc(c.pins, func(tenor string, _ *cms.Pinned) bool { return swaps[codec.Period(tenor)] == nil })
+	c.wings = map[string]verdict{}
 
 	var v verdict
 	if c.curves != nil && c.surface.layOut(c.curves) {
@@ -82,6 +83,8 @@ func (c *core) describeTenor(tenor period.Period, swaps [][]events.InstrumentQuo
 		if err := c.pin(&out, &v, tenor, swaps); err != nil {
 			delete(c.pins, out.Tenor)
 			v.degrade("the CMS swaps are left out: %v", err)
+		} else if c.pins[out.Tenor] != nil {
+			c.wings[out.Tenor] = v
 		}
 	}
 	_, _, latest := c.surface.span()
@@ -124,6 +127,8 @@ func (c *core) describeRate(at period.Node, tenor *verdict) (out events.CMSRate,
 	}
 	out.Tail, err = rate.Tail((out.Forward + settings.UpperCutoff) / 2)
 	v, extrapolated := c.surface.standing(at)
+	wing := c.wings[at.Tenor.String()]
+	v.worsen(wing.result())
 	if out.Tail > max(heavyTail*out.Convexity, leastTail) {
 		v.degrade("the rate at %s depends on the cut-off: %.1f of its %.1f bp come from the upper half of the strikes",
 			at, out.Tail/bp, out.Convexity/bp)

@@ -38,6 +38,8 @@ type core struct {
 	surface surface
 	results
 	pins map[string]*cms.Pinned
+	// wings says how far each of the pins can be trusted. Like them it is not stored, so it is nil after a restart.
+	wings map[string]verdict
 	// done holds the results so far, in case a Flush is interrupted.
 	done []events.Event
 }
@@ -97,6 +99,9 @@ func (c *core) Flush(ctx context.Context, now time.Time) ([]events.Event, error)
 	c.takePending()
 	if c.Partial {
 		return nil, nil
+	}
+	if c.SpreadsDue && c.wings == nil && len(c.byInstrument(events.KindCMS)) > 0 {
+		c.ConvexityDue = true // Spread options need the pins.
 	}
 	if heard || c.ConvexityDue {
 		c.worked = now

@@ -184,6 +184,9 @@ func TestCMSSwapsPinTheirTenorAlone(t *testing.T) {
 	r.feed(r.cms("10Y", 0.03))
 	missed := r.tenor("10Y")
 	wantStatus(t, missed.Status, missed.Reason, events.StatusDegraded, "the wing reaches only")
+	for _, rate := range missed.Rates {
+		wantStatus(t, rate.Status, "", events.StatusDegraded, "")
+	}
 
 	r = newRig(t)
 	quote := missed.Swaps[0].Unpinned + 1*bp
@@ -237,6 +240,14 @@ func TestSpreadOptionsFollowTheWingThatACMSSwapPins(t *testing.T) {
 		t.Errorf("the spread's forward moved by %.2f bp with its long rate's convexity", moved/bp)
 	}
 	wantStatus(t, after.Status, after.Reason, events.StatusDegraded, "the 10Y CMS rate: the 10Y swap is quoted at")
+
+	r.restart(DefaultSettings())
+	r.at = r.at.Add(time.Second)
+	r.feed(r.spread(events.QuoteCorrelation, "", 0.801))
+	restarted := r.core.SpreadVols
+	near(t, "the correlation after a restart", *restarted.Options[0].Quotes[0].Correlation, 0.801, 1e-5)
+	near(t, "the forward after a restart", restarted.Options[0].Forward, after.Options[0].Forward, 0.01*bp)
+	wantStatus(t, restarted.Status, restarted.Reason, events.StatusDegraded, "the 10Y CMS rate")
 }
 
 func TestAMarketOfSwaptionsAloneRestsAndThenCatchesUp(t *testing.T) {

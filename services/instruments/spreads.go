@@ -58,7 +58,8 @@ func (c *core) describeOption(quotes []events.InstrumentQuote, v *verdict) (even
 		at := period.Node{Expiry: codec.Period(terms.Expiry), Tenor: codec.Period(tenor)}
 		standing, _ := c.surface.standing(at)
 		v.worsen(standing.result())
-		c.notePin(v, at.Tenor)
+		wing := c.wings[at.Tenor.String()]
+		v.worsen(wing.status, "the "+tenor+" CMS rate: "+wing.reason)
 		o.paid = c.curves.Swap(at).Start
 		return cms.NewRate(c.curves, c.smilesOf(at.Tenor), c.settings.CMS, at, o.paid)
 	}
@@ -83,18 +84,6 @@ func (c *core) describeOption(quotes []events.InstrumentQuote, v *verdict) (even
 		out.Quotes = append(out.Quotes, quote)
 	}
 	return out, nil
-}
-
-// notePin passes on what may be wrong with a tenor whose smiles CMS swaps have pinned.
-func (c *core) notePin(v *verdict, tenor period.Period) {
-	if c.Convexity == nil {
-		return
-	}
-	for _, t := range c.Convexity.Tenors {
-		if t.Tenor == tenor.String() && len(t.Smiles) > 0 {
-			v.worsen(t.Status, "the "+t.Tenor+" CMS rate: "+t.Reason)
-		}
-	}
 }
 
 func (o *spreadOption) normalVol(q *events.InstrumentQuote) (vol, spread float64, err error) {

@@ -36,4 +36,6 @@ func testCMS(p *page, d *desk) {
 	p.see(`all(".rates .line").length === 2 && one(".spreads").hidden && one(".swaps").hidden`)
 	d.send(p.t, "spread", ".10Y.2Y.1Y", `"long":"10Y","short":"2Y","expiry":"1Y","type":"correlation","quotes":[{"offset":0,"mid":0.85}]`)
 	p.see(`one(".spreads").checkVisibility() && text(".spreads").includes("10Y − 2Y") && text(".spreads").includes("0.850")`)
+	d.send(p.t, "cms", ".10Y.5Y", `"tenor":"10Y","maturity":"5Y","quotes":[{"mid":0.02}]`)
+	p.see(`one(".swaps").checkVisibility() && text(".swaps").includes("200.0") && text(".swaps").includes("degraded")`)
 }
