@@ -110,6 +110,8 @@ type SpreadOption struct {
 	// Forward is the difference of the two CMS rates, which include their convexity.
 	Forward float64       `json:"forward"`
 	Quotes  []SpreadQuote `json:"quotes"`
+	// Extrapolated is true when the market's nodes do not surround one of the two rates.
+	Extrapolated bool `json:"extrapolated,omitempty"`
 }
 
 // SpreadQuote is one strike of a spread option, with its sources combined.

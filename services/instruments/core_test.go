@@ -234,12 +234,12 @@ func TestSpreadOptionsFollowTheWingThatACMSSwapPins(t *testing.T) {
 	before := r.core.SpreadVols
 	wantStatus(t, before.Status, before.Reason, events.StatusOK, "")
 
-	r.feed(r.cms("10Y", 0.03))
+	r.feed(r.cms("5Y", 0.03))
 	after := r.core.SpreadVols
 	if moved := after.Options[0].Forward - before.Options[0].Forward; moved < 1*bp {
 		t.Errorf("the spread's forward moved by %.2f bp with its long rate's convexity", moved/bp)
 	}
-	wantStatus(t, after.Status, after.Reason, events.StatusDegraded, "the 10Y CMS rate: the 10Y swap is quoted at")
+	wantStatus(t, after.Status, after.Reason, events.StatusDegraded, "the 10Y CMS rate: the 5Y swap is quoted at")
 
 	r.restart(DefaultSettings())
 	r.at = r.at.Add(time.Second)
@@ -248,6 +248,18 @@ func TestSpreadOptionsFollowTheWingThatACMSSwapPins(t *testing.T) {
 	near(t, "the correlation after a restart", *restarted.Options[0].Quotes[0].Correlation, 0.801, 1e-5)
 	near(t, "the forward after a restart", restarted.Options[0].Forward, after.Options[0].Forward, 0.01*bp)
 	wantStatus(t, restarted.Status, restarted.Reason, events.StatusDegraded, "the 10Y CMS rate")
+}
+
+func TestASpreadOptionSaysWhenARateLiesBeyondTheCube(t *testing.T) {
+	for long, want := range map[string]bool{"10Y": false, "50Y": true} {
+		r := newRig(t)
+		tick := r.spread(events.QuoteCorrelation, "", 0.8)
+		tick.Long = long
+		r.feed(tick)
+		if got := r.core.SpreadVols.Options[0].Extrapolated; got != want {
+			t.Errorf("with a %s rate, extrapolated is %t", long, got)
+		}
+	}
 }
 
 func TestAMarketOfSwaptionsAloneRestsAndThenCatchesUp(t *testing.T) {

@@ -56,7 +56,8 @@ func (c *core) describeOption(quotes []events.InstrumentQuote, v *verdict) (even
 	o := spreadOption{curves: c.curves}
 	rateOf := func(tenor string) (cms.Rate, error) {
 		at := period.Node{Expiry: codec.Period(terms.Expiry), Tenor: codec.Period(tenor)}
-		standing, _ := c.surface.standing(at)
+		standing, extrapolated := c.surface.standing(at)
+		out.Extrapolated = out.Extrapolated || extrapolated
 		v.worsen(standing.result())
 		wing := c.wings[at.Tenor.String()]
 		v.worsen(wing.status, "the "+tenor+" CMS rate: "+wing.reason)
