@@ -25,7 +25,7 @@ func Kinds() []events.Kind {
 	return []events.Kind{
 		events.KindSmile, events.KindLMM, events.KindAlert, events.KindReject,
 		events.KindNotice, events.KindForwards, events.KindDensity, events.KindScreen, events.KindAudit,
-		events.KindCaplets, events.KindConvexity, events.KindSpreadVols,
+		events.KindInstruments, events.KindCaplets, events.KindConvexity, events.KindSpreadVols,
 	}
 }
 
