@@ -12,6 +12,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/internal/query"
 	"github.com/volstream/volstream/services"
 	"github.com/volstream/volstream/services/gateway"
 	"github.com/volstream/volstream/state/history"
@@ -21,8 +22,16 @@ import (
 // proxy's prefix.
 func TestStates(t *testing.T) {
 	p := newPage(t)
-	var natsDown, historyUp atomic.Bool
+	var natsDown, historyUp, stalled atomic.Bool
+	surfaces := query.NewMarkets(nil)
+	surfaces.WatchStalls(func(string) []events.Stall {
+		if !stalled.Load() {
+			return nil
+		}
+		return []events.Stall{{Service: "smiles", Marks: true, Since: time.Now(), Reason: "no replica runs the market"}}
+	})
 	handler := gateway.New(gateway.Options{
+		Surfaces:  surfaces,
 		Connected: func() bool { return !natsDown.Load() },
 		History: history.NewStream(func(context.Context, string, time.Time, func([]byte) error) error {
 			if historyUp.Load() {
@@ -79,6 +88,13 @@ func TestStates(t *testing.T) {
 		natsDown.Store(true)
 		p.see(`text("#state") === "No NATS" && one("main.frozen")`)
 		natsDown.Store(false)
+		publish(&smile, 0)
+		p.see(`text("#state") === "Live" && !one("main.frozen")`)
+	})
+	p.run("stalled", url, func(p *page) {
+		stalled.Store(true)
+		p.see(`text("#state") === "Stalled" && text(".banner").includes("no replica runs the market") && one("main.frozen")`)
+		stalled.Store(false)
 		publish(&smile, 0)
 		p.see(`text("#state") === "Live" && !one("main.frozen")`)
 	})

@@ -153,9 +153,9 @@ export class NodePanel {
       this.#controls,
     ])
       fill(part);
-    this.#charts.forEach((chart, i) =>
-      chart.draw({ lines: [], empty: i > 0 ? "" : chosen ? `No smile at ${chosen}` : "No smiles yet" }),
-    );
+    const missing = chosen ? `No smile at ${chosen}` : "No smiles yet";
+    const empty = this.#live.cells.has(chosen) ? "Loading…" : missing;
+    this.#charts.forEach((chart, i) => chart.draw({ lines: [], empty: i > 0 ? "" : empty }));
   }
 }
 
