@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	liveRate      = 5000
+	liveRate      = 3000
 	warmUpSeconds = 3
 	floodTicks    = 1_000_000
 )
@@ -167,8 +167,8 @@ func benchLatency(b *bench) error {
 
 func benchCurves(b *bench) error {
 	t := b.steadyTrial()
-	t.curveEvery = liveRate
-	return b.compare(t, b.live.rounds, medianDelay, tailDelay)
+	t.curveEvery = liveRate / 10
+	return b.compare(t, b.live.rounds, medianDelay, delay("delay, p90", 0.9), tailDelay, cpuPerTick, smileRate, peakMemory)
 }
 
 func benchIntake(b *bench) error {

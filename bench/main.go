@@ -30,10 +30,10 @@ var sections = []section{
 	{"lmm", "The joint SABR-LMM, against QuantLib's cold fit of the same cube's smiles", benchLMM},
 	{"lmm-models", "The SABR-LMM's other choices", benchLMMModels},
 	{"value", "Valuing, on every core, beside QuantLib's nearest products", benchValue},
-	{"latency", "From tick to smile event at 5,000 ticks a second, with every service running", benchLatency},
-	{"curves", "The same with a curve tick every second, which refits every smile", benchCurves},
+	{"latency", "From tick to smile event at 3,000 ticks a second, with every service running", benchLatency},
+	{"curves", "The same with a curve tick every 100 ms", benchCurves},
 	{"intake", "Ticks taken in flat out", benchIntake},
-	{"markets", "Growth with the number of markets, at 5,000 ticks a second in all", benchMarkets},
+	{"markets", "Growth with the number of markets, at 3,000 ticks a second in all", benchMarkets},
 }
 
 // bench is what the sections share.

@@ -20,7 +20,7 @@ const (
 	// A quote moves by about step at each of its ticks, and is pulled back to where it began.
 	step, persistence = 0.25 * bp, 0.95
 	// spacing is the market time between ticks.
-	spacing = 200 * time.Microsecond
+	spacing = time.Second / 3000
 )
 
 // tick is ready to send.
