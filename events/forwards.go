@@ -26,6 +26,9 @@ type Forwards struct {
 	Caveats []string `json:"caveats,omitempty"`
 	// Partial says that more events of the same update follow, as in Smile.
 	Partial bool `json:"partial,omitempty"`
+	// Overtakes says that curves are coming faster than a busy service publishes the smiles on them. Every
+	// node has an event between any two Forwards for which it is false.
+	Overtakes bool `json:"overtakes,omitempty"`
 }
 
 // Subject is vol.forwards.<market>.

@@ -12,8 +12,8 @@ import (
 )
 
 // Core is one service's state for one market. One goroutine drives it: any number of Apply calls,
-// then a Flush. It may also be a Deferrer, a Republisher, a GapMarker, a Finisher, or an
-// io.Closer that ends background work.
+// then a Flush. It may also implement the other interfaces of this package, and io.Closer to end
+// background work.
 type Core interface {
 	// Apply takes in one message, in stream order. It is cheap, and leaves fitting to Flush.
 	Apply(in *Input)
@@ -43,6 +43,23 @@ func Due(core Core) time.Time {
 		return deferrer.Due()
 	}
 	return time.Time{}
+}
+
+// Rationed is a Deferrer that may have more to publish than a busy stream can take at once.
+type Rationed interface {
+	// Ration bounds the events that can wait in each later Flush. Until it is called there is no bound.
+	// A Flush with a ration of zero need not make progress.
+	Ration(events int)
+}
+
+// Budget returns when work that can wait may run, or with the context's error. The work should take a few
+// milliseconds, and then call end.
+type Budget func(ctx context.Context) (end func(), err error)
+
+// BudgetUser is a Core that works between flushes, on a goroutine of its own.
+type BudgetUser interface {
+	// UseBudget is called by the live driver, before any other method.
+	UseBudget(Budget)
 }
 
 // Republisher is a Core that can repeat its current events, for when a full stream has dropped them.

@@ -131,6 +131,9 @@ func (w *worker) loadCore(snapshot []byte) error {
 	if err != nil {
 		return err
 	}
+	if user, ok := core.(services.BudgetUser); ok {
+		user.UseBudget(w.waitForTurn)
+	}
 	if len(snapshot) > 0 {
 		if err := core.Restore(snapshot); err != nil {
 			closeCore(core)
@@ -261,7 +264,7 @@ func (w *worker) capture(ctx context.Context, outbox []events.Event) (*checkpoin
 		w.savedState = snapshot
 	}
 	w.unsaved = len(outbox) > 0
-	w.nextSave = time.Now().Add(about(saveInterval))
+	w.nextSave = time.Now().Add(about(w.service.stretched(saveInterval)))
 	w.savedPassed = c.Passed
 	return c, nil
 }

@@ -87,11 +87,7 @@ func (r *router) deliver(ctx context.Context, inputs []*services.Input) error {
 }
 
 func (r *router) handle(msg *message.Message) ([]*message.Message, error) {
-	inputs := parseBatch(msg.Payload)
-	for _, in := range inputs {
-		in.Event = r.decoded[in.Seq]
-	}
-	outputs, err := r.worker.compute(msg.Context(), inputs)
+	outputs, err := r.worker.compute(msg.Context(), parseBatch(msg.Payload, r.decoded))
 	var produced []*message.Message
 	for i, event := range outputs {
 		if body := r.worker.encode(event); body != nil {
@@ -174,18 +170,22 @@ func appendBatch(payload []byte, inputs []*services.Input) []byte {
 	return payload
 }
 
-// parseBatch copies each body, so that a core which keeps one does not keep its whole batch.
-func parseBatch(payload message.Payload) []*services.Input {
+// parseBatch gives an input its event if that is known. Otherwise it copies the body, so that a core which
+// keeps one does not keep its whole batch.
+func parseBatch(payload message.Payload, decoded map[uint64]events.Event) []*services.Input {
 	var inputs []*services.Input
 	for len(payload) > 0 {
 		subjectEnd := inputHeaderSize + int(binary.BigEndian.Uint32(payload[16:]))
 		bodyEnd := subjectEnd + int(binary.BigEndian.Uint32(payload[20:]))
-		inputs = append(inputs, &services.Input{
+		in := &services.Input{
 			Seq:     binary.BigEndian.Uint64(payload),
 			Stored:  time.Unix(0, int64(binary.BigEndian.Uint64(payload[8:]))).UTC(),
 			Subject: string(payload[inputHeaderSize:subjectEnd]),
-			Body:    bytes.Clone(payload[subjectEnd:bodyEnd]),
-		})
+		}
+		if in.Event = decoded[in.Seq]; in.Event == nil {
+			in.Body = bytes.Clone(payload[subjectEnd:bodyEnd])
+		}
+		inputs = append(inputs, in)
 		payload = payload[bodyEnd:]
 	}
 	return inputs

@@ -44,6 +44,7 @@ type Runner struct {
 	markets  *lease.Markets
 	services []*service
 	health   *health
+	schedule *schedule
 
 	// origins is the list of markets as last read, and owners those that run now. Only the goroutine
 	// of Run replaces them.
@@ -63,7 +64,8 @@ type service struct {
 	// allMarkets marks the runner's own services, whose one core sees every market.
 	allMarkets bool
 	leases     *lease.Table
-	budget     budget
+	// owned counts the leases that this process runs.
+	owned atomic.Int64
 }
 
 func (s *service) readsTicks() bool { return slices.ContainsFunc(s.Inputs, services.IsTick) }
@@ -71,14 +73,14 @@ func (s *service) readsTicks() bool { return slices.ContainsFunc(s.Inputs, servi
 // New joins the other replicas. Run must follow.
 func New(b *bus.Bus, options Options) (*Runner, error) {
 	r := &Runner{
-		options: options, bus: b,
+		options: options, bus: b, schedule: newSchedule(),
 		changed: make(chan struct{}, 1), fatal: make(chan error, 1), gatewayLoaded: make(chan struct{}),
 	}
 	r.origins.Store(new(map[string]lease.Origin))
 	r.owners.Store(new([]*owner))
 	r.health = newHealth(r)
 	for _, definition := range options.Services {
-		r.services = append(r.services, &service{Definition: definition, budget: newBudget()})
+		r.services = append(r.services, &service{Definition: definition})
 	}
 	if slices.ContainsFunc(r.services, (*service).readsTicks) {
 		r.services = slices.Insert(r.services, 0, r.intakeService())
@@ -136,6 +138,7 @@ func (r *Runner) Run(ctx context.Context) error {
 	}
 	tasks.Go(func() error { r.group.Run(work); return nil })
 	tasks.Go(func() error { r.health.watch(work); return nil })
+	tasks.Go(func() error { r.schedule.load.watch(work); return nil })
 	if r.options.Gateway != nil {
 		tasks.Go(func() error { r.feedGateway(work); return nil })
 	}
@@ -245,6 +248,7 @@ func (r *Runner) balanceService(ctx, work context.Context, s *service, origins m
 	}
 	r.owners.Store(&all)
 	owned := len(owners)
+	s.owned.Store(int64(owned))
 	if s.allMarkets {
 		owned *= len(origins)
 	}

@@ -2,11 +2,14 @@ package runner
 
 import (
 	"context"
+	"math"
 	"runtime"
-	"slices"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/volstream/volstream/internal/bus"
+	"github.com/volstream/volstream/services"
 )
 
 // Ticks come first. A tick's smile is fitted at once. All other work waits, and then takes whatever
@@ -19,65 +22,101 @@ const (
 	// A quiet market saves up this many intervals, so that occasional ticks are answered at once.
 	savedIntervals = 5
 
-	// A slot of the budget rests as long as it was used, or busyRest times as long if ticks came at more
-	// than busyTickRate a second meanwhile and had fewer than ampleCores to run on.
-	busyRest     = 8
-	busyTickRate = 500
-	ampleCores   = 4
-	longestRest  = time.Second
-	// A market waits about this long at most for a slot, so that a slow one cannot hold up the others.
-	longestQueue = 3 * time.Second
+	// Batches and checkpoints keep to their intervals for up to fewMarkets on each core. With more
+	// they are spread out in proportion, by up to mostStretch times.
+	fewMarkets  = 4
+	mostStretch = 6
+
+	// eventCost is about what NATS spends on storing an event and passing it on.
+	eventCost = 80 * time.Microsecond
+	// Below calmPressure, events that can wait go out calmSlice at a time, and whole cubes at once while
+	// they average under bulkRate a second on each core. Above it a tick would queue behind them, so they
+	// go out busySlice at a time.
+	calmPressure         = 2
+	calmSlice, busySlice = 32, 8
+	bulkRate             = 2000
 )
 
-// budget bounds the CPU of one Background service over all its markets. It has a slot for every two cores.
-type budget chan struct{}
+// schedule is what a process's workers share, to keep out of the way of its ticks.
+type schedule struct {
+	load load
+	// marks is the budget of the events that a tick's own service puts off, and background that of the
+	// Background services. A mark never waits for a fit of the LMM.
+	marks, background *budget
+	bulk              *rate.Limiter
+}
 
-func newBudget() budget { return make(budget, max(1, runtime.GOMAXPROCS(0)/2)) }
+func newSchedule() *schedule {
+	s := new(schedule)
+	s.marks, s.background = newBudget(&s.load), newBudget(&s.load)
+	bulk := bulkRate * runtime.GOMAXPROCS(0)
+	s.bulk = rate.NewLimiter(rate.Limit(bulk), bulk)
+	return s
+}
+
+func (s *schedule) calm() bool { return s.load.pressure() < calmPressure }
+
+// slice is how many events that can wait may be sent together.
+func (s *schedule) slice() int {
+	if s.calm() {
+		return calmSlice
+	}
+	return busySlice
+}
+
+// stretched is an interval of a service, for the number of markets that it has here.
+func (s *service) stretched(interval time.Duration) time.Duration {
+	crowding := float64(s.owned.Load()) / float64(fewMarkets*runtime.GOMAXPROCS(0))
+	return time.Duration(float64(interval) * min(max(crowding, 1), mostStretch))
+}
+
+// stepAtOnce is the Immediate schedule.
+func (w *worker) stepAtOnce(ctx context.Context) error {
+	s := w.runner.schedule
+	if !s.calm() || s.bulk.Tokens() <= 0 {
+		return w.step(ctx)
+	}
+	w.ration = math.MaxInt
+	before := w.sent
+	err := w.step(ctx)
+	w.ration = 0
+	s.bulk.ReserveN(time.Now(), min(w.sent-before, s.bulk.Burst()))
+	return err
+}
 
 // stepAndRest is the Batched schedule. Input gathers in the subscription during the rest.
 func (w *worker) stepAndRest(ctx context.Context) error {
 	err := w.step(ctx)
 	if err == nil && w.service.Interval > 0 && !w.input.Behind() {
-		w.rest(ctx, w.service.Interval)
+		w.rest(ctx, w.service.stretched(w.service.Interval))
 	}
 	return err
 }
 
-// ticksSeen grows by one with each tick that competes for this process's CPU.
-func (r *Runner) ticksSeen() uint64 {
-	if !slices.ContainsFunc(r.services, (*service).readsTicks) {
-		return 0
-	}
-	return r.bus.Ticks.Position()
-}
-
-// stepInBackground is the Background schedule.
+// stepInBackground is the Background schedule. Its turn also serves a core that is due a Flush without input.
 func (w *worker) stepInBackground(ctx context.Context) error {
-	for began := time.Now(); time.Since(began) < longestBurst; {
+	for began := time.Now(); !w.input.Idle() && time.Since(began) < longestBurst; {
 		if !w.rest(ctx, burstGap) || !bus.Closed(w.input.Ready()) {
 			break
 		}
 	}
-	release := func() {}
+	t := w.runner.schedule.background.ask(w.service.Name)
 	select {
-	case w.service.budget <- struct{}{}:
-		release = func() { <-w.service.budget }
-	case <-time.After(about(longestQueue)):
+	case <-t.called:
 	case <-w.stop:
+		t.end(0)
 		return nil
 	case <-ctx.Done():
+		t.end(0)
 		return ctx.Err()
 	}
-	began := time.Now()
-	ticks := w.runner.ticksSeen()
+	began, hadInput := time.Now(), !w.input.Idle()
 	err := w.step(ctx)
-	rest := time.Since(began)
-	ticks = w.runner.ticksSeen() - ticks
-	if float64(ticks) > 1+busyTickRate*rest.Seconds() && runtime.GOMAXPROCS(0) < ampleCores {
-		rest *= busyRest
+	if err == nil && w.lastFlush.Before(began) && !w.input.Behind() {
+		err = w.process(ctx, nil)
 	}
-	time.AfterFunc(min(rest, longestRest), release)
-	if err != nil {
+	t.end(0)
+	if err != nil || !hadInput {
 		return err
 	}
 	if earliest := began.Add(-savedIntervals * w.service.Interval); w.nextStep.Before(earliest) {
@@ -86,4 +125,61 @@ func (w *worker) stepInBackground(ctx context.Context) error {
 	w.nextStep = w.nextStep.Add(w.service.Interval)
 	w.rest(ctx, time.Until(w.nextStep))
 	return nil
+}
+
+// setDueTimer has the core flushed for what it put off.
+func (w *worker) setDueTimer() {
+	due := services.Due(w.core)
+	if w.turn != nil || due.IsZero() || !w.dueAt.IsZero() && !due.Before(w.dueAt) {
+		return
+	}
+	w.dueAt = due
+	w.dueTimer.Reset(time.Until(due))
+}
+
+// onDue asks for a turn. Only a Background worker waits for it: another has input to answer meanwhile.
+func (w *worker) onDue(ctx context.Context) error {
+	w.dueAt = time.Time{}
+	switch due := services.Due(w.core); {
+	case due.IsZero() || due.After(time.Now()):
+		w.setDueTimer()
+	case w.service.Schedule == services.Background:
+		return w.stepInBackground(ctx)
+	default:
+		w.turn = w.runner.schedule.marks.ask(w.service.Name)
+	}
+	return nil
+}
+
+// called is closed when the turn that onDue asked for has come, and is nil if there is none.
+func (w *worker) called() <-chan struct{} {
+	if w.turn == nil {
+		return nil
+	}
+	return w.turn.called
+}
+
+// takeTurn publishes a slice of what the core has put off. The longer the queue, the larger the slice, so
+// that a market which has moved is not kept to a trickle by those that have not.
+func (w *worker) takeTurn(ctx context.Context) error {
+	s := w.runner.schedule
+	w.ration = min(s.slice()+s.marks.queued(), calmSlice)
+	before := w.sent
+	err := w.process(ctx, nil)
+	w.turn.end(time.Duration(w.sent-before) * eventCost)
+	w.turn, w.ration = nil, 0
+	w.setDueTimer()
+	return err
+}
+
+// waitForTurn is the services.Budget of a core's own goroutine, which counts as a service of its own.
+func (w *worker) waitForTurn(ctx context.Context) (end func(), err error) {
+	t := w.runner.schedule.background.ask(w.service.Name + " between flushes")
+	select {
+	case <-t.called:
+		return func() { t.end(0) }, nil
+	case <-ctx.Done():
+		t.end(0)
+		return nil, ctx.Err()
+	}
 }

@@ -62,7 +62,7 @@ func (w *worker) keepUp(ctx context.Context) error {
 		}
 	}
 	if time.Since(w.lastFlush) > idleFlush && !w.input.Behind() && w.runner.bus.Connected() {
-		if err := w.process(ctx, nil); err != nil {
+		if err := w.flushIdle(ctx); err != nil {
 			return err
 		}
 	}
@@ -70,6 +70,13 @@ func (w *worker) keepUp(ctx context.Context) error {
 		return err
 	}
 	return w.saveIfDue(ctx)
+}
+
+func (w *worker) flushIdle(ctx context.Context) error {
+	if w.service.Schedule == services.Background {
+		return w.stepInBackground(ctx)
+	}
+	return w.process(ctx, nil)
 }
 
 // applySettings moves the state to a core with the present settings. If that fails the old core stays.
@@ -139,15 +146,6 @@ func (w *worker) noteMissed() {
 	}
 }
 
-func (w *worker) flushIfDue(ctx context.Context) error {
-	w.dueAt = time.Time{}
-	if due := services.Due(w.core); due.IsZero() || due.After(time.Now()) || !w.input.Idle() {
-		w.setDueTimer() // Input comes first, and its Flush may do it.
-		return nil
-	}
-	return w.process(ctx, nil)
-}
-
 // retriesFlush reports whether a failed Flush is to be repeated. A panic ends the worker instead, since
 // the core's state is in doubt.
 func (w *worker) retriesFlush(err error) bool {
@@ -201,6 +199,9 @@ func (w *worker) finishStoredInput(ctx context.Context) error {
 }
 
 func (w *worker) close() {
+	if w.turn != nil {
+		w.turn.end(0)
+	}
 	if w.router != nil {
 		w.router.stop()
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"runtime/debug"
 	"slices"
 	"time"
@@ -14,9 +15,6 @@ import (
 	"github.com/volstream/volstream/internal/bus"
 	"github.com/volstream/volstream/services"
 )
-
-// A core that puts events off is woken for them at most this often, so that they go out in bulk.
-const dueResolution = 5 * time.Millisecond
 
 // worker drives one core, from a checkpoint until its owner stops or something fails. It takes the
 // input that is waiting, applies it, flushes the core and publishes the events. Only one goroutine
@@ -44,6 +42,10 @@ type worker struct {
 	// dueTimer goes off at dueAt, for events that the core put off.
 	dueTimer *time.Timer
 	dueAt    time.Time
+	// turn is the worker's place in the queue for publishing those, or nil.
+	turn *turn
+	// ration is how many of them the next Flush may give, and sent counts all events.
+	ration, sent int
 	// nextStep is when a Background service may next run; in the past if it has intervals to spare.
 	nextStep time.Time
 	// rejects are those of the ticks on which the core panicked, until the next Flush.
@@ -72,7 +74,7 @@ func (o *owner) runWorker(ctx context.Context) error {
 }
 
 func (w *worker) loop(ctx context.Context) error {
-	onInput := w.step
+	onInput := w.stepAtOnce
 	switch w.service.Schedule {
 	case services.Batched:
 		onInput = w.stepAndRest
@@ -87,7 +89,9 @@ func (w *worker) loop(ctx context.Context) error {
 		case <-w.input.Ready():
 			err = onInput(ctx)
 		case <-w.dueTimer.C:
-			err = w.flushIfDue(ctx)
+			err = w.onDue(ctx)
+		case <-w.called():
+			err = w.takeTurn(ctx)
 		case <-w.publisher.Failed():
 			err = w.publisher.Collect(ctx)
 		case <-upkeep.C:
@@ -122,6 +126,9 @@ func (w *worker) step(ctx context.Context) error {
 	case len(inputs) > 0 && w.router != nil:
 		err = w.router.deliver(ctx, inputs)
 	case len(inputs) > 0:
+		if w.service.Schedule == services.Immediate {
+			w.runner.schedule.load.ticks.Add(int64(len(inputs)))
+		}
 		err = w.process(ctx, inputs)
 		w.meters.handled(time.Since(taken), err)
 	case w.mayFlush() && (!w.flushed || w.overlap != nil):
@@ -174,6 +181,12 @@ func (w *worker) compute(ctx context.Context, inputs []*services.Input) ([]event
 	}
 	if !w.mayFlush() {
 		return nil, nil
+	}
+	if core, ok := w.core.(services.Rationed); ok {
+		core.Ration(w.ration)
+		if w.overlap != nil || bus.Closed(w.stop) {
+			core.Ration(math.MaxInt) // A handover is over sooner if nothing is put off.
+		}
 	}
 	w.lastFlush = time.Now()
 	outputs, err := w.core.Flush(ctx, w.lastFlush)
@@ -239,6 +252,7 @@ func (w *worker) encode(event events.Event) []byte {
 }
 
 // publish sends an event without waiting for its acknowledgement, which the next checkpoint does.
+// Background work waits after each slice, so that no tick's smile queues behind all of its events.
 func (w *worker) publish(ctx context.Context, event events.Event, body []byte) error {
 	if body == nil {
 		return nil
@@ -251,6 +265,10 @@ func (w *worker) publish(ctx context.Context, event events.Event, body []byte) e
 	if fresh {
 		w.meters.published(event)
 		w.logEvent(event)
+	}
+	w.sent++
+	if w.service.Schedule == services.Background && w.sent%w.runner.schedule.slice() == 0 {
+		return w.publisher.Flush(ctx)
 	}
 	return nil
 }
@@ -267,17 +285,6 @@ func (w *worker) endBatch(ctx context.Context, hadInput bool) error {
 		}
 	}
 	return w.publisher.Collect(ctx)
-}
-
-// setDueTimer has the core flushed for what it put off, in case no input comes to do so.
-func (w *worker) setDueTimer() {
-	due := services.Due(w.core)
-	if due.IsZero() || !w.dueAt.IsZero() && w.dueAt.Before(due.Add(dueResolution)) {
-		return
-	}
-	wait := max(time.Until(due), dueResolution)
-	w.dueAt = time.Now().Add(wait)
-	w.dueTimer.Reset(wait)
 }
 
 // noteProgress records that the input up to a time has been answered, as far as the stream has acknowledged.

@@ -4,8 +4,9 @@ import (
 	"context"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
+
+	"github.com/volstream/volstream/services"
 )
 
 // turns lets one market of the process simulate at a time.
@@ -64,55 +65,44 @@ func (q *queue) callNext() {
 	close(next.called)
 }
 
-// On fewer than spareCores, a simulation takes busyFactor times less while ticks come faster than busyRate a second.
-const (
-	spareCores = 4
-	busyFactor = 16
-	busyRate   = 1000
-	busyFor    = 3 * time.Second
-)
-
-// busyUntil is in Unix nanoseconds. All markets share it, as they share the cores.
-var busyUntil atomic.Int64
-
-// traffic tells the rate of ticks from their numbers, which count those of every market.
-type traffic struct {
-	seq  uint64
-	time time.Time
-}
-
-// busy reports whether ticks have come fast over the last second or more.
-func (t *traffic) busy(seq uint64, now time.Time) bool {
-	last, elapsed := *t, now.Sub(t.time)
-	if elapsed < time.Second {
-		return false
-	}
-	*t = traffic{seq, now}
-	return !last.time.IsZero() && seq > last.seq && float64(seq-last.seq) > busyRate*elapsed.Seconds()
-}
-
 // leastRest is the shortest that a timer can be trusted to keep to.
 const leastRest = 5 * time.Millisecond
 
-// pacer holds some work to a share of the time.
+// UseBudget implements services.BudgetUser.
+func (c *Core) UseBudget(budget services.Budget) { c.budget = budget }
+
+// pacer runs some work in turns of the process's budget, and holds it to a share of the time.
 type pacer struct {
-	share   float64
-	resumed time.Time
+	budget services.Budget
+	share  float64
+
+	// end is nil between turns.
+	end   func()
+	began time.Time
+	owed  time.Duration
 }
 
-// rest waits in proportion to the work since the last rest.
-func (p *pacer) rest(ctx context.Context) {
-	share := p.share
-	if time.Now().UnixNano() < busyUntil.Load() {
-		share /= busyFactor
+// resume waits for a turn. If the context ends first it returns without one, and the work stops by itself.
+func (p *pacer) resume(ctx context.Context) {
+	if p.budget != nil {
+		p.end, _ = p.budget(ctx)
 	}
-	owed := time.Duration(float64(time.Since(p.resumed)) * (1/share - 1))
-	if owed < leastRest {
+	p.began = time.Now()
+}
+
+// rest ends the turn, and waits in proportion to the work that was done.
+func (p *pacer) rest(ctx context.Context) {
+	if p.end != nil {
+		p.end()
+		p.end = nil
+	}
+	p.owed += time.Duration(float64(time.Since(p.began)) * (1/p.share - 1))
+	if p.owed < leastRest {
 		return
 	}
 	select {
-	case <-time.After(owed):
+	case <-time.After(p.owed):
 	case <-ctx.Done():
 	}
-	p.resumed = time.Now()
+	p.owed = 0
 }

@@ -44,6 +44,7 @@ type Core struct {
 	correction *calibrate.Correction
 	simulation *events.LMMSimulation
 	background background
+	budget     services.Budget
 
 	// dirty is set when something that the fit depends on has changed.
 	dirty bool
@@ -67,9 +68,9 @@ func New(market string, settings Settings) *Core {
 // forget starts afresh, once the desk has removed the market.
 func (c *Core) forget() {
 	_ = c.Close() // which never fails
-	notice := c.notice
+	notice, budget := c.notice, c.budget
 	*c = *New(c.market, c.settings)
-	c.notice = notice
+	c.notice, c.budget = notice, budget
 }
 
 // Apply keeps the newest input of each subject, undecoded.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"runtime"
 	"runtime/debug"
 	"sync/atomic"
 	"time"
@@ -116,8 +115,7 @@ type background struct {
 	seq   uint64
 	tried bool
 	// No correction begins before next.
-	next    time.Time
-	traffic traffic
+	next time.Time
 }
 
 // subject is a market to correct. Nothing changes it.
@@ -159,9 +157,6 @@ func (c *Core) startSimulation(now time.Time) {
 	if !settings.Simulation.Enabled || now.IsZero() || c.dirty || c.last == nil || c.last.Status == events.StatusHeld {
 		return
 	}
-	if b.traffic.busy(c.last.Seq, now) && runtime.GOMAXPROCS(0) < spareCores {
-		busyUntil.Store(time.Now().Add(busyFor).UnixNano())
-	}
 	if c.result == nil { // restored, and not fitted since
 		c.dirty = c.last.Fit.MeasuredBy != events.BySimulation || c.correction == nil || c.correction.Paths < settings.Simulation.Paths
 		return
@@ -191,8 +186,9 @@ func (c *Core) startSimulation(now time.Time) {
 	b.done = done
 	b.cancel = cancel
 	b.latest.Store(latest)
+	pace := &pacer{budget: c.budget, share: settings.Simulation.CPUShare}
 	go func() {
-		o, err := correctGently(ctx, settings, draft, &b.latest)
+		o, err := correctGently(ctx, settings, pace, draft, &b.latest)
 		if err != nil {
 			logFailure(ctx, c.market, err)
 		}
@@ -203,7 +199,7 @@ func (c *Core) startSimulation(now time.Time) {
 // correctGently waits its turn, and keeps to its share of one core. It gives a panic as an error, since nothing
 // else on its goroutine would keep the process alive.
 func correctGently(
-	ctx context.Context, s Settings, draft *calibrate.Correction, latest *atomic.Pointer[subject],
+	ctx context.Context, s Settings, pace *pacer, draft *calibrate.Correction, latest *atomic.Pointer[subject],
 ) (_ *outcome, err error) {
 	defer func() {
 		if value := recover(); value != nil {
@@ -215,7 +211,7 @@ func correctGently(
 		return nil, err
 	}
 	defer turns.done()
-	pace := pacer{s.Simulation.CPUShare, time.Now()}
+	pace.resume(ctx)
 	defer pace.rest(ctx)
 
 	s.Workers = 1
@@ -228,7 +224,10 @@ func correctGently(
 	in := *market.problem
 	in.Correction = draft
 	config.Workers = 1
-	config.Progress = func(int, int) { pace.rest(ctx) }
+	config.Progress = func(int, int) {
+		pace.rest(ctx)
+		pace.resume(ctx)
+	}
 	return correct(ctx, calibrator, &in, market.time, config)
 }
 

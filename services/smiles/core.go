@@ -4,6 +4,7 @@ package smiles
 import (
 	"context"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/volstream/volstream/events"
@@ -40,6 +41,8 @@ type core struct {
 	caveat        string
 	seriousCaveat bool
 	workers       []*worker
+	// ration is the most followers that a Flush may publish.
+	ration int
 	surface
 	gate gate
 
@@ -99,6 +102,7 @@ func newCore(market string, settings Settings) (*core, error) {
 		return nil, err
 	}
 	c := &core{market: market, settings: settings, conventions: conventions, knownConventions: known, workers: workers}
+	c.ration = math.MaxInt
 	if !known {
 		c.caveat, c.seriousCaveat = conventionsCaveat(market)
 	}
@@ -120,7 +124,7 @@ func (c *core) clear() {
 
 // Apply puts a tick into the book or refuses it, or carries out a command.
 func (c *core) Apply(in *services.Input) {
-	c.followers.heard = true
+	c.followers.heard, c.followers.answering = true, true
 	if kind, _ := services.Split(in.Subject); kind == events.KindCommand {
 		c.obey(in)
 	} else {

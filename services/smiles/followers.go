@@ -6,30 +6,41 @@ import (
 	"slices"
 	"time"
 
+	"github.com/volstream/volstream/events"
+	"github.com/volstream/volstream/model/smile"
 	"github.com/volstream/volstream/state/book"
 )
 
 // A follower is a node whose mark has changed without a tick of its own: its level has followed the market,
-// or its shape its donors. One tick can have hundreds, and each event costs as much as the tick's own, so they
-// go out after it, a few at a time, and no oftener than is worth it. What they say depends on the book alone.
+// its shape its donors, or its forward the curve. One tick can have hundreds, and each event costs as much as the
+// tick's own, so they go out after it, as the driver allows, and no oftener than is worth it. What they say
+// depends on the book alone.
 const (
 	// Followers are looked for once in sweepEvery, or offline once in each offlineSweep of market time.
 	sweepEvery, offlineSweep = 100 * time.Millisecond, time.Second
 	// One that has hardly moved waits until its last event is smallWait old, or until the ticks stop.
 	smallWait = 2 * time.Second
-	// Hardly is less than smallLevel in ATM vol, and less than smallShape in rho, beta and relative nu.
+	// Hardly is less than smallLevel in ATM vol and forward, and less than smallShape in rho, beta and relative nu.
 	smallLevel, smallShape = 0.25 * bp, 0.02
+	// Those that have hardly moved get one part in smallShare of a ration, and leave the rest to other markets.
+	smallShare = 8
+)
 
-	// A Flush of its own publishes up to idleBatch. One that answers a tick takes none, unless they have
-	// been kept waiting for starved; it then takes busyBatch.
-	idleBatch, busyBatch = 32, 4
-	starved              = 20 * time.Millisecond
+// urgency is the queue of followers that a node is in.
+type urgency int
+
+const (
+	notQueued urgency = iota
+	hardlyMoved
+	moved
 )
 
 type followers struct {
 	// changed says that there may be followers, and heard that a tick has come since they were last looked for.
 	changed, heard bool
-	queue          []*node
+	// answering says that a tick has come since the last Flush.
+	answering     bool
+	moved, hardly []*node
 	// due is when there is next something to do, on the wall clock, and swept when they were last looked
 	// for. Offline that is on the market's clock.
 	due, swept time.Time
@@ -38,42 +49,34 @@ type followers struct {
 	screened  time.Time
 }
 
-// follow publishes the followers whose turn has come, or all of them. busy says that a tick is being answered.
-func (c *core) follow(now time.Time, busy, all bool) {
+// Ration implements services.Rationed.
+func (c *core) Ration(events int) { c.ration = events }
+
+// follow publishes the followers whose turn has come, or all of them.
+func (c *core) follow(now time.Time, all bool) {
 	f := &c.followers
-	if now.IsZero() && !all {
-		c.followOffline()
-		return
-	}
-	batch := math.MaxInt
+	answering := f.answering
+	f.answering = false
 	switch {
 	case all:
 		c.sweep(now, true)
-	case f.due.IsZero() && (f.changed || f.screenDue):
-		f.due = latest(now, f.swept.Add(sweepEvery))
-		if busy || f.due.After(now) {
-			return
-		}
-		fallthrough
-	case !f.due.IsZero() && !busy && !f.due.After(now):
-		batch = idleBatch
-	case !f.due.IsZero() && now.Sub(f.due) >= starved:
-		batch = busyBatch
-	default:
+		c.drain(now, math.MaxInt)
+		c.publishScreen()
+	case now.IsZero():
+		c.followOffline()
 		return
-	}
-	if len(f.queue) == 0 && !all {
-		c.sweep(now, !f.heard)
-	}
-	c.drain(now, batch)
-	c.publishScreen()
-	switch {
-	case len(f.queue) > 0:
-		if !busy {
-			f.due = now
+	case !answering && c.ration > 0:
+		if now.Sub(f.swept) >= sweepEvery {
+			c.sweep(now, !f.heard)
 		}
-	case f.changed:
-		f.due = f.swept.Add(sweepEvery)
+		c.drain(now, c.ration)
+		c.publishScreen()
+	}
+	switch {
+	case len(f.moved)+len(f.hardly) > 0:
+		f.due = now
+	case f.changed || f.screenDue:
+		f.due = latest(now, f.swept.Add(sweepEvery))
 	default:
 		f.due = time.Time{}
 	}
@@ -86,8 +89,8 @@ func (c *core) followOffline() {
 		c.sweep(clock, true)
 	}
 	for n := range maps.Values(c.nodes) {
-		if n.behind {
-			c.enqueue(n)
+		if n.behind && n.queue == notQueued {
+			c.enqueue(n, moved)
 		}
 	}
 	c.drain(time.Time{}, math.MaxInt)
@@ -113,59 +116,91 @@ func (c *core) sweep(now time.Time, all bool) {
 	if !changed {
 		return
 	}
+	newMoved, newHardly := len(f.moved), len(f.hardly)
 	for n := range maps.Values(c.nodes) {
-		if n.queued || !n.hasFit && !n.behind {
+		if n.queue == moved || !n.hasFit && !n.behind {
 			continue
 		}
 		level := c.book.Level(n.quoted, &n.view)
 		switch {
 		case level == n.level && !n.behind:
-		case all || now.Sub(n.publishedAt) >= smallWait || c.movedMuch(n, level):
-			c.enqueue(n)
+		case c.movedMuch(n, level):
+			c.enqueue(n, moved)
+		case all || now.Sub(n.publishedAt) >= smallWait:
+			c.enqueue(n, hardlyMoved)
 		default:
 			f.changed = true
 		}
 	}
+	// The shortest expiries go first, but behind those that were waiting already.
+	slices.SortFunc(f.moved[newMoved:], byKey)
+	slices.SortFunc(f.hardly[newHardly:], byKey)
+	f.hardly = slices.DeleteFunc(f.hardly, func(n *node) bool { return n.queue != hardlyMoved })
 }
 
-func (c *core) enqueue(n *node) {
-	if !n.queued {
-		n.queued = true
-		c.followers.queue = append(c.followers.queue, n)
+func (c *core) enqueue(n *node, queue urgency) {
+	switch f := &c.followers; {
+	case n.queue >= queue:
+		return
+	case queue == moved:
+		f.moved = append(f.moved, n)
+	default:
+		f.hardly = append(f.hardly, n)
 	}
+	n.queue = queue
 }
 
 func (c *core) movedMuch(n *node, level book.Level) bool {
 	was := n.level
 	move := math.Abs(level.Scale-was.Scale) * n.fit.ATM
 	was.Scale, was.Error, was.Followed = level.Scale, level.Error, level.Followed
-	if move >= smallLevel || was != level || n.latest == nil {
+	if move >= smallLevel || was != level || n.latest == nil || !n.hasFit {
 		return true
 	}
 	if !n.behind {
 		return false
 	}
-	if len(n.shares) == 0 || len(n.latest.Donors) == 0 {
+	shown, fit := &n.shown, briefOf(&n.fit)
+	if fit.status != shown.status || max(math.Abs(fit.forward-shown.forward), math.Abs(fit.atm-shown.atm)) >= smallLevel ||
+		differ(shown.shape, fit.shape) {
 		return true
 	}
-	from, to := n.lent, c.lentShape(n)
-	return max(math.Abs(to.Rho-from.Rho), math.Abs(to.Beta-from.Beta), math.Abs(to.Gamma-from.Gamma)) >= smallShape || math.Abs(to.Nu-from.Nu) > smallShape*from.Nu
+	return n.outdated && (len(n.shares) == 0 || len(n.latest.Donors) == 0 || differ(n.lent, c.lentShape(n)))
 }
 
-// drain publishes queued followers, the shortest expiries first. One that has since ticked needs nothing.
+func differ(from, to smile.Shape) bool {
+	return max(math.Abs(to.Rho-from.Rho), math.Abs(to.Beta-from.Beta), math.Abs(to.Gamma-from.Gamma)) >= smallShape ||
+		math.Abs(to.Nu-from.Nu) > smallShape*from.Nu
+}
+
+// brief is enough of a fit to tell whether a later one has moved much.
+type brief struct {
+	status       events.Status
+	forward, atm float64
+	shape        smile.Shape
+}
+
+func briefOf(fit *events.Smile) brief {
+	p := &fit.Params
+	return brief{fit.Status, fit.Forward, fit.ATM, smile.Shape{Beta: p.Beta, Rho: p.Rho, Nu: p.Nu, Gamma: p.Gamma}}
+}
+
+// drain publishes queued followers. One that has since ticked needs nothing.
 func (c *core) drain(now time.Time, most int) {
 	f := &c.followers
-	slices.SortFunc(f.queue, byKey)
-	batch := f.queue[:min(most, len(f.queue))]
-	f.queue = f.queue[len(batch):]
+	hardly := min(len(f.hardly), max(1, most/smallShare))
+	much := min(len(f.moved), max(1, most-hardly))
+	batch := slices.Concat(f.moved[:much], f.hardly[:hardly])
+	f.moved, f.hardly = f.moved[much:], f.hardly[hardly:]
+	slices.SortFunc(batch, byKey)
 	c.forEach(batch, (*core).fitIfOutdated)
 	for _, n := range batch {
-		n.queued = false
-		moved := n.hasFit && c.book.Level(n.quoted, &n.view) != n.level
-		if moved {
+		n.queue = notQueued
+		followed := n.hasFit && c.book.Level(n.quoted, &n.view) != n.level
+		if followed {
 			n.stamp = n.stamp.Join(c.book.Stamp())
 		}
-		if (moved || n.behind) && c.nodes[n.key] == n {
+		if (followed || n.behind) && c.nodes[n.key] == n {
 			c.publishNode(n, now)
 		}
 	}

@@ -15,33 +15,48 @@ func (c *core) publish(now time.Time, all bool) {
 	c.refit()
 	first := len(c.pending)
 	if c.newCurves {
-		set, stamp := c.book.Curves()
-		forwards := codec.Forwards(c.market, c.conventions, c.book.Today(), set)
-		forwards.Time, forwards.Seq = stamp.UTC(), stamp.Seq
-		c.addCaveats(forwards)
-		forwards.Quotes = codec.QuotedCurves(c.book.CurveQuotes())
-		c.pending = append(c.pending, forwards)
-		c.newCurves, c.whole = false, true
+		c.publishForwards()
 	}
 	slices.SortFunc(c.ticked, byKey)
 	for _, n := range c.ticked {
 		n.ticked = false
 		c.publishNode(n, now)
 	}
-	busy := len(c.ticked) > 0
 	c.ticked = c.ticked[:0]
-	c.follow(now, busy, all || c.whole)
+	c.follow(now, all || c.whole)
 	if c.whole {
 		joinAsUpdate(c.pending[first:])
 		c.whole = false
 	}
 	if forwards, ok := firstOf(c.pending[first:]).(*events.Forwards); ok {
 		c.forwards = new(*forwards)
-		c.forwards.Partial = false
+		c.forwards.Partial, c.forwards.Overtakes = false, false
 	}
 	c.publishInstruments(now, all)
 	c.updateNotice()
 	c.noteConventions()
+}
+
+// publishForwards starts an update of the whole cube, if the ration has room for that or more than the rates
+// have changed. Otherwise the nodes follow.
+func (c *core) publishForwards() {
+	set, stamp := c.book.Curves()
+	forwards := codec.Forwards(c.market, c.conventions, c.book.Today(), set)
+	forwards.Time, forwards.Seq = stamp.UTC(), stamp.Seq
+	c.addCaveats(forwards)
+	forwards.Quotes = codec.QuotedCurves(c.book.CurveQuotes())
+	for _, n := range c.nodes {
+		forwards.Overtakes = forwards.Overtakes || n.owed
+	}
+	for _, n := range c.nodes {
+		n.owed = n.owed || !forwards.Overtakes
+	}
+	last := c.forwards
+	c.whole = c.whole || c.ration >= len(c.nodes) ||
+		last == nil || len(last.Projection) == 0 || last.Date != forwards.Date || !slices.Equal(last.Caveats, forwards.Caveats)
+	c.newCurves = false
+	c.followers.swept = time.Time{}
+	c.pending = append(c.pending, forwards)
 }
 
 // publishWhole publishes the market as it now stands, with no follower left behind.
@@ -79,7 +94,7 @@ func joinAsUpdate(list []events.Event) {
 func (c *core) publishNode(n *node, now time.Time) {
 	c.refitOutdated(n)
 	c.noteWaiting(n)
-	n.behind, n.publishedAt = false, now
+	n.behind, n.owed, n.publishedAt = false, false, now
 	if !n.hasFit {
 		if n.latest != nil {
 			c.pending = append(c.pending, c.tombstone(n, n.goneReason()))
@@ -96,7 +111,7 @@ func (c *core) publishNode(n *node, now time.Time) {
 	if level.Suspect != n.level.Suspect || level.Doubt != n.level.Doubt || level.OldCurve != n.level.OldCurve {
 		c.followers.screenDue = true
 	}
-	n.level = level
+	n.level, n.shown = level, briefOf(&n.fit)
 	n.latest = c.mark(n)
 	c.pending = append(c.pending, n.latest)
 }

@@ -56,13 +56,17 @@ type node struct {
 	hasFit  bool
 	missing string
 
-	// latest is the last event, made at level. behind says that its fit has changed since, or is outdated.
+	// latest is the last event, made from shown at level. behind says that its fit has changed since, or is outdated.
 	latest      *events.Smile
+	shown       brief
 	level       book.Level
 	publishedAt time.Time
 	behind      bool
-	// ticked and queued say that it is in the list of nodes that changed, or in that of followers.
-	ticked, queued bool
+	// owed says that it has had no event since the last forwards that overtook none.
+	owed bool
+	// ticked says that it is in the list of nodes that changed.
+	ticked bool
+	queue  urgency
 }
 
 func (n *node) dependent() bool { return n.role == borrows || n.role == leans }
@@ -89,7 +93,10 @@ func (c *core) refit() {
 		n := c.nodeOf(quoted)
 		n.was, n.wasPoor = n.role, n.poor
 		c.refitting = append(c.refitting, n)
-		if !n.ticked {
+		switch {
+		case quoted.OnlyRevalued():
+			n.behind, c.followers.changed = true, true
+		case !n.ticked:
 			n.ticked = true
 			c.ticked = append(c.ticked, n)
 		}

@@ -159,11 +159,15 @@ func (b *Book) Touch(node *Node, stamp Stamp) {
 	node.Stamp = node.Stamp.Join(stamp)
 	b.Newest = b.Newest.Join(stamp)
 	b.changes.Levels = true
+	node.revalued = false
 	if !node.queued {
 		node.queued = true
 		b.changes.Nodes = append(b.changes.Nodes, node)
 	}
 }
+
+// OnlyRevalued reports, of a node in the last Changes, whether all that changed was the curves or the date.
+func (n *Node) OnlyRevalued() bool { return n.revalued }
 
 // age marks the nodes in which something has just gone stale.
 func (b *Book) age(stamp Stamp) {

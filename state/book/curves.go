@@ -122,7 +122,9 @@ func (b *Book) revalue() {
 	b.changes.Curves = true
 	for _, node := range b.nodes {
 		node.swap = swapOn(b.curves.set, b.conventions, b.Today(), node.Key)
+		only := node.revalued || !node.queued
 		b.Touch(node, b.curves.Stamp)
+		node.revalued = only
 	}
 }
 

@@ -53,6 +53,8 @@ type Node struct {
 	swap       curve.Swap
 	nextExpiry int64
 	queued     bool
+	// revalued says that the node is queued for its new forward alone.
+	revalued bool
 }
 
 // replacement holds two times, because replacing a skew spares the ATM.

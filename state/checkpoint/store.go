@@ -33,7 +33,7 @@ type Store struct {
 	log      jetstream.Stream
 	key      string
 	revision uint64
-	// head is the value that was last loaded or saved.
+	// head is the value that Load found, until it is replaced. Of later ones only a list of parts is kept.
 	head []byte
 }
 
@@ -125,7 +125,7 @@ func parseList(head []byte) (list partList, ok bool) {
 	return list, ok && json.Unmarshal(text, &list) == nil && len(list.Revisions) > 0 && len(list.Revisions) <= maxPartCount
 }
 
-// Claim writes again what Load found, so that an earlier owner's next Save fails.
+// Claim follows Load, and writes again what that found, so that an earlier owner's next Save fails.
 func (s *Store) Claim(ctx context.Context) error { return s.swap(ctx, s.head) }
 
 // Save replaces the checkpoint, unless somebody else has since this store's Load.
@@ -170,7 +170,10 @@ func (s *Store) swap(ctx context.Context, head []byte) error {
 	switch {
 	case err == nil:
 		s.revision = revision
-		s.head = head
+		s.head = nil
+		if _, isList := parseList(head); isList {
+			s.head = head
+		}
 		return nil
 	case errors.As(err, &api) && api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence:
 		err = ErrSuperseded

@@ -45,6 +45,9 @@ func As[T any](e *Entry) *T {
 
 // date is the YYYY-MM-DD of the event's time, found without decoding.
 func (e *Entry) date() []byte {
+	if smile, ok := e.input.Event.(*events.Smile); ok {
+		return smile.Time.UTC().AppendFormat(nil, time.DateOnly)
+	}
 	body := e.input.Body
 	if body == nil {
 		body = e.Body()
