@@ -13,7 +13,7 @@ import (
 const (
 	// At ticksPerCore a second, work that can wait rests for as long as it ran. The rests grow in
 	// proportion to the rate, up to mostPressure times the work.
-	ticksPerCore = 250
+	ticksPerCore = 500
 	mostPressure = 15
 	loadInterval = 250 * time.Millisecond
 
@@ -48,16 +48,17 @@ func (l *load) pressure() float64 {
 }
 
 // budget shares out the time that ticks leave. Work takes turns on its slots, of which there is one for
-// every two cores, and a slot rests after each turn. The next goes to the service that has had least.
+// every two cores, and a slot rests after each turn. The next goes to the service that has had least,
+// in proportion to how often it wants to run.
 type budget struct {
 	load *load
 
 	mu      sync.Mutex
 	free    int
 	waiting []*turn
-	// used is the time that each service has had, and least what the last one to be called had had.
-	used  map[string]time.Duration
-	least time.Duration
+	// used is what each service has been charged, and least what the last one to be called had been.
+	used  map[string]float64
+	least float64
 	// owed is the rest that has not been taken yet.
 	owed time.Duration
 }
@@ -66,6 +67,8 @@ type budget struct {
 type turn struct {
 	budget  *budget
 	service string
+	// price is the charge for a second.
+	price float64
 	// called is closed when the work may begin.
 	called chan struct{}
 	began  time.Time
@@ -74,12 +77,12 @@ type turn struct {
 }
 
 func newBudget(l *load) *budget {
-	return &budget{load: l, free: max(1, runtime.GOMAXPROCS(0)/2), used: map[string]time.Duration{}}
+	return &budget{load: l, free: max(1, runtime.GOMAXPROCS(0)/2), used: map[string]float64{}}
 }
 
 // ask joins the queue. The turn must be ended, whether or not it has been called.
-func (b *budget) ask(service string) *turn {
-	t := &turn{budget: b, service: service, called: make(chan struct{})}
+func (b *budget) ask(service string, interval time.Duration) *turn {
+	t := &turn{budget: b, service: service, price: max(interval, loadInterval).Seconds(), called: make(chan struct{})}
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	// A service cannot save up the time that it did not need.
@@ -131,7 +134,7 @@ func (t *turn) end(left time.Duration) {
 		return
 	}
 	cost := time.Since(t.began) + left
-	b.used[t.service] += cost
+	b.used[t.service] += t.price * cost.Seconds()
 	if !t.overrun.Stop() {
 		return
 	}

@@ -132,7 +132,7 @@ func (w *worker) loadCore(snapshot []byte) error {
 		return err
 	}
 	if user, ok := core.(services.BudgetUser); ok {
-		user.UseBudget(w.waitForTurn)
+		user.UseBudget(w.spareTime())
 	}
 	if len(snapshot) > 0 {
 		if err := core.Restore(snapshot); err != nil {

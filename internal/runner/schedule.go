@@ -32,7 +32,7 @@ const (
 	// Below calmPressure, events that can wait go out calmSlice at a time, and whole cubes at once while
 	// they average under bulkRate a second on each core. Above it a tick would queue behind them, so they
 	// go out busySlice at a time.
-	calmPressure         = 2
+	calmPressure         = 1
 	calmSlice, busySlice = 32, 8
 	bulkRate             = 2000
 )
@@ -100,7 +100,7 @@ func (w *worker) stepInBackground(ctx context.Context) error {
 			break
 		}
 	}
-	t := w.runner.schedule.background.ask(w.service.Name)
+	t := w.runner.schedule.background.ask(w.service.Name, w.service.Interval)
 	select {
 	case <-t.called:
 	case <-w.stop:
@@ -146,7 +146,7 @@ func (w *worker) onDue(ctx context.Context) error {
 	case w.service.Schedule == services.Background:
 		return w.stepInBackground(ctx)
 	default:
-		w.turn = w.runner.schedule.marks.ask(w.service.Name)
+		w.turn = w.runner.schedule.marks.ask(w.service.Name, w.service.Interval)
 	}
 	return nil
 }
@@ -172,14 +172,26 @@ func (w *worker) takeTurn(ctx context.Context) error {
 	return err
 }
 
-// waitForTurn is the services.Budget of a core's own goroutine, which counts as a service of its own.
-func (w *worker) waitForTurn(ctx context.Context) (end func(), err error) {
-	t := w.runner.schedule.background.ask(w.service.Name + " between flushes")
-	select {
-	case <-t.called:
-		return func() { t.end(0) }, nil
-	case <-ctx.Done():
-		t.end(0)
-		return nil, ctx.Err()
+// spareTime returns the services.Budget of a core's own goroutine. That would fill all the time that there
+// is, so it counts as a service of its own, and rests much longer than others once ticks press.
+func (w *worker) spareTime() services.Budget {
+	s := w.runner.schedule
+	var resume time.Time
+	return func(ctx context.Context) (end func(), err error) {
+		if err := bus.Pause(ctx, time.Until(resume)); err != nil {
+			return nil, err
+		}
+		t := s.background.ask(w.service.Name+" in spare time", time.Second)
+		select {
+		case <-t.called:
+		case <-ctx.Done():
+			t.end(0)
+			return nil, ctx.Err()
+		}
+		return func() {
+			t.end(0)
+			rest := math.Pow(2*s.load.pressure(), 2) * float64(time.Since(t.began))
+			resume = time.Now().Add(min(time.Duration(rest), longestRest))
+		}, nil
 	}
 }
