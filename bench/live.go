@@ -52,7 +52,7 @@ func (b *bench) script(markets int) (*load.Script, error) {
 	return load.NewScript(b.cubes[0].curves(), feed.smiles, markets), err
 }
 
-// try starts a program afresh, gives it the whole cubes and some seconds of ticks, and then measures.
+// try starts a program afresh, gives it the whole cubes, time for their LMMs and some seconds of ticks, and then measures.
 func (b *bench) try(p program, t trial) (o outcome, err error) {
 	script, err := b.script(t.markets)
 	if err != nil {
@@ -65,6 +65,11 @@ func (b *bench) try(p program, t trial) (o outcome, err error) {
 	defer s.stop()
 	if _, err := s.Run(script.Opening(), 0); err != nil {
 		return o, err
+	}
+	if p.source != floorProgram.source {
+		if err := s.AwaitModels(t.markets); err != nil {
+			return o, err
+		}
 	}
 	if _, err := s.Run(script.Next(warmUpSeconds*liveRate, 0), liveRate); err != nil {
 		return o, err

@@ -35,6 +35,8 @@ type Driver struct {
 	waiting             map[string]*[]wait
 	unanswered, awaited int
 	result              Result
+	// modelled holds the subjects that have had an LMM event.
+	modelled map[string]bool
 }
 
 type wait struct {
@@ -72,7 +74,7 @@ func (r *Result) noteFit(smile []byte) {
 
 // Connect returns once the subscriber is listening.
 func Connect(url string) (d *Driver, err error) {
-	d = &Driver{waiting: map[string]*[]wait{}, progress: make(chan struct{}, 1), broken: make(chan error, 2)}
+	d = &Driver{waiting: map[string]*[]wait{}, modelled: map[string]bool{}, progress: make(chan struct{}, 1), broken: make(chan error, 2)}
 	if d.feed, err = dial(url); err != nil {
 		return nil, err
 	}
@@ -104,6 +106,7 @@ func (d *Driver) see(subject, body []byte) {
 		}
 	case bytes.HasPrefix(subject, []byte("vol.lmm.")):
 		d.result.LMMs++
+		d.modelled[string(subject)] = true
 	}
 	for waits := d.waiting[string(subject)]; waits != nil && len(*waits) > 0 && (*waits)[0].seq <= seq; {
 		d.result.Delays = append(d.result.Delays, now.Sub((*waits)[0].due))
@@ -170,6 +173,19 @@ func (d *Driver) send(ticks []tick, due time.Time) error {
 	d.mu.Unlock()
 	_, err := d.feed.Write(d.outgoing)
 	return err
+}
+
+// AwaitModels returns once so many markets have an LMM.
+func (d *Driver) AwaitModels(markets int) error {
+	for began := time.Now(); time.Since(began) < patience; time.Sleep(50 * time.Millisecond) {
+		d.mu.Lock()
+		modelled := len(d.modelled)
+		d.mu.Unlock()
+		if modelled >= markets {
+			return nil
+		}
+	}
+	return fmt.Errorf("some of the %d markets have no LMM after %s", markets, patience)
 }
 
 // await returns once at most so many ticks are unanswered.

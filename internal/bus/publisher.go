@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -43,7 +44,6 @@ type Publisher struct {
 	failed   chan struct{}
 	// partial is set while an update of several events has been begun and not ended.
 	partial bool
-	scratch []byte
 }
 
 // Owner describes whom a publisher works for.
@@ -100,17 +100,22 @@ func (p *Publisher) Forget(first uint64) bool {
 // Holds reports whether the stream is known to hold an event on the subject, or is about to.
 func (p *Publisher) Holds(subject string) bool { return p.subjects[subject] != nil }
 
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
+
 // Encode returns the body of an event.
 func (p *Publisher) Encode(event events.Event) ([]byte, error) {
-	var err error
-	if p.scratch, err = codec.Append(p.scratch[:0], event); err != nil {
+	buffer := buffers.Get().(*[]byte)
+	defer buffers.Put(buffer)
+	body, err := codec.Append((*buffer)[:0], event)
+	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnpublishable, err)
 	}
-	if limit := int(p.bus.urgent.MaxPayload()) - headerRoom; len(p.scratch) > limit {
+	*buffer = body
+	if limit := int(p.bus.urgent.MaxPayload()) - headerRoom; len(body) > limit {
 		return nil, fmt.Errorf("%w: %d bytes on %s, and NATS takes %d: raise its max_payload",
-			ErrUnpublishable, len(p.scratch), event.Subject(), limit)
+			ErrUnpublishable, len(body), event.Subject(), limit)
 	}
-	return bytes.Clone(p.scratch), nil
+	return bytes.Clone(body), nil
 }
 
 // Publish sends an event with the body that Encode gave, and reports whether it is new to the stream.

@@ -151,7 +151,7 @@ func (sub *Subscription) offer(kind events.Kind, in *services.Input) {
 	case len(sub.filter.Kinds) > 0 && !slices.Contains(sub.filter.Kinds, kind):
 		return
 	case sub.filter.NewestOnly:
-		sub.newest[in.Subject] = in
+		sub.newest[in.Subject] = ForKeeping(in)
 	case sub.bytes > maxQueueBytes || len(sub.queue) > 0 && in.Stored.Sub(sub.queue[0].Stored) > maxQueueAge:
 		sub.reset(in.Seq)
 	default:
@@ -159,6 +159,14 @@ func (sub *Subscription) offer(kind events.Kind, in *services.Input) {
 		sub.bytes += inputBytes + len(in.Body)
 	}
 	Signal(sub.ready)
+}
+
+// ForKeeping leaves out the body of a message that has been decoded, which is the larger of the two.
+func ForKeeping(in *services.Input) *services.Input {
+	if in.Event == nil || in.Body == nil {
+		return in
+	}
+	return &services.Input{Subject: in.Subject, Seq: in.Seq, Stored: in.Stored, Event: in.Event}
 }
 
 func (sub *Subscription) reset(floor uint64) {

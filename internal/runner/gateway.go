@@ -96,12 +96,8 @@ func (r *Runner) loadGateway(ctx context.Context) (uint64, error) {
 
 func (r *Runner) giveGateway(inputs []*services.Input) {
 	for _, in := range inputs {
-		if in.Event != nil {
-			// The gateway keeps these, and an event is half the size of its JSON.
-			in = &services.Input{Subject: in.Subject, Seq: in.Seq, Stored: in.Stored, Event: in.Event}
-		}
 		if kind, market := services.Split(in.Subject); kind != events.KindReject || r.mayBeMarket(market) {
-			r.options.Gateway(in)
+			r.options.Gateway(bus.ForKeeping(in))
 		}
 	}
 }

@@ -100,6 +100,15 @@ func (w *worker) stepInBackground(ctx context.Context) error {
 			break
 		}
 	}
+	if w.input.Behind() {
+		// The stream is read now, while its server still has the messages in memory.
+		w.awaitsTurn = true
+		err := w.step(ctx)
+		w.awaitsTurn = false
+		if err != nil {
+			return err
+		}
+	}
 	t := w.runner.schedule.background.ask(w.service.Name, w.service.Interval)
 	select {
 	case <-t.called:
@@ -110,7 +119,7 @@ func (w *worker) stepInBackground(ctx context.Context) error {
 		t.end(0)
 		return ctx.Err()
 	}
-	began, hadInput := time.Now(), !w.input.Idle()
+	began, hadInput := time.Now(), !w.input.Idle() || !w.flushed
 	err := w.step(ctx)
 	if err == nil && w.lastFlush.Before(began) && !w.input.Behind() {
 		err = w.process(ctx, nil)

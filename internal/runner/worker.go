@@ -48,6 +48,8 @@ type worker struct {
 	ration, sent int
 	// nextStep is when a Background service may next run; in the past if it has intervals to spare.
 	nextStep time.Time
+	// awaitsTurn is set while such a service takes input that it may not flush yet.
+	awaitsTurn bool
 	// rejects are those of the ticks on which the core panicked, until the next Flush.
 	rejects []events.Event
 
@@ -230,7 +232,9 @@ func (w *worker) caughtUp() bool { return w.input.Position() >= w.backlogEnd }
 
 // mayFlush is false during the backlog of a core that judges by the wall clock, which would take it
 // for a silent feed.
-func (w *worker) mayFlush() bool { return w.caughtUp() || w.service.External || w.service.readsTicks() }
+func (w *worker) mayFlush() bool {
+	return !w.awaitsTurn && (w.caughtUp() || w.service.External || w.service.readsTicks())
+}
 
 // saveOutbox checkpoints alerts before they are published. They depend on the wall clock, so reading
 // the inputs again might not give the same ones.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/volstream/volstream/services"
@@ -68,8 +69,27 @@ func (q *queue) callNext() {
 // leastRest is the shortest that a timer can be trusted to keep to.
 const leastRest = 5 * time.Millisecond
 
+// liveCores counts the markets that this process calibrates live. With more than fewMarkets their fits are so far
+// apart that kept derivatives seldom serve again, and are not worth their memory.
+var liveCores atomic.Int64
+
+const fewMarkets = 8
+
 // UseBudget implements services.BudgetUser.
-func (c *Core) UseBudget(budget services.Budget) { c.budget = budget }
+func (c *Core) UseBudget(budget services.Budget) {
+	c.budget = budget
+	liveCores.Add(1)
+}
+
+// Close stops a simulation that is running, and waits for it.
+func (c *Core) Close() error {
+	c.stopSimulation()
+	if c.budget != nil {
+		c.budget = nil
+		liveCores.Add(-1)
+	}
+	return nil
+}
 
 // pacer runs some work in turns of the process's budget, and holds it to a share of the time.
 type pacer struct {

@@ -67,7 +67,7 @@ func New(market string, settings Settings) *Core {
 
 // forget starts afresh, once the desk has removed the market.
 func (c *Core) forget() {
-	_ = c.Close() // which never fails
+	c.stopSimulation()
 	notice, budget := c.notice, c.budget
 	*c = *New(c.market, c.settings)
 	c.notice, c.budget = notice, budget
@@ -124,6 +124,9 @@ func (c *Core) fit(ctx context.Context) error {
 	result, err := c.calibrator.Fit(ctx, in)
 	if err != nil {
 		return err
+	}
+	if liveCores.Load() > fewMarkets {
+		c.calibrator.Shrink()
 	}
 	c.result = result
 	c.problem = in

@@ -162,7 +162,7 @@ func (c *Core) startSimulation(now time.Time) {
 		return
 	}
 	if b.draft != nil && c.result.Drift > farDrift {
-		_ = c.Close() // which never fails
+		c.stopSimulation()
 		b.draft = nil
 	}
 	latest := &subject{c.problem, c.calibrator.State(), c.last.Time}
@@ -231,12 +231,10 @@ func correctGently(
 	return correct(ctx, calibrator, &in, market.time, config)
 }
 
-// Close stops a simulation that is running, and waits for it.
-func (c *Core) Close() error {
+func (c *Core) stopSimulation() {
 	if b := &c.background; b.done != nil {
 		b.cancel()
 		<-b.done
 		b.done = nil
 	}
-	return nil
 }

@@ -18,10 +18,13 @@ import (
 const (
 	// Followers are looked for once in sweepEvery, or offline once in each offlineSweep of market time.
 	sweepEvery, offlineSweep = 100 * time.Millisecond, time.Second
+	// Most sweeps look only at the nodes that the market has carried. One in each thoroughEvery looks at all.
+	thoroughEvery = time.Second
 	// One that has hardly moved waits until its last event is smallWait old, or until the ticks stop.
 	smallWait = 2 * time.Second
 	// Hardly is less than smallLevel in ATM vol and forward, and less than smallShape in rho, beta and relative nu.
 	smallLevel, smallShape = 0.25 * bp, 0.02
+	followStep             = smallLevel / 2
 	// Those that have hardly moved get one part in smallShare of a ration, and leave the rest to other markets.
 	smallShare = 8
 )
@@ -44,6 +47,8 @@ type followers struct {
 	// due is when there is next something to do, on the wall clock, and swept when they were last looked
 	// for. Offline that is on the market's clock.
 	due, swept time.Time
+	// thorough is when the next sweep of all nodes is due.
+	thorough time.Time
 
 	screenDue bool
 	screened  time.Time
@@ -116,11 +121,21 @@ func (c *core) sweep(now time.Time, all bool) {
 	if !changed {
 		return
 	}
+	thorough := all || f.screenDue || !now.Before(f.thorough)
+	if thorough {
+		f.thorough = now.Add(thoroughEvery)
+	}
+	f.changed = !thorough
 	newMoved, newHardly := len(f.moved), len(f.hardly)
 	for n := range maps.Values(c.nodes) {
 		if n.queue == moved || !n.hasFit && !n.behind {
 			continue
 		}
+		drift := c.book.Drift(n.quoted)
+		if !thorough && math.Abs(drift-n.drift)*n.shown.atm < followStep {
+			continue
+		}
+		n.drift = drift
 		level := c.book.Level(n.quoted, &n.view)
 		switch {
 		case level == n.level && !n.behind:

@@ -55,7 +55,7 @@ func (c *core) publishForwards() {
 	c.whole = c.whole || c.ration >= len(c.nodes) ||
 		last == nil || len(last.Projection) == 0 || last.Date != forwards.Date || !slices.Equal(last.Caveats, forwards.Caveats)
 	c.newCurves = false
-	c.followers.swept = time.Time{}
+	c.followers.swept, c.followers.thorough = time.Time{}, time.Time{}
 	c.pending = append(c.pending, forwards)
 }
 

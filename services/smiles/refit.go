@@ -62,6 +62,8 @@ type node struct {
 	level       book.Level
 	publishedAt time.Time
 	behind      bool
+	// drift is the book's when a sweep last looked at the node.
+	drift float64
 	// owed says that it has had no event since the last forwards that overtook none.
 	owed bool
 	// ticked says that it is in the list of nodes that changed.
@@ -112,10 +114,14 @@ func (c *core) refit() {
 	}
 	if rolesChanged {
 		c.chooseDonors(cause)
+		c.followers.thorough = time.Time{}
 	}
 	for _, n := range c.refitting {
 		for _, borrower := range n.borrowers {
 			c.outdate(borrower)
+		}
+		if len(n.borrowers) > 0 && differ(n.shown.shape, briefOf(&n.fit).shape) {
+			c.followers.thorough = time.Time{}
 		}
 	}
 	c.forEach(c.refitting, (*core).fitIfOutdated)

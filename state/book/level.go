@@ -83,6 +83,9 @@ func (b *Book) Level(n *Node, view *View) Level {
 	return level
 }
 
+// Drift is the logarithm of how far the market has carried a node, from an arbitrary start. It costs far less than Level.
+func (b *Book) Drift(n *Node) float64 { return b.Levels.Move(n.place) }
+
 func (b *Book) oldCurve(quoted int64) bool {
 	return quoted != 0 && !b.settings.Plain() && b.calendar.exceeds(quoted, b.clock, b.settings.CurveMaxAge)
 }

@@ -97,6 +97,15 @@ func (c *Calibrator) Restore(s State) {
 	}
 }
 
+// Shrink frees the derivatives that are kept between fits, about a megabyte for a whole cube. The next fit
+// is still warm, but takes them again.
+func (c *Calibrator) Shrink() {
+	c.main.shrink()
+	for _, stub := range c.stubs {
+		stub.shrink()
+	}
+}
+
 // Fit calibrates the model. The error is a *NoDataError if there is too little to calibrate to. After
 // any error the next fit starts from the last success.
 func (c *Calibrator) Fit(ctx context.Context, in *Problem) (*Result, error) {

@@ -5,6 +5,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/volstream/volstream/model/internal/dense"
 )
 
 const (
@@ -85,6 +87,13 @@ func (f *fitter) fit(ctx context.Context, space *workspace, in *Problem) (*Resul
 	r.Corrected = f.applied
 	r.Drift = drift
 	return r, nil
+}
+
+func (f *fitter) shrink() {
+	f.objective.linear = linearisation{version: f.objective.linear.version}
+	f.solver = nil
+	f.chord = chord{}
+	f.inspector.hessian, f.inspector.factor = dense.Matrix{}, dense.Cholesky{}
 }
 
 // firstGuess is the priors' means, at the quotes' level of vol. Where the formula is undefined there,
