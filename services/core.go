@@ -47,9 +47,15 @@ func Due(core Core) time.Time {
 
 // Rationed is a Deferrer that may have more to publish than a busy stream can take at once.
 type Rationed interface {
-	// Ration bounds the events that can wait in each later Flush. Until it is called there is no bound.
-	// A Flush with a ration of zero need not make progress.
-	Ration(events int)
+	// SetRation bounds what each later Flush publishes of the events that can wait. Until it is called there is
+	// no bound. A Flush with no ration need not make progress.
+	SetRation(Ration)
+}
+
+// Ration is a number of events that can wait.
+type Ration struct {
+	// Events is the most of them in all, and Minor the most that hardly differ from the last on their subject.
+	Events, Minor int
 }
 
 // Budget returns when work that can wait may run, or with the context's error. The work should take a few

@@ -37,13 +37,16 @@ const (
 	bulkRate             = 2000
 )
 
+var unrationed = services.Ration{Events: math.MaxInt, Minor: math.MaxInt}
+
 // schedule is what a process's workers share, to keep out of the way of its ticks.
 type schedule struct {
 	load load
 	// marks is the budget of the events that a tick's own service puts off, and background that of the
 	// Background services. A mark never waits for a fit of the LMM.
 	marks, background *budget
-	bulk              *rate.Limiter
+	// bulk paces the whole cubes, and minor the events that say little. Their rate falls steeply with the pressure.
+	bulk, minor *rate.Limiter
 }
 
 func newSchedule() *schedule {
@@ -51,6 +54,7 @@ func newSchedule() *schedule {
 	s.marks, s.background = newBudget(&s.load), newBudget(&s.load)
 	bulk := bulkRate * runtime.GOMAXPROCS(0)
 	s.bulk = rate.NewLimiter(rate.Limit(bulk), bulk)
+	s.minor = rate.NewLimiter(rate.Limit(bulk), 4*calmSlice)
 	return s
 }
 
@@ -76,10 +80,10 @@ func (w *worker) stepAtOnce(ctx context.Context) error {
 	if !s.calm() || s.bulk.Tokens() <= 0 {
 		return w.step(ctx)
 	}
-	w.ration = math.MaxInt
+	w.ration = unrationed
 	before := w.sent
 	err := w.step(ctx)
-	w.ration = 0
+	w.ration = services.Ration{}
 	s.bulk.ReserveN(time.Now(), min(w.sent-before, s.bulk.Burst()))
 	return err
 }
@@ -172,11 +176,14 @@ func (w *worker) called() <-chan struct{} {
 // that a market which has moved is not kept to a trickle by those that have not.
 func (w *worker) takeTurn(ctx context.Context) error {
 	s := w.runner.schedule
-	w.ration = min(s.slice()+s.marks.queued(), calmSlice)
+	w.ration.Events = min(s.slice()+s.marks.queued(), calmSlice)
+	s.minor.SetLimit(s.bulk.Limit() / rate.Limit(math.Pow(1+s.load.pressure(), 2.5)))
+	w.ration.Minor = min(max(int(s.minor.Tokens()), 0), s.slice())
 	before := w.sent
 	err := w.process(ctx, nil)
+	s.minor.ReserveN(time.Now(), min(w.sent-before, w.ration.Minor))
 	w.turn.end(time.Duration(w.sent-before) * eventCost)
-	w.turn, w.ration = nil, 0
+	w.turn, w.ration = nil, services.Ration{}
 	w.setDueTimer()
 	return err
 }

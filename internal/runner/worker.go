@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"runtime/debug"
 	"slices"
 	"time"
@@ -45,7 +44,8 @@ type worker struct {
 	// turn is the worker's place in the queue for publishing those, or nil.
 	turn *turn
 	// ration is how many of them the next Flush may give, and sent counts all events.
-	ration, sent int
+	ration services.Ration
+	sent   int
 	// nextStep is when a Background service may next run; in the past if it has intervals to spare.
 	nextStep time.Time
 	// awaitsTurn is set while such a service takes input that it may not flush yet.
@@ -185,9 +185,9 @@ func (w *worker) compute(ctx context.Context, inputs []*services.Input) ([]event
 		return nil, nil
 	}
 	if core, ok := w.core.(services.Rationed); ok {
-		core.Ration(w.ration)
+		core.SetRation(w.ration)
 		if w.overlap != nil || bus.Closed(w.stop) {
-			core.Ration(math.MaxInt) // A handover is over sooner if nothing is put off.
+			core.SetRation(unrationed) // A handover is over sooner if nothing is put off.
 		}
 	}
 	w.lastFlush = time.Now()

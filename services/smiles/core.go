@@ -4,7 +4,6 @@ package smiles
 import (
 	"context"
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/volstream/volstream/events"
@@ -42,7 +41,7 @@ type core struct {
 	seriousCaveat bool
 	workers       []*worker
 	// ration is the most followers that a Flush may publish.
-	ration int
+	ration services.Ration
 	surface
 	gate gate
 
@@ -102,7 +101,7 @@ func newCore(market string, settings Settings) (*core, error) {
 		return nil, err
 	}
 	c := &core{market: market, settings: settings, conventions: conventions, knownConventions: known, workers: workers}
-	c.ration = math.MaxInt
+	c.ration = unrationed
 	if !known {
 		c.caveat, c.seriousCaveat = conventionsCaveat(market)
 	}

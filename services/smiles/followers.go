@@ -8,6 +8,7 @@ import (
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/model/smile"
+	"github.com/volstream/volstream/services"
 	"github.com/volstream/volstream/state/book"
 )
 
@@ -25,8 +26,6 @@ const (
 	// Hardly is less than smallLevel in ATM vol and forward, and less than smallShape in rho, beta and relative nu.
 	smallLevel, smallShape = 0.25 * bp, 0.02
 	followStep             = smallLevel / 2
-	// Those that have hardly moved get one part in smallShare of a ration, and leave the rest to other markets.
-	smallShare = 8
 )
 
 // urgency is the queue of followers that a node is in.
@@ -44,6 +43,8 @@ type followers struct {
 	// answering says that a tick has come since the last Flush.
 	answering     bool
 	moved, hardly []*node
+	// refused says that the last ration had little room for those that have hardly moved.
+	refused bool
 	// due is when there is next something to do, on the wall clock, and swept when they were last looked
 	// for. Offline that is on the market's clock.
 	due, swept time.Time
@@ -54,8 +55,10 @@ type followers struct {
 	screened  time.Time
 }
 
-// Ration implements services.Rationed.
-func (c *core) Ration(events int) { c.ration = events }
+var unrationed = services.Ration{Events: math.MaxInt, Minor: math.MaxInt}
+
+// SetRation implements services.Rationed.
+func (c *core) SetRation(ration services.Ration) { c.ration = ration }
 
 // follow publishes the followers whose turn has come, or all of them.
 func (c *core) follow(now time.Time, all bool) {
@@ -65,22 +68,23 @@ func (c *core) follow(now time.Time, all bool) {
 	switch {
 	case all:
 		c.sweep(now, true)
-		c.drain(now, math.MaxInt)
+		c.drain(now, unrationed)
 		c.publishScreen()
 	case now.IsZero():
 		c.followOffline()
 		return
-	case !answering && c.ration > 0:
+	case !answering && c.ration.Events > 0:
 		if now.Sub(f.swept) >= sweepEvery {
 			c.sweep(now, !f.heard)
 		}
 		c.drain(now, c.ration)
+		f.refused = c.ration.Minor < c.ration.Events/2
 		c.publishScreen()
 	}
 	switch {
-	case len(f.moved)+len(f.hardly) > 0:
+	case len(f.moved) > 0 || len(f.hardly) > 0 && !f.refused:
 		f.due = now
-	case f.changed || f.screenDue:
+	case len(f.hardly) > 0 || f.changed || f.screenDue:
 		f.due = latest(now, f.swept.Add(sweepEvery))
 	default:
 		f.due = time.Time{}
@@ -98,7 +102,7 @@ func (c *core) followOffline() {
 			c.enqueue(n, moved)
 		}
 	}
-	c.drain(time.Time{}, math.MaxInt)
+	c.drain(time.Time{}, unrationed)
 	c.publishScreen()
 	f.due = time.Time{}
 	if f.changed {
@@ -201,10 +205,11 @@ func briefOf(fit *events.Smile) brief {
 }
 
 // drain publishes queued followers. One that has since ticked needs nothing.
-func (c *core) drain(now time.Time, most int) {
+func (c *core) drain(now time.Time, ration services.Ration) {
 	f := &c.followers
-	hardly := min(len(f.hardly), max(1, most/smallShare))
-	much := min(len(f.moved), max(1, most-hardly))
+	// Those that have hardly moved get an eighth of the ration even while others wait, so that none starves.
+	hardly := min(len(f.hardly), ration.Minor, max(ration.Events-len(f.moved), ration.Events/8))
+	much := min(len(f.moved), ration.Events-hardly)
 	batch := slices.Concat(f.moved[:much], f.hardly[:hardly])
 	f.moved, f.hardly = f.moved[much:], f.hardly[hardly:]
 	slices.SortFunc(batch, byKey)

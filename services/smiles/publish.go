@@ -52,7 +52,7 @@ func (c *core) publishForwards() {
 		n.owed = n.owed || !forwards.Overtakes
 	}
 	last := c.forwards
-	c.whole = c.whole || c.ration >= len(c.nodes) ||
+	c.whole = c.whole || c.ration.Events >= len(c.nodes) ||
 		last == nil || len(last.Projection) == 0 || last.Date != forwards.Date || !slices.Equal(last.Caveats, forwards.Caveats)
 	c.newCurves = false
 	c.followers.swept, c.followers.thorough = time.Time{}, time.Time{}
