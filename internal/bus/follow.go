@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -38,7 +39,7 @@ func (s *Stream) CurrentAt() time.Time { return time.Unix(0, s.currentAt.Load())
 // Follow delivers each new message to the subscriptions that want it, and never waits for one. It
 // goes on through every outage, until the context ends or it returns ErrStreamReset.
 //
-// Messages come by one consumer for the whole process. This process's own events are also echoed
+// Messages come by one consumer for the whole process, which asks for its share alone. This process's own events are also echoed
 // when the stream acknowledges them, and while those account for every sequence number there is no
 // consumer, so nothing is read back or decoded. A poll of the stream's end notices what both miss.
 func (s *Stream) Follow(ctx context.Context) error {
@@ -85,6 +86,8 @@ type follower struct {
 	cancel      context.CancelFunc
 	ended       chan struct{}
 	windowStart time.Time
+	// share is what the last consumer asked for.
+	share share
 }
 
 func (f *follower) poll(ctx context.Context) error {
@@ -99,6 +102,12 @@ func (f *follower) poll(ctx context.Context) error {
 		f.stopConsumer()
 		f.currentAt.Store(now.UnixNano())
 		return nil
+	}
+	f.narrowConsumer()
+	if f.share.markets != nil && f.Position() < f.goal {
+		if err := f.passOthers(ctx, f.share, end); err != nil {
+			return err
+		}
 	}
 	position := f.Position()
 	behind := position < f.goal
@@ -154,23 +163,41 @@ func (s *Stream) skipTo(end uint64) bool {
 	return true
 }
 
-// startConsumer starts a consumer after the position, unless one is running.
+// narrowConsumer has a consumer replaced that brings other markets than are now wanted.
+func (f *follower) narrowConsumer() {
+	f.mu.Lock()
+	wanted := f.wantedShare()
+	f.mu.Unlock()
+	if f.cancel != nil && !slices.Equal(wanted.markets, f.share.markets) {
+		f.cancel()
+		<-f.ended
+	}
+}
+
+// startConsumer starts a consumer after the position, unless one is running that brings all that is wanted.
 func (f *follower) startConsumer(ctx context.Context) {
-	if f.cancel != nil && !Closed(f.ended) {
+	f.mu.Lock()
+	covered := f.covers(f.share)
+	f.mu.Unlock()
+	if covered && f.cancel != nil && !Closed(f.ended) {
 		return
 	}
 	f.stopConsumer()
+	f.mu.Lock()
+	share := f.wantedShare()
+	f.mu.Unlock()
+	f.share = share
 	ctx, f.cancel = context.WithCancel(ctx)
 	ended := make(chan struct{})
 	f.ended = ended
 	f.windowStart = time.Now()
 	go func() {
 		defer close(ended)
-		err := f.consume(ctx, Filter{}.after(f.Position()), &consumer{
+		err := f.consume(ctx, share.after(f.Position()), &consumer{
 			endless: true,
 			visit: func(in *services.Input, _ nats.Header) error {
 				f.consumed.Add(1)
-				f.receive(in)
+				f.receive(in, share)
 				return nil
 			},
 		})
@@ -194,7 +221,7 @@ func (f *follower) stopNeedlessConsumer() {
 	f.windowStart = time.Now()
 	echoed := f.echoed.Swap(0)
 	consumed := f.consumed.Swap(0)
-	if echoed > 0 && consumed <= echoed && f.Position() >= f.goal {
+	if f.share.markets == nil && echoed > 0 && consumed <= echoed && f.Position() >= f.goal {
 		f.stopConsumer()
 	}
 }
@@ -216,7 +243,7 @@ func (f *follower) fetch(ctx context.Context, end uint64) error {
 		if err != nil {
 			return err
 		}
-		f.receive(inputOf(msg))
+		f.receive(inputOf(msg), share{})
 	}
 	f.fetching = true
 	return nil
@@ -235,8 +262,8 @@ func (s *Stream) echo(in *services.Input) {
 	}
 }
 
-// receive takes a message that was read from the stream.
-func (s *Stream) receive(in *services.Input) {
+// receive takes the next message of a share. If that lacks a market, the position stays for its successor.
+func (s *Stream) receive(in *services.Input, from share) {
 	if s.name != TickStream && s.shared(in) {
 		// A body that does not decode is left for each core to report.
 		if event, err := codec.Decode(in.Body); err == nil {
@@ -245,8 +272,15 @@ func (s *Stream) receive(in *services.Input) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if in.Seq > s.position {
+	if in.Seq <= s.position || !s.covers(from) {
+		return
+	}
+	if from.markets == nil {
 		s.jump(in.Seq - 1)
+	} else {
+		s.passEvicted()
+	}
+	if in.Seq > s.position {
 		s.deliver(in)
 	}
 }

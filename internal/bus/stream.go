@@ -38,6 +38,9 @@ type Stream struct {
 	position uint64
 	// subscriptions are by market, with those for all markets under "".
 	subscriptions map[string][]*Subscription
+	// joins counts the times that a market has gained its first subscription, and divided is as SetMarkets has it.
+	joins   uint64
+	divided int
 }
 
 func openStream(ctx context.Context, name string, js, live jetstream.JetStream) (*Stream, error) {

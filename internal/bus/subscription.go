@@ -99,6 +99,9 @@ func (s *Stream) Subscribe(filter Filter, after uint64) *Subscription {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	sub.reset(max(s.position, s.Info().State.LastSeq))
+	if s.subscriptions[filter.Market] == nil {
+		s.joins++
+	}
 	s.subscriptions[filter.Market] = append(s.subscriptions[filter.Market], sub)
 	Signal(s.wanted)
 	return sub

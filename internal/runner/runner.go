@@ -190,6 +190,10 @@ func (r *Runner) balance(ctx, work context.Context) error {
 	}
 	r.origins.Store(&origins)
 	r.options.Metrics.markets.Set(float64(len(origins)))
+	divided := len(origins) * min(len(r.group.Peers()), 1)
+	for _, stream := range r.bus.Streams() {
+		stream.SetMarkets(divided)
+	}
 	restored := r.options.Gateway == nil || bus.Closed(r.gatewayLoaded)
 	for _, s := range r.services {
 		done, err := r.balanceService(ctx, work, s, origins)

@@ -23,15 +23,15 @@ const changeMeasure = 1
 // measures are what the cube can show, given a node's smile and the one that its change is from.
 var measures = []struct {
 	title, format string
-	value         func(smile, base *events.Smile) float64
+	value         func(smile *events.Smile, base latest.Base) float64
 }{
-	{"ATM, bp", "%.1f", func(s, _ *events.Smile) float64 { return s.ATM * bp }},
-	{"change, bp", "%+.1f", func(s, base *events.Smile) float64 { return (s.ATM - base.ATM) * bp }},
-	{"rho", "%.2f", func(s, _ *events.Smile) float64 { return s.Params.Rho }},
-	{"nu", "%.2f", func(s, _ *events.Smile) float64 { return s.Params.Nu }},
-	{"fit error, bp", "%.2f", func(s, _ *events.Smile) float64 { return s.Fit.RMS * bp }},
-	{"forward, %", "%.2f", func(s, _ *events.Smile) float64 { return s.Forward * 100 }},
-	{"±, bp", "%.2f", func(s, _ *events.Smile) float64 { return s.Mark.Error * bp }},
+	{"ATM, bp", "%.1f", func(s *events.Smile, _ latest.Base) float64 { return s.ATM * bp }},
+	{"change, bp", "%+.1f", func(s *events.Smile, base latest.Base) float64 { return (s.ATM - base.ATM) * bp }},
+	{"rho", "%.2f", func(s *events.Smile, _ latest.Base) float64 { return s.Params.Rho }},
+	{"nu", "%.2f", func(s *events.Smile, _ latest.Base) float64 { return s.Params.Nu }},
+	{"fit error, bp", "%.2f", func(s *events.Smile, _ latest.Base) float64 { return s.Fit.RMS * bp }},
+	{"forward, %", "%.2f", func(s *events.Smile, _ latest.Base) float64 { return s.Forward * 100 }},
+	{"±, bp", "%.2f", func(s *events.Smile, _ latest.Base) float64 { return s.Mark.Error * bp }},
 }
 
 // legend explains the two signs after a figure. A quoted node with a sound fit has none.
@@ -63,11 +63,11 @@ func (v *view) cube(market *latest.Market, room int) []string {
 	cells := map[period.Node]piece{}
 	var expiries, tenors []period.Period
 	for _, entries := range market.NodesSince(0) {
-		smile, base := latest.As[events.Smile](entries.Smile), latest.As[events.Smile](entries.Base)
-		if smile == nil || base == nil {
+		smile := latest.As[events.Smile](entries.Smile)
+		if smile == nil || entries.Base.Time.IsZero() {
 			continue
 		}
-		cells[entries.Node] = v.cell(smile, base)
+		cells[entries.Node] = v.cell(smile, entries.Base)
 		expiries, tenors = append(expiries, entries.Node.Expiry), append(tenors, entries.Node.Tenor)
 	}
 	if len(cells) == 0 {
@@ -101,7 +101,7 @@ func (v *view) cube(market *latest.Market, room int) []string {
 	return lines
 }
 
-func (v *view) cell(smile, base *events.Smile) piece {
+func (v *view) cell(smile *events.Smile, base latest.Base) piece {
 	measure, look := measures[v.measure], trouble(smile)
 	figure := fmt.Sprintf(measure.format, measure.value(smile, base))
 	if strings.Trim(figure, "+-0.") == "" {

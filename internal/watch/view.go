@@ -180,7 +180,7 @@ func (v *view) tabs(market *latest.Market) string {
 		pieces = append(pieces, piece{style, " " + m.title + " "})
 	}
 	if nodes := market.NodesSince(0); v.measure == changeMeasure && len(nodes) > 0 {
-		if base := latest.As[events.Smile](nodes[0].Base); base != nil {
+		if base := nodes[0].Base; !base.Time.IsZero() {
 			pieces = slices.Insert(pieces, changeMeasure+1, piece{plain, " since " + base.Time.UTC().Format("2 Jan 15:04") + " "})
 		}
 	}

@@ -119,6 +119,9 @@ func (c *core) Flush(ctx context.Context, now time.Time) ([]events.Event, error)
 		}
 	}
 	c.hasQuotes = c.Quoted != nil && len(c.Quoted.Quotes) > 0
+	if !c.hasQuotes {
+		c.surface.cube, c.surface.placed = nil, nil // Only a smile can call for them, and that outdates them.
+	}
 	out := c.done
 	c.done = nil
 	return out, nil

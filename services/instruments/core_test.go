@@ -271,6 +271,7 @@ func TestAMarketOfSwaptionsAloneRestsAndThenCatchesUp(t *testing.T) {
 			Quotes: []events.Quote{{Offset: new(0.0), Mid: new(vol)}},
 		}
 	}
+	r.core.surface.layOut(r.core.curves)
 	smile := must(r.core.surface.cube.Smile(must(period.ParseNode("5Y", "10Y")), nil))
 	level := must(smile.NormalVol(smile.Forward))
 	r.now = time.Now()

@@ -207,7 +207,7 @@ func (n *Node) put(e *entry) bool {
 	}
 	i, found := n.find(e.Strike, e.Source)
 	if !found {
-		n.Entries = slices.Insert(n.Entries, i, *e)
+		n.Entries = slices.Concat(n.Entries[:i], []entry{*e}, n.Entries[i:]) // with no room to spare, as strikes seldom come
 		return !e.Removed
 	}
 	held := &n.Entries[i]

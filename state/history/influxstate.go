@@ -26,8 +26,8 @@ type stateReader struct {
 	StateQuery
 }
 
-// StateAt implements Store. Each Forwards point lists the nodes that stood when it came, and every
-// node is published again after it. So a state is whole if it has those nodes, and the recorder has
+// StateAt implements Store. Each Forwards point lists the nodes that stood when it came.
+// So a state is whole if it has those nodes, and the recorder has
 // noted no gap since.
 func (db *Influx) StateAt(ctx context.Context, query StateQuery) (*State, error) {
 	if err := query.check(); err != nil {

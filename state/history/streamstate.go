@@ -14,9 +14,9 @@ import (
 )
 
 // The stream has no index and may have lost its start, so two facts about the smile service tell
-// when enough has been read. It publishes every node again after each Forwards event. And it repeats
-// an event that retention has removed, so the first Forwards of a reading may be such a repeat, out
-// of its place, but no later one is.
+// when enough has been read. It publishes every node again between two rounds, which are the Forwards
+// events that overtake none. And it repeats an event that retention has removed, so the first round of a
+// reading may be such a repeat, out of its place, but no later one is.
 
 // StateAt tries ever longer stretches of the stream, the last of which is all of it.
 func (s stream) StateAt(ctx context.Context, query StateQuery) (*State, error) {
@@ -49,29 +49,42 @@ func (s stream) StateAt(ctx context.Context, query StateQuery) (*State, error) {
 
 // curves is what a reading found of the Forwards events around a time.
 type curves struct {
+	// last is the one in force, and next the first round after it.
 	last, next *events.Forwards
-	// earlier counts those before last.
-	earlier int
-	// third is the third one read. A node that first appears with it or after it was missing from the
+	// rounds counts those up to last, and whole says that the newest of them came with all its smiles.
+	rounds int
+	whole  bool
+	// third is the third round read. A node that first appears with it or after it was missing from the
 	// whole cube that followed the second, and so is new.
 	third *events.Forwards
 }
 
+// coversEveryNode reports whether every node has an event in the reading.
+func (c curves) coversEveryNode() bool {
+	return c.rounds > 2 || c.rounds == 2 && (c.whole || c.next != nil)
+}
+
 func (s stream) curvesSince(ctx context.Context, query StateQuery, since time.Time) (curves, error) {
 	var found curves
-	read := 0
+	past := false
 	subject := (&events.Forwards{Market: query.Market}).Subject()
 	err := readEvents(ctx, s, subject, since, func(event *events.Forwards) error {
-		read++
-		if read == 3 {
+		past = past || query.excludes(event.Time, event.Seq)
+		if !past {
+			found.last = event
+		}
+		if event.Overtakes {
+			return nil
+		}
+		if found.rounds == 2 {
 			found.third = event
 		}
-		if query.excludes(event.Time, event.Seq) {
+		if past {
 			found.next = event
 			return errPastRange
 		}
-		found.last = event
-		found.earlier = read - 1
+		found.rounds++
+		found.whole = event.Partial
 		return nil
 	})
 	return found, err
@@ -84,7 +97,7 @@ func (s stream) surfaceSince(ctx context.Context, query StateQuery, since time.T
 		return nil, err
 	case found.last == nil && found.next != nil:
 		return nil, query.beyondReach("the event stream's oldest curves are from %s", stamp(found.next.Time))
-	case found.last == nil, found.earlier == 0 && !since.IsZero():
+	case found.last == nil, !since.IsZero() && !found.coversEveryNode():
 		return nil, query.beyondReach("the event stream holds no curves from then")
 	}
 	smiles, unborn, err := s.smilesSince(ctx, query, since, found)
@@ -114,7 +127,7 @@ func (s stream) surfaceSince(ctx context.Context, query StateQuery, since time.T
 func (s stream) smilesSince(ctx context.Context, query StateQuery, since time.Time, found curves) (last, after surface, err error) {
 	last, after = surface{}, surface{}
 	// Unless the last curves are surely in their place, any later smile may reveal a lost node.
-	mayStop := found.next != nil && found.earlier > 0
+	mayStop := found.next != nil && found.rounds > 1
 	subject := (&events.Smile{Market: query.Market, Expiry: "*", Tenor: "*"}).Subject()
 	err = readEvents(ctx, s, subject, since, func(smile *events.Smile) error {
 		label := labelOf(smile)

@@ -17,10 +17,10 @@ type Entry struct {
 	// Version is greater for entries that the store took later.
 	Version uint64
 
-	input  services.Input
-	decode sync.Once
-	event  events.Event
-	body   []byte
+	input          services.Input
+	decode, encode sync.Once
+	event          events.Event
+	body           []byte
 }
 
 // Stored is the wall clock at which the stream took the event.
@@ -28,7 +28,14 @@ func (e *Entry) Stored() time.Time { return e.input.Stored }
 
 // Body is the event's JSON, or nil if it is not a valid event.
 func (e *Entry) Body() []byte {
-	e.decode.Do(e.read)
+	e.encode.Do(func() {
+		if e.decode.Do(e.read); e.event != nil {
+			e.body = e.input.Body
+		}
+		if e.event != nil && e.body == nil {
+			e.body, _ = codec.Append(nil, e.event) // It has been published, so it encodes.
+		}
+	})
 	return e.body
 }
 
@@ -43,30 +50,24 @@ func As[T any](e *Entry) *T {
 	return event
 }
 
-// date is the YYYY-MM-DD of the event's time, found without decoding.
-func (e *Entry) date() []byte {
+// date is the YYYY-MM-DD of a smile's time, found without decoding.
+func (e *Entry) date() (date [len(time.DateOnly)]byte) {
 	if smile, ok := e.input.Event.(*events.Smile); ok {
-		return smile.Time.UTC().AppendFormat(nil, time.DateOnly)
+		copy(date[:], smile.Time.UTC().AppendFormat(date[:0], time.DateOnly))
+		return date
 	}
-	body := e.input.Body
-	if body == nil {
-		body = e.Body()
-	}
-	_, rest, _ := bytes.Cut(body, []byte(`"time":"`))
-	return rest[:min(len(rest), len(time.DateOnly))]
+	_, rest, _ := bytes.Cut(e.input.Body, []byte(`"time":"`))
+	copy(date[:], rest)
+	return date
 }
 
 func (e *Entry) read() {
 	event, err := e.input.Decode()
-	body := e.input.Body
-	if err == nil && body == nil {
-		body, err = codec.Append(nil, event)
-	}
 	if err != nil {
 		slog.Warn("skipping an event that cannot be read", "subject", e.input.Subject, "seq", e.input.Seq, "error", err)
 		return
 	}
-	e.event, e.body = event, body
+	e.event = event
 }
 
 // Array joins the bodies of the valid entries into a JSON array.

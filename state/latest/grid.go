@@ -1,11 +1,12 @@
 package latest
 
 import (
-	"bytes"
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/model/period"
 )
 
@@ -18,16 +19,31 @@ type grid struct {
 type cell struct {
 	node  period.Node
 	entry *Entry
-	// base is the last entry of the day before entry's, or else the first one seen.
-	base *Entry
+	// base is of the last smile of the day before entry's, or else of the first one seen.
+	base Base
+}
+
+// Base is what a node's change on the day is measured from. It is zero if that smile could not be read.
+type Base struct {
+	ATM  float64
+	Time time.Time
+}
+
+func baseOf(entry *Entry) Base {
+	if smile := As[events.Smile](entry); smile != nil {
+		return Base{smile.ATM, smile.Time}
+	}
+	return Base{}
 }
 
 func (c *cell) put(entry *Entry) {
+	isSmile := strings.HasPrefix(entry.input.Subject, "vol.smile.")
 	switch {
+	case !isSmile:
 	case c.entry == nil:
-		c.base = entry
-	case !bytes.Equal(c.entry.date(), entry.date()):
-		c.base = c.entry
+		c.base = baseOf(entry)
+	case c.entry.date() != entry.date():
+		c.base = baseOf(c.entry)
 	}
 	c.entry = entry
 }

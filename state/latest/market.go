@@ -164,9 +164,8 @@ func (m *Market) Cube() (smiles []*Entry, forwards *Entry) {
 type NodeEntries struct {
 	Node  period.Node
 	Smile *Entry
-	// Base is what the day's change is measured from: the last smile of the day before, in UTC, or
-	// else the first that the store saw.
-	Base *Entry
+	// Base is of the last smile of the day before, in UTC, or else of the first that the store saw.
+	Base Base
 	// Density is nil until the smile has been checked.
 	Density *Entry
 }

@@ -94,9 +94,7 @@ func newCell(smile *events.Smile, node latest.NodeEntries, curves *rates.Set) ce
 		RMS: smile.Fit.RMS, Quotes: len(smile.Quotes), QuoteTime: smile.QuoteTime,
 		Base: base{smile.ATM, smile.Time},
 	}
-	if earlier := latest.As[events.Smile](node.Base); earlier != nil {
-		c.Base = base{earlier.ATM, earlier.Time}
-	}
+	c.Base = base(node.Base)
 	if check := latest.As[events.Density](node.Density); check != nil {
 		c.Arbitrage = check.ArbitrageInQuotes
 	}
