@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -170,6 +171,48 @@ func TestSubscriptionMissesNothingBetweenBacklogOverflowAndLive(t *testing.T) {
 	}
 	if fmt.Sprint(seqs(got)) != fmt.Sprint(want) {
 		t.Errorf("got %d ticks, which are not the %d of the market in order", len(got), len(want))
+	}
+}
+
+func TestAReplicaReceivesOnlyItsOwnMarketsAndMissesNoneOfThem(t *testing.T) {
+	url := testenv.NATS(t).ClientURL()
+	feed, b := open(t, url, Limits{}), open(t, url, Limits{})
+	all := []string{"vol.curve.A", "vol.quote.B.1Y.1Y", "vol.quote.C.1Y.1Y", "vol.curve.D"}
+	b.Ticks.SetMarkets(len(all))
+	first := b.Ticks.Subscribe(Filter{Market: "A"}, 0)
+	follow(t, b.Ticks)
+	want := func(sub *Subscription, from, to uint64) {
+		t.Helper()
+		var numbers []uint64
+		for seq := from; seq <= to; seq += uint64(len(all)) {
+			numbers = append(numbers, seq)
+		}
+		if got := readTo(t, sub, to); !slices.Equal(seqs(got.Inputs), numbers) || got.Evicted > 0 {
+			t.Fatalf("read %v with %d evicted, want %v", seqs(got.Inputs), got.Evicted, numbers)
+		}
+	}
+
+	// The last tick is another market's, so only the stream's leader can move the position past it.
+	sendTicks(t, feed, 2000, all...)
+	want(first, 1, 2000)
+	if received := b.Conn.Stats().InMsgs; received > 700 {
+		t.Errorf("%d messages came for 500 ticks", received)
+	}
+
+	// A market is taken over while ticks come.
+	var sending sync.WaitGroup
+	sending.Go(func() { sendTicks(t, feed, 2000, all...) })
+	second := b.Ticks.Subscribe(Filter{Market: "B"}, 0)
+	sending.Wait()
+	want(first, 2001, 4000)
+	want(second, 2, 4000)
+
+	// A reader of every market widens the consumer again.
+	everything := b.Ticks.Subscribe(Filter{}, 4000)
+	sendTicks(t, feed, 400, all...)
+	want(first, 4001, 4400)
+	if got := readTo(t, everything, 4400); len(got.Inputs) != 400 {
+		t.Errorf("a reader of every market got %d of 400 ticks", len(got.Inputs))
 	}
 }
 

@@ -64,7 +64,7 @@ type surface struct {
 	timedPins   []events.Pin
 	instruments instruments
 
-	// refitting is scratch space, and ticked lists the nodes that have been refitted since their last event.
+	// refitting is scratch space, and ticked lists the nodes that have been refitted since the last events.
 	refitting, ticked []*node
 	// newCurves says that the forwards have changed since their last event, and whole that the next
 	// events are one update.
@@ -139,6 +139,7 @@ func (c *core) Flush(ctx context.Context, now time.Time) ([]events.Event, error)
 	}
 	c.endPins(now)
 	c.publish(now, false)
+	c.followers.answering = false
 	return c.take(), nil
 }
 

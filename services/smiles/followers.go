@@ -63,8 +63,6 @@ func (c *core) SetRation(ration services.Ration) { c.ration = ration }
 // follow publishes the followers whose turn has come, or all of them.
 func (c *core) follow(now time.Time, all bool) {
 	f := &c.followers
-	answering := f.answering
-	f.answering = false
 	switch {
 	case all:
 		c.sweep(now, true)
@@ -73,7 +71,7 @@ func (c *core) follow(now time.Time, all bool) {
 	case now.IsZero():
 		c.followOffline()
 		return
-	case !answering && c.ration.Events > 0:
+	case !f.answering && c.ration.Events > 0:
 		if now.Sub(f.swept) >= sweepEvery {
 			c.sweep(now, !f.heard)
 		}

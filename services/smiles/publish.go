@@ -20,7 +20,11 @@ func (c *core) publish(now time.Time, all bool) {
 	slices.SortFunc(c.ticked, byKey)
 	for _, n := range c.ticked {
 		n.ticked = false
-		c.publishNode(n, now)
+		if n.onlyRevalued && !all && !c.whole {
+			n.behind, c.followers.changed = true, true
+		} else {
+			c.publishNode(n, now)
+		}
 	}
 	c.ticked = c.ticked[:0]
 	c.follow(now, all || c.whole)

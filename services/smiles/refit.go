@@ -66,9 +66,9 @@ type node struct {
 	drift float64
 	// owed says that it has had no event since the last forwards that overtook none.
 	owed bool
-	// ticked says that it is in the list of nodes that changed.
-	ticked bool
-	queue  urgency
+	// ticked says that it is in the list of nodes that changed, and onlyRevalued that only its forward has.
+	ticked, onlyRevalued bool
+	queue                urgency
 }
 
 func (n *node) dependent() bool { return n.role == borrows || n.role == leans }
@@ -95,10 +95,8 @@ func (c *core) refit() {
 		n := c.nodeOf(quoted)
 		n.was, n.wasPoor = n.role, n.poor
 		c.refitting = append(c.refitting, n)
-		switch {
-		case quoted.OnlyRevalued():
-			n.behind, c.followers.changed = true, true
-		case !n.ticked:
+		n.onlyRevalued = quoted.OnlyRevalued() && (!n.ticked || n.onlyRevalued)
+		if !n.ticked {
 			n.ticked = true
 			c.ticked = append(c.ticked, n)
 		}

@@ -15,6 +15,8 @@ const (
 	day = 24 * time.Hour
 	// fitsAtOneTime is how many of a node's newest fits are searched for the last one before a command.
 	fitsAtOneTime = 16
+	// followTime is ample for a busy service to publish every node after curves that came without them.
+	followTime = 10 * time.Minute
 )
 
 // always is the start of a search with no limit.
@@ -114,7 +116,11 @@ func (r stateReader) withCurves(ctx context.Context, point row) (*State, error) 
 	if r.excludes(forwards.Time, forwards.Seq) {
 		return nil, r.beyondReach("a later command changed the curves, and InfluxDB kept only the result")
 	}
-	if err := r.checkNoGap(ctx, forwards.Time); err != nil {
+	mended := forwards.Time
+	if !forwards.Partial {
+		mended = mended.Add(-followTime)
+	}
+	if err := r.checkNoGap(ctx, mended); err != nil {
 		return nil, err
 	}
 	listed := map[string]bool{}

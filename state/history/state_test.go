@@ -1,6 +1,7 @@
 package history_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -26,6 +27,9 @@ type tape struct {
 	stream []events.Event
 	state  history.State
 	truth  map[time.Time]history.State
+	// busy has the nodes follow the curves one at each tick. owed are those that have yet to.
+	busy bool
+	owed []string
 }
 
 func newTape(market string) *tape {
@@ -47,10 +51,15 @@ func (p *tape) curves() {
 	p.state.Forwards = &events.Forwards{
 		Kind: events.KindForwards, Market: p.market, Time: p.now, Seq: p.seq, Date: p.now.Format(time.DateOnly),
 		Projection: []events.Pillar{{Date: "2030-01-01", DiscountFactor: p.random.Float64()}},
+		Partial:    !p.busy && len(p.state.Smiles) > 0, Overtakes: len(p.owed) > 0,
 	}
 	p.publish(p.state.Forwards)
 	for _, node := range p.state.Smiles {
-		p.quote(node.Expiry)
+		if !p.busy {
+			p.quote(node.Expiry)
+		} else if !p.state.Forwards.Overtakes {
+			p.owed = append(p.owed, node.Expiry)
+		}
 	}
 }
 
@@ -77,6 +86,7 @@ func (p *tape) set(smile *events.Smile) {
 	}
 	slices.SortFunc(smiles, func(a, b *events.Smile) int { return strings.Compare(a.Expiry, b.Expiry) })
 	p.state.Smiles = smiles
+	p.owed = slices.DeleteFunc(p.owed, func(expiry string) bool { return expiry == smile.Expiry })
 	p.publish(smile)
 }
 
@@ -108,6 +118,48 @@ func randomTape() *tape {
 		}
 	}
 	return p
+}
+
+// busyTape has curves that come faster than the nodes follow them. Most nodes have no tick of their own.
+func busyTape() *tape {
+	p := newTape(market)
+	p.tick(0).curves()
+	for expiry := range 6 {
+		p.quote(fmt.Sprint(1+expiry, "Y"))
+	}
+	p.busy = true
+	for range 120 {
+		p.tick(10 * time.Minute)
+		switch kind := p.random.IntN(4); {
+		case kind < 2:
+			p.curves()
+		case kind == 2 && len(p.owed) > 0:
+			p.quote(p.owed[0])
+		default:
+			p.quote("1Y")
+		}
+	}
+	return p
+}
+
+func TestNoNodeIsMissedWhileCurvesOvertakeTheSmiles(t *testing.T) {
+	p := busyTape()
+	store := history.NewStream(func(
+		ctx context.Context, subject string, since time.Time, visit func([]byte) error,
+	) error {
+		first := slices.IndexFunc(p.stream, func(event events.Event) bool { return !timeOf(event).Before(since) })
+		return readerOf(t, p.stream[first:])(ctx, subject, time.Time{}, visit)
+	}, func(context.Context) (bool, error) { return false, nil })
+	for at := range p.truth {
+		p.expectState(t, store, at)
+	}
+}
+
+func timeOf(event events.Event) time.Time {
+	if forwards, ok := event.(*events.Forwards); ok {
+		return forwards.Time
+	}
+	return event.(*events.Smile).Time
 }
 
 // difference is empty if a store gives the true state.

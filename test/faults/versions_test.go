@@ -7,10 +7,12 @@ import (
 	"encoding/json"
 	"errors"
 	"flag"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -78,6 +80,41 @@ func exerciseServer(t *testing.T, urls string, replicas int) {
 	p.terminate()
 	checkFence(d)
 	checkScans(d)
+	checkShare(d)
+}
+
+// checkShare follows two of four markets, as a replica does, and must get every tick of those in order.
+func checkShare(d *desk) {
+	t := d.t
+	ticks := must(bus.Open(t.Context(), d.conn, d.conn, bus.Limits{}))(t).Ticks
+	ticks.SetMarkets(4)
+	subs := []*bus.Subscription{
+		ticks.Subscribe(bus.Filter{Market: "SHARE0"}, ticks.Position()), ticks.Subscribe(bus.Filter{Market: "SHARE1"}, ticks.Position()),
+	}
+	ctx, stop := context.WithCancel(t.Context())
+	var following sync.WaitGroup
+	following.Go(func() { _ = ticks.Follow(ctx) })
+	defer following.Wait()
+	defer stop()
+	const count = 200
+	for i := range count {
+		must(d.conn.Request(fmt.Sprintf("vol.quote.SHARE%d.%dY.1Y", i%4, i%7), []byte(strconv.Itoa(i)), time.Minute))(t)
+	}
+	end := must(ticks.State(ctx))(t).LastSeq
+	for next, sub := range subs {
+		testenv.Eventually(t, func() error {
+			for _, in := range must(sub.Next(ctx))(t).Inputs {
+				if string(in.Body) != strconv.Itoa(next) {
+					t.Fatalf("tick %s came in place of %d", in.Body, next)
+				}
+				next += 4
+			}
+			if next < count || sub.Position() < end {
+				return fmt.Errorf("tick %d has not come, or the position %d is short of %d", next, sub.Position(), end)
+			}
+			return nil
+		})
+	}
 }
 
 // checkScans reads each tick back as soon as it is acknowledged, when a replica may not have it yet.
