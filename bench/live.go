@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/volstream/volstream/bench/load"
+	"github.com/volstream/volstream/bench/internal/load"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/volstream/volstream/bench/load"
+	"github.com/volstream/volstream/bench/internal/load"
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/codec"
 	"github.com/volstream/volstream/model/period"

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/volstream/volstream/bench/load"
+	"github.com/volstream/volstream/bench/internal/load"
 )
 
 const module = "github.com/volstream/volstream"
