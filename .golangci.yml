@@ -52,7 +52,6 @@ linters:
             - github.com/volstream/volstream/internal/tick
             - github.com/volstream/volstream/internal/query/update
             - github.com/volstream/volstream/services$
-            - github.com/volstream/volstream/state/book/internal
           deny:
             - {pkg: github.com/volstream/volstream, desc: state knows no service}
         services:
@@ -64,8 +63,8 @@ linters:
             - github.com/volstream/volstream/services$
             - github.com/volstream/volstream/services/internal
             - github.com/volstream/volstream/services/gateway/internal
+            - github.com/volstream/volstream/services/smiles/internal
             - github.com/volstream/volstream/state/archive
-            - github.com/volstream/volstream/state/book
             - github.com/volstream/volstream/state/history
             - github.com/volstream/volstream/state/latest
             - github.com/volstream/volstream/internal/codec

@@ -18,7 +18,6 @@ import (
 	"github.com/volstream/volstream/services/lmm"
 	"github.com/volstream/volstream/services/monitor"
 	"github.com/volstream/volstream/services/smiles"
-	"github.com/volstream/volstream/state/book"
 )
 
 // version is the newest layout of the file that this release reads.
@@ -27,7 +26,7 @@ const version = 1
 // Market is all the settings of one market.
 type Market struct {
 	Conventions curve.Settings          `yaml:"conventions"`
-	Quotes      book.Settings           `yaml:"quotes"`
+	Quotes      smiles.QuoteSettings    `yaml:"quotes"`
 	Smile       smile.Settings          `yaml:"smile"`
 	Caps        instruments.CapSettings `yaml:"caps"`
 	CMS         cms.Settings            `yaml:"cms"`
@@ -47,7 +46,7 @@ func (m Market) Instruments() instruments.Settings {
 
 func defaultMarket() Market {
 	return Market{
-		Conventions: curve.DefaultSettings(), Quotes: book.DefaultSettings(), Smile: smile.DefaultSettings(),
+		Conventions: curve.DefaultSettings(), Quotes: smiles.DefaultSettings().Quotes, Smile: smile.DefaultSettings(),
 		Caps: instruments.DefaultSettings().Caps, CMS: cms.DefaultSettings(),
 		LMM: lmm.DefaultSettings(), Alerts: monitor.DefaultSettings(),
 	}

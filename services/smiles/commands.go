@@ -11,7 +11,7 @@ import (
 	"github.com/volstream/volstream/internal/tick"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/services"
-	"github.com/volstream/volstream/state/book"
+	"github.com/volstream/volstream/services/smiles/internal/book"
 )
 
 // keptCommands is how many ids are remembered.

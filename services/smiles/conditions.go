@@ -9,7 +9,7 @@ import (
 
 	"github.com/volstream/volstream/model/sabr"
 	"github.com/volstream/volstream/model/smile"
-	"github.com/volstream/volstream/state/book"
+	"github.com/volstream/volstream/services/smiles/internal/book"
 )
 
 // One-sided wings, and strangles and collars that lack their other half, give no vol to fit. They

@@ -12,17 +12,21 @@ import (
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/smile"
 	"github.com/volstream/volstream/services"
-	"github.com/volstream/volstream/state/book"
+	"github.com/volstream/volstream/services/smiles/internal/book"
 )
 
 // Settings are the parts of a market's configuration that shape its smiles.
 type Settings struct {
 	Conventions curve.Settings
-	Quotes      book.Settings
+	Quotes      QuoteSettings
 	Smile       smile.Settings
 	// Caps say what cap quotes mean.
 	Caps caplet.Conventions
 }
+
+// QuoteSettings say how long a market's quotes count, which are suspect, and when its day ends.
+// They are the quotes section of docs/configuration.md.
+type QuoteSettings = book.Settings
 
 // DefaultSettings are those of a market that was never configured.
 func DefaultSettings() Settings {

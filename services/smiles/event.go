@@ -8,7 +8,7 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/model/sabr"
 	"github.com/volstream/volstream/model/smile"
-	"github.com/volstream/volstream/state/book"
+	"github.com/volstream/volstream/services/smiles/internal/book"
 )
 
 const bp = 1e-4

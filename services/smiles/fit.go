@@ -9,7 +9,7 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/model/sabr"
 	"github.com/volstream/volstream/model/smile"
-	"github.com/volstream/volstream/state/book"
+	"github.com/volstream/volstream/services/smiles/internal/book"
 )
 
 // minStrikes is the fewest that can give a level, a skew and a curvature.

@@ -9,7 +9,7 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/model/smile"
 	"github.com/volstream/volstream/services"
-	"github.com/volstream/volstream/state/book"
+	"github.com/volstream/volstream/services/smiles/internal/book"
 )
 
 // A follower is a node whose mark has changed without a tick of its own: its level has followed the market,

@@ -3,7 +3,7 @@ package smiles
 import (
 	"time"
 
-	"github.com/volstream/volstream/state/book"
+	"github.com/volstream/volstream/services/smiles/internal/book"
 )
 
 // sampleEvery is the market time between samples of the backbone. Much less, and quote noise and

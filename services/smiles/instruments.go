@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/state/book"
+	"github.com/volstream/volstream/services/smiles/internal/book"
 )
 
 // Caps, CMS swaps and spread options are only screened here, since that depends on the order of the ticks.

@@ -10,7 +10,7 @@ import (
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/sabr"
 	"github.com/volstream/volstream/model/smile"
-	"github.com/volstream/volstream/state/book"
+	"github.com/volstream/volstream/services/smiles/internal/book"
 )
 
 // role is what a node's own quotes allow.

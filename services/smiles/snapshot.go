@@ -13,7 +13,7 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/model/period"
 	"github.com/volstream/volstream/model/sabr"
-	"github.com/volstream/volstream/state/book"
+	"github.com/volstream/volstream/services/smiles/internal/book"
 )
 
 // The first version has no marking, gate, commands or screen. Its fields all keep their names and meanings.

@@ -9,7 +9,7 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/tick"
 	"github.com/volstream/volstream/services"
-	"github.com/volstream/volstream/state/book"
+	"github.com/volstream/volstream/services/smiles/internal/book"
 )
 
 // maxEcho is how much of a refused body its reject repeats.

@@ -111,7 +111,7 @@ func TestWhatWasReleasedStillStands(t *testing.T) {
 }
 
 // wiring names what only volstream's own code can use in full, since it takes or holds an internal type.
-var wiring = []string{"state/book.", "services/gateway.Options.Surfaces "}
+var wiring = []string{"services/gateway.Options.Surfaces "}
 
 func TestAProgramCanNameEveryTypeThatItMeets(t *testing.T) {
 	testenv.Heavy(t)

@@ -37,6 +37,7 @@ func TestOnlyIncompatibleChangesLoseALine(t *testing.T) {
 		{breaks, "const C = 0.5", "var C = 0.5"},
 		{breaks, "var V chan int", "var V <-chan int"},
 		{breaks, "type T int", "type T string"},
+		{breaks, "type t struct{ A int }; type T = t", "type t struct{}; type T = t"},
 		{breaks, "type T = int", "type T int"},
 		{breaks, "type T struct{ A int }", "type T struct{ a int }"},
 		{breaks, "type T struct{ A [2]int }", "type T struct{ A [3]int }"},
@@ -55,6 +56,7 @@ func TestOnlyIncompatibleChangesLoseALine(t *testing.T) {
 		{keeps, "type T int; func F(T) {}", "type T int; type U = T; func F(U) {}"},
 		{keeps, "type T struct{ A, B int }", "type T struct{ B, A, C int }"},
 		{keeps, "type T struct{ e }; type e struct{ A int }", "type T struct{ A int }"},
+		{keeps, "type T struct{ A int }; func F(T) {}", "type t struct{ A int }; type T = t; func F(t) {}"},
 		{keeps, "type T int; func (*T) M() {}", "type T int; func (T) M() {}"},
 		{keeps, "type I interface{ M(); n() }", "type I interface{ M(); N(); n() }"},
 	} {

@@ -19,13 +19,17 @@ type listing struct {
 	lines map[string]bool
 	// implied are weaker lines that also hold: a value's method, for one, is its pointer's too.
 	implied map[string]bool
+	// aliases give the exported names of internal types, under which those are listed.
+	aliases map[types.Type]string
 	// unnameable are the lines with a type that another module cannot name.
 	unnameable []string
 	// metUnnameable is set while such a line is being spelt.
 	metUnnameable bool
 }
 
-func newListing() *listing { return &listing{lines: map[string]bool{}, implied: map[string]bool{}} }
+func newListing() *listing {
+	return &listing{lines: map[string]bool{}, implied: map[string]bool{}, aliases: map[types.Type]string{}}
+}
 
 func (l *listing) holds(line string) bool { return l.lines[line] || l.implied[line] }
 
@@ -47,7 +51,19 @@ func nameOf(o types.Object) string {
 	return strings.TrimPrefix(o.Pkg().Path(), module) + "." + o.Name()
 }
 
+func isHidden(t *types.Named) bool {
+	o := t.Obj()
+	return o.Pkg() != nil && (!o.Exported() || isInternal(o.Pkg().Path()))
+}
+
 func (l *listing) addPackage(p *types.Package) {
+	for _, name := range p.Scope().Names() {
+		if o, ok := p.Scope().Lookup(name).(*types.TypeName); ok && o.Exported() {
+			if target, ok := types.Unalias(o.Type()).(*types.Named); ok && isHidden(target) {
+				l.aliases[target] = nameOf(o)
+			}
+		}
+	}
 	for _, name := range p.Scope().Names() {
 		o := p.Scope().Lookup(name)
 		if !o.Exported() {
@@ -73,8 +89,8 @@ func (l *listing) addPackage(p *types.Package) {
 
 func (l *listing) addType(o *types.TypeName) {
 	name := nameOf(o)
-	named, ok := o.Type().(*types.Named)
-	if !ok {
+	named, _ := types.Unalias(o.Type()).(*types.Named)
+	if o.IsAlias() && l.aliases[named] != name {
 		l.add(name, "type =", l.spell(o.Type()))
 		return
 	}
@@ -151,7 +167,10 @@ func (l *listing) spell(t types.Type) string {
 	case *types.Basic:
 		return types.Typ[t.Kind()].Name()
 	case *types.Named:
-		if o := t.Obj(); o.Pkg() != nil && (!o.Exported() || isInternal(o.Pkg().Path())) {
+		if alias, ok := l.aliases[t]; ok {
+			return alias
+		}
+		if isHidden(t) {
 			l.metUnnameable = true
 		}
 		if t.TypeArgs().Len() > 0 {

@@ -8,7 +8,7 @@ import (
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/tick"
 	"github.com/volstream/volstream/model/period"
-	"github.com/volstream/volstream/state/book/internal/levels"
+	"github.com/volstream/volstream/services/smiles/internal/book/internal/levels"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"github.com/volstream/volstream/model/cube"
 	"github.com/volstream/volstream/model/option"
 	"github.com/volstream/volstream/model/period"
-	"github.com/volstream/volstream/state/book/internal/levels"
+	"github.com/volstream/volstream/services/smiles/internal/book/internal/levels"
 )
 
 const (

@@ -3,7 +3,7 @@ package book
 import (
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
-	"github.com/volstream/volstream/state/book/internal/levels"
+	"github.com/volstream/volstream/services/smiles/internal/book/internal/levels"
 )
 
 // newNode returns a node that is not in the book yet, for a tick of a given date.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/volstream/volstream/internal/tick"
-	"github.com/volstream/volstream/state/book/internal/levels"
+	"github.com/volstream/volstream/services/smiles/internal/book/internal/levels"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
-	"github.com/volstream/volstream/state/book/internal/levels"
+	"github.com/volstream/volstream/services/smiles/internal/book/internal/levels"
 )
 
 // Limits on one market, all well above real use. A node holds up to tick.MaxStrikes strikes.

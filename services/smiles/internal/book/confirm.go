@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/volstream/volstream/events"
-	"github.com/volstream/volstream/state/book/internal/levels"
+	"github.com/volstream/volstream/services/smiles/internal/book/internal/levels"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"github.com/volstream/volstream/internal/tick"
 	"github.com/volstream/volstream/model/curve"
 	"github.com/volstream/volstream/model/period"
-	"github.com/volstream/volstream/state/book/internal/levels"
+	"github.com/volstream/volstream/services/smiles/internal/book/internal/levels"
 )
 
 // Node is the quotes on one swaption. Its exported fields are its stored form, for the book alone to write.

@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/volstream/volstream/model/period"
-	"github.com/volstream/volstream/state/book/internal/levels"
+	"github.com/volstream/volstream/services/smiles/internal/book/internal/levels"
 )
 
 func ExampleFilter() {
