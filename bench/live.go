@@ -12,6 +12,7 @@ import (
 
 const (
 	liveRate      = 3000
+	curveEvery    = liveRate / 10
 	warmUpSeconds = 3
 	floodTicks    = 1_000_000
 )
@@ -52,7 +53,19 @@ func (b *bench) script(markets int) (*load.Script, error) {
 	return load.NewScript(b.cubes[0].curves(), feed.smiles, markets), err
 }
 
-// try starts a program afresh, gives it the whole cubes, time for their LMMs and some seconds of ticks, and then measures.
+// warmUp sends the whole cubes, waits for so many LMMs, and sends some seconds of ticks.
+func (s *server) warmUp(script *load.Script, models int) error {
+	if _, err := s.Run(script.Opening(), 0); err != nil {
+		return err
+	}
+	if err := s.AwaitModels(models); err != nil {
+		return err
+	}
+	_, err := s.Run(script.Next(warmUpSeconds*liveRate, 0), liveRate)
+	return err
+}
+
+// try starts a program afresh, warms it up, and then measures.
 func (b *bench) try(p program, t trial) (o outcome, err error) {
 	script, err := b.script(t.markets)
 	if err != nil {
@@ -63,15 +76,11 @@ func (b *bench) try(p program, t trial) (o outcome, err error) {
 		return o, err
 	}
 	defer s.stop()
-	if _, err := s.Run(script.Opening(), 0); err != nil {
-		return o, err
+	models := t.markets
+	if p.source == floorProgram.source {
+		models = 0
 	}
-	if p.source != floorProgram.source {
-		if err := s.AwaitModels(t.markets); err != nil {
-			return o, err
-		}
-	}
-	if _, err := s.Run(script.Next(warmUpSeconds*liveRate, 0), liveRate); err != nil {
+	if err := s.warmUp(script, models); err != nil {
 		return o, err
 	}
 	ticks := script.Next(t.ticks, t.curveEvery)
@@ -146,47 +155,65 @@ func (f figure) row(all []outcomes) string {
 	return row
 }
 
-func (b *bench) compare(t trial, rounds int, figures ...figure) error {
+func (b *bench) compare(t trial, rounds int, figures ...figure) ([]outcomes, error) {
 	all, err := b.takeTurns(t, rounds)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	rows := []string{fmt.Sprintf("%d x %s", t.markets, b.cubes[0].name)}
+	if t.curveEvery > 0 {
+		rows[0] += ", with curves"
+	}
 	for _, p := range b.programs() {
 		rows[0] += "\t" + p.name
 	}
 	for _, f := range figures {
 		rows = append(rows, f.row(all))
 	}
-	return b.table(rows...)
+	return all, b.table(rows...)
 }
 
 func (b *bench) steadyTrial() trial {
 	return trial{markets: max(b.live.markets, 1), rate: liveRate, ticks: liveRate * max(b.live.seconds, 1)}
 }
 
+var steadyFigures = []figure{
+	medianDelay, delay("delay, p90", 0.9), tailDelay, delay("delay, p99.9", 0.999), cpuPerTick, smileRate, lmmRate, peakMemory,
+}
+
 func benchLatency(b *bench) error {
-	return b.compare(b.steadyTrial(), b.live.rounds, medianDelay, delay("delay, p90", 0.9), tailDelay,
-		delay("delay, p99.9", 0.999), cpuPerTick, smileRate, lmmRate, peakMemory)
+	_, err := b.compare(b.steadyTrial(), b.live.rounds, steadyFigures...)
+	return err
 }
 
 func benchCurves(b *bench) error {
 	t := b.steadyTrial()
-	t.curveEvery = liveRate / 10
-	return b.compare(t, b.live.rounds, medianDelay, delay("delay, p90", 0.9), tailDelay, cpuPerTick, smileRate, peakMemory)
+	t.curveEvery = curveEvery
+	_, err := b.compare(t, b.live.rounds, steadyFigures...)
+	return err
 }
 
 func benchIntake(b *bench) error {
 	t := trial{markets: max(b.live.markets, 1), ticks: floodTicks}
-	return b.compare(t, b.live.rounds, tickRate, medianDelay, cpuPerTick, smileRate, lmmRate, peakMemory)
+	_, err := b.compare(t, b.live.rounds, tickRate, medianDelay, cpuPerTick, smileRate, lmmRate, peakMemory)
+	return err
 }
 
 func benchMarkets(b *bench) error {
-	t := b.steadyTrial()
-	for _, t.markets = range []int{5, 25, 50} {
-		if err := b.compare(t, 1, medianDelay, tailDelay, cpuPerTick, lmmRate, peakMemory); err != nil {
-			return err
+	const fewer, more = 25, 50
+	t, peaks := b.steadyTrial(), map[int][]outcomes{}
+	for _, t.curveEvery = range []int{curveEvery, 0} {
+		for _, t.markets = range []int{fewer, more} {
+			all, err := b.compare(t, b.live.rounds, medianDelay, tailDelay, cpuPerTick, smileRate, lmmRate, peakMemory)
+			if err != nil {
+				return err
+			}
+			peaks[t.markets] = all
 		}
+	}
+	for i, p := range b.programs()[1:] {
+		further := (peaks[more][i+1].median(peakMemory.of) - peaks[fewer][i+1].median(peakMemory.of)) / (more - fewer)
+		fmt.Fprintf(b.out, "%s: %.1f MB for a further market\n", p.name, further)
 	}
 	return nil
 }

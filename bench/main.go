@@ -34,6 +34,7 @@ var sections = []section{
 	{"curves", "The same with a curve tick every 100 ms", benchCurves},
 	{"intake", "Ticks taken in flat out", benchIntake},
 	{"markets", "Growth with the number of markets, at 3,000 ticks a second in all", benchMarkets},
+	{"replicas", "One, two and four replicas on a NATS server of its own, with 48 markets and the same ticks", benchReplicas},
 }
 
 // bench is what the sections share.

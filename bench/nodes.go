@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"time"
 
 	"github.com/volstream/volstream/bench/internal/load"
@@ -16,7 +17,7 @@ import (
 
 func benchNodes(b *bench) error {
 	const ticks = 20000
-	rows := []string{"nodes\twhole cube, cold\ta curve tick\ta quote tick\tsmile events a quote tick"}
+	rows := []string{"nodes\twhole cube, cold\ta curve tick\ta quote tick\tsmile events a quote tick\tmemory"}
 	feed, err := newLMMFeed(b.cubes[0])
 	if err != nil {
 		return err
@@ -33,6 +34,10 @@ func benchNodes(b *bench) error {
 			service = smileService{}
 			service.take(opening...)
 		})
+		withService := liveHeap()
+		service = smileService{}
+		memory := withService - liveHeap()
+		service.take(opening...)
 		nodes, began := service.published, time.Now()
 		for _, quote := range quotes {
 			service.take(quote)
@@ -42,9 +47,17 @@ func benchNodes(b *bench) error {
 		if err := errors.Join(err, service.err); err != nil {
 			return err
 		}
-		rows = append(rows, fmt.Sprintf("%d\t%s\t%s\t%s\t%.1f", nodes, duration(cold), duration(curve), duration(quote), perQuote))
+		rows = append(rows, fmt.Sprintf("%d\t%s\t%s\t%s\t%.1f\t%.1f MB",
+			nodes, duration(cold), duration(curve), duration(quote), perQuote, memory/1e6))
 	}
 	return b.table(rows...)
+}
+
+func liveHeap() float64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return float64(stats.HeapAlloc)
 }
 
 // denser repeats each smile at expiries a day apart.

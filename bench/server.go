@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -23,6 +22,7 @@ const module = "github.com/volstream/volstream"
 type program struct {
 	name, source, binary string
 	args                 func(data string) []string
+	joins                bool
 }
 
 var floorProgram = program{name: "floor", source: module + "/bench/floor", args: func(data string) []string {
@@ -45,11 +45,14 @@ func (b *bench) programs() []program {
 	return programs
 }
 
-// server is a program running in a process of its own, with a feed and a subscriber connected.
+// server is a program running in a process of its own, with a feed and a subscriber connected unless it
+// has joined another's NATS.
 type server struct {
 	*load.Driver
 	process *exec.Cmd
 	dir     string
+	// nats is the address that it serves or has joined.
+	nats string
 }
 
 func (p program) start() (s *server, err error) {
@@ -85,7 +88,9 @@ func (s *server) launch(p program) error {
 		var line struct{ Msg, NATS string }
 		if json.Unmarshal(lines.Bytes(), &line) == nil && line.Msg == "serving" {
 			go func() { _, _ = io.Copy(io.Discard, log) }()
-			s.Driver, err = load.Connect(line.NATS)
+			if s.nats = line.NATS; !p.joins {
+				s.Driver, err = load.Connect(s.nats)
+			}
 			return err
 		}
 	}
@@ -103,16 +108,16 @@ func (s *server) stop() {
 	_ = os.RemoveAll(s.dir)
 }
 
-var peakLine = regexp.MustCompile(`VmHWM:\s*(\d+) kB`)
-
 // peakMB is the most resident memory that the process has had, or zero where Linux's /proc is missing.
-func (s *server) peakMB() float64 {
-	match := peakLine.FindStringSubmatch(s.proc("status"))
-	if match == nil {
-		return 0
-	}
-	kibibytes, _ := strconv.ParseFloat(match[1], 64)
-	return kibibytes * 1024 / 1e6
+func (s *server) peakMB() float64 { return s.procNumber("status", "VmHWM") * 1024 / 1e6 }
+
+// readMB is what the process has read from files and sockets, or zero likewise.
+func (s *server) readMB() float64 { return s.procNumber("io", "rchar") / 1e6 }
+
+func (s *server) procNumber(file, key string) (number float64) {
+	_, rest, _ := strings.Cut(s.proc(file), key+":")
+	_, _ = fmt.Sscan(rest, &number) // It stays zero.
+	return number
 }
 
 // cpu is the processor time that the process has used, or zero likewise.

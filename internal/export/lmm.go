@@ -21,8 +21,12 @@ func writeLMM(text *bytes.Buffer, lmm *events.LMM) {
 	fmt.Fprintf(text, "\nSABR-LMM (%s), %d forwards of %s, beta %.2f, shift %.2f%%\n",
 		lmm.Model, len(lmm.Grid.Forwards), lmm.Grid.Period, lmm.Beta, lmm.Shift*percent)
 	line("Status", "%s", withReason(lmm.Status, lmm.Reason))
-	line("Error", "%.2f bp RMS, %.2f bp at the money, at most %.2f bp, over %s of %s",
-		lmm.Fit.RMS*bp, lmm.Fit.ATMRMS*bp, lmm.Fit.MaxError*bp, datum.Counted(lmm.Fit.Quotes, "quote"), datum.Counted(len(lmm.Swaptions), "swaption"))
+	if len(lmm.Swaptions) == 0 {
+		line("Error", "unknown for swaptions, as none is quoted")
+	} else {
+		line("Error", "%.2f bp RMS, %.2f bp at the money, at most %.2f bp, over %s of %s",
+			lmm.Fit.RMS*bp, lmm.Fit.ATMRMS*bp, lmm.Fit.MaxError*bp, datum.Counted(lmm.Fit.Quotes, "quote"), datum.Counted(len(lmm.Swaptions), "swaption"))
+	}
 	if s := lmm.Simulation; s != nil {
 		line("Measured by", "simulation, on %d paths, with a standard error of about %.2f bp", s.Paths, s.StdErr*bp)
 	} else {

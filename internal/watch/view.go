@@ -167,7 +167,11 @@ func (v *view) lmm(market *latest.Market) string {
 	}
 	fit := fmt.Sprintf("  error %.2f bp, ATM %.2f  %s %.1f ms  %s  ",
 		lmm.Fit.RMS*bp, lmm.Fit.ATMRMS*bp, lmm.Fit.Start, lmm.Fit.Micros/1000, lmm.Time.UTC().Format(time.TimeOnly))
-	return v.line(piece{plain, "LMM  "}, piece{statusLooks[lmm.Status].style, string(lmm.Status)}, piece{plain, fit}, piece{dim, lmm.Reason})
+	status := lmm.Status
+	if stalled(market) {
+		status = events.StatusHeld
+	}
+	return v.line(piece{plain, "LMM  "}, piece{statusLooks[status].style, string(status)}, piece{plain, fit}, piece{dim, lmm.Reason})
 }
 
 func (v *view) tabs(market *latest.Market) string {
