@@ -191,7 +191,7 @@ func (w *worker) compute(ctx context.Context, inputs []*services.Input) ([]event
 		}
 	}
 	w.lastFlush = time.Now()
-	outputs, err := w.core.Flush(ctx, w.lastFlush)
+	outputs, err := w.flush(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -208,6 +208,14 @@ func (w *worker) compute(ctx context.Context, inputs []*services.Input) ([]event
 		w.overlap = nil
 	}
 	return outputs, nil
+}
+
+func (w *worker) flush(ctx context.Context) (outputs []events.Event, err error) {
+	if w.service.Schedule != services.Background {
+		return w.core.Flush(ctx, w.lastFlush)
+	}
+	giveWay(func() { outputs, err = w.core.Flush(ctx, w.lastFlush) })
+	return outputs, err
 }
 
 // apply passes over an input on which the core panics. A tick's sender is told by a reject.

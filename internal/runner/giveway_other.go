@@ -1,0 +1,5 @@
+//go:build !linux
+
+package runner
+
+func giveWay(work func()) { work() }
