@@ -10,8 +10,9 @@ import (
 
 const (
 	leastHeadroom = 24 << 20
-	// A busy process may let its heap reach busyHeap, so as to collect only once in busyCycle.
-	busyHeap  = 96 << 20
+	// A busy process may let its heap reach busyHeap, or grow by as much as a collection must scan, so as
+	// to collect only once in busyCycle. A quiet one lets it grow by a quarter of that.
+	busyHeap  = 128 << 20
 	busyCycle = 1500 * time.Millisecond
 	heapCheck = 250 * time.Millisecond
 )
@@ -47,6 +48,6 @@ func sizeHeap(ctx context.Context) {
 }
 
 func growthPercent(live, scanned, perCycle uint64) int {
-	headroom := max(leastHeadroom, scanned, min(perCycle, busyHeap-min(live, busyHeap)))
+	headroom := max(leastHeadroom, scanned/4, min(perCycle, max(scanned, busyHeap-min(live, busyHeap))))
 	return int(min(max(100*headroom/max(live, 1), 15), 400))
 }

@@ -77,6 +77,7 @@ func (b *Bus) NewPublisher(ctx context.Context, owner Owner, since uint64) (*Pub
 	p := &Publisher{
 		bus: b, stream: b.StreamOf(owner.Outputs.Kinds), owner: owner, position: since,
 		subjects: map[string]*subjectState{}, stored: map[string]bool{}, failed: make(chan struct{}, 1),
+		header: nats.Header{},
 	}
 	replacing := Filter{Market: owner.Outputs.Market}
 	added := Filter{Market: owner.Outputs.Market}
@@ -125,7 +126,8 @@ func (p *Publisher) stateOf(subject string) *subjectState {
 
 // fenced returns the message of an event, with the headers by which the stream may refuse it.
 func (p *Publisher) fenced(e *pendingEvent) *nats.Msg {
-	msg := &nats.Msg{Data: e.body, Header: nats.Header{}}
+	clear(p.header)
+	msg := &nats.Msg{Data: e.body, Header: p.header}
 	if e.state == nil {
 		msg.Subject = intakeOf(e.subject)
 		msg.Header.Set(jetstream.MsgIDHeader, contentID(e.body))

@@ -44,6 +44,8 @@ type Publisher struct {
 	failed   chan struct{}
 	// partial is set while an update of several events has been begun and not ended.
 	partial bool
+	// header serves every message, as the client has copied it by the time a publish returns.
+	header nats.Header
 }
 
 // Owner describes whom a publisher works for.

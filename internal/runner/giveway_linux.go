@@ -7,8 +7,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// longSlice is the most that Linux allows.
-const longSlice = 100 * time.Millisecond
+// longSlice is about ten times the usual one.
+const longSlice = 20 * time.Millisecond
 
 // giveWay runs some work on a thread that any other may interrupt. Linux otherwise lets a busy thread finish
 // its time slice, and a tick that wakes on the same core waits milliseconds. From 6.12 on, a thread with a
