@@ -12,7 +12,6 @@ import (
 
 const (
 	liveRate      = 3000
-	curveEvery    = liveRate / 10
 	warmUpSeconds = 3
 	floodTicks    = 1_000_000
 )
@@ -21,7 +20,7 @@ const (
 type liveOptions struct {
 	binaries        []string
 	seconds, rounds int
-	markets         int
+	markets, curves int
 }
 
 func liveFlags() *liveOptions {
@@ -35,6 +34,7 @@ func liveFlags() *liveOptions {
 	flag.IntVar(&o.seconds, "seconds", 15, "length of a round of ticks")
 	flag.IntVar(&o.rounds, "rounds", 3, "rounds for each server, of which the median counts")
 	flag.IntVar(&o.markets, "markets", 1, "markets over which latency, curves and intake spread their ticks")
+	flag.IntVar(&o.curves, "curves", 10, "curve ticks a second, over all markets, where a section has them")
 	return o
 }
 
@@ -177,6 +177,8 @@ func (b *bench) steadyTrial() trial {
 	return trial{markets: max(b.live.markets, 1), rate: liveRate, ticks: liveRate * max(b.live.seconds, 1)}
 }
 
+func (b *bench) curveEvery() int { return max(liveRate/max(b.live.curves, 1), 1) }
+
 var steadyFigures = []figure{
 	medianDelay, delay("delay, p90", 0.9), tailDelay, delay("delay, p99.9", 0.999), cpuPerTick, smileRate, lmmRate, peakMemory,
 }
@@ -188,7 +190,7 @@ func benchLatency(b *bench) error {
 
 func benchCurves(b *bench) error {
 	t := b.steadyTrial()
-	t.curveEvery = curveEvery
+	t.curveEvery = b.curveEvery()
 	_, err := b.compare(t, b.live.rounds, steadyFigures...)
 	return err
 }
@@ -202,7 +204,7 @@ func benchIntake(b *bench) error {
 func benchMarkets(b *bench) error {
 	const fewer, more = 25, 50
 	t, peaks := b.steadyTrial(), map[int][]outcomes{}
-	for _, t.curveEvery = range []int{curveEvery, 0} {
+	for _, t.curveEvery = range []int{b.curveEvery(), 0} {
 		for _, t.markets = range []int{fewer, more} {
 			all, err := b.compare(t, b.live.rounds, medianDelay, tailDelay, cpuPerTick, smileRate, lmmRate, peakMemory)
 			if err != nil {
