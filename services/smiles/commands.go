@@ -102,7 +102,7 @@ func (c *core) pin(command *events.Command, key period.Node, seq uint64) (string
 	if until := command.Until; !until.IsZero() && !until.After(c.book.Clock()) {
 		return "", fmt.Errorf("until is %s, which the market's clock has passed", until.Format(time.RFC3339))
 	}
-	c.refit()
+	c.refitAll()
 	n := c.nodes[key]
 	if n != nil {
 		c.refitOutdated(n)

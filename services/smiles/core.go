@@ -68,8 +68,8 @@ type surface struct {
 	timedPins   []events.Pin
 	instruments instruments
 
-	// refitting is scratch space, and ticked lists the nodes that have been refitted since the last events.
-	refitting, ticked []*node
+	// changed and refitting are scratch space, and ticked lists the nodes that have ticked since their last event.
+	changed, refitting, ticked []*node
 	// newCurves says that the forwards have changed since their last event, and whole that the next
 	// events are one update.
 	newCurves, whole bool

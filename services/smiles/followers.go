@@ -178,6 +178,9 @@ func (c *core) movedMuch(n *node, level book.Level) bool {
 		return false
 	}
 	shown, fit := &n.shown, briefOf(&n.fit)
+	if n.unread {
+		fit.forward = c.book.Forward(n.quoted)
+	}
 	if fit.status != shown.status || max(math.Abs(fit.forward-shown.forward), math.Abs(fit.atm-shown.atm)) >= smallLevel ||
 		differ(shown.shape, fit.shape) {
 		return true
@@ -211,6 +214,7 @@ func (c *core) drain(now time.Time, ration services.Ration) {
 	batch := slices.Concat(f.moved[:much], f.hardly[:hardly])
 	f.moved, f.hardly = f.moved[much:], f.hardly[hardly:]
 	slices.SortFunc(batch, byKey)
+	c.refit(batch)
 	c.forEach(batch, (*core).fitIfOutdated)
 	for _, n := range batch {
 		n.queue = notQueued

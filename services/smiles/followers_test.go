@@ -1,8 +1,12 @@
 package smiles
 
 import (
+	"errors"
 	"fmt"
+	"maps"
 	"math"
+	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -132,6 +136,50 @@ func TestUnderLoadSmilesFollowTheCurveAndEndAsTheyWouldHave(t *testing.T) {
 			t.Errorf("%s ends as %+v, and without load as %+v", label, got, want)
 		}
 	}
+}
+
+// The ration and the turns decide when a node is published, and never where it ends.
+func TestAnyRationEndsInTheSameMarks(t *testing.T) {
+	onCubes(t, func(t *testing.T, calm *desk) {
+		saved, err := calm.core.Snapshot()
+		loaded := newRig(t, calm.core.market, DefaultSettings())
+		if err := errors.Join(err, loaded.core.Restore(saved)); err != nil {
+			t.Fatal(err)
+		}
+		loaded.seq, loaded.smiles, loaded.now = calm.seq, maps.Clone(calm.smiles), time.Now()
+		random := rand.New(rand.NewPCG(3, 4))
+		for i := range 200 {
+			after := time.Hour + time.Duration(i)*time.Second
+			var tick events.Event = calm.atm(liquid[random.IntN(len(liquid))], after, random.NormFloat64()*bp/2)
+			if curve := calm.curve(after); random.IntN(3) == 0 {
+				curve.Points = slices.Clone(curve.Points)
+				move := random.NormFloat64() * bp
+				for k := range curve.Points {
+					curve.Points[k].Value += move
+				}
+				tick = curve
+			}
+			calm.feed(tick)
+			loaded.core.SetRation(services.Ration{Events: random.IntN(32), Minor: random.IntN(4)})
+			loaded.feed(tick)
+			loaded.now = loaded.now.Add(time.Duration(random.IntN(100)) * time.Millisecond)
+			loaded.feed()
+		}
+		loaded.core.SetRation(busy)
+		loaded.settle()
+		for label, want := range calm.smiles {
+			got := loaded.smiles[label]
+			if got.Forward != want.Forward || got.Status != want.Status || got.Mark.Error != want.Mark.Error {
+				t.Fatalf("%s ends as %+v, and without load as %+v", label, got, want)
+			}
+			for _, offset := range []float64{-100 * bp, 0, 100 * bp} {
+				vol, _ := smileOf(got).NormalVol(got.Forward + offset)
+				if wanted, _ := smileOf(want).NormalVol(want.Forward + offset); math.Abs(vol-wanted) > 0.01*bp {
+					t.Fatalf("%s ends %.4f bp away at %+.0f bp", label, (vol-wanted)/bp, offset/bp)
+				}
+			}
+		}
+	})
 }
 
 func TestANewDateIsPublishedWholeUnderAnyLoad(t *testing.T) {

@@ -12,19 +12,21 @@ import (
 // publish adds to the pending events all that the book's changes call for, in this order: the forwards, the
 // nodes that changed, their followers, the screen and the notice. Unless all is set, followers may wait.
 func (c *core) publish(now time.Time, all bool) {
-	c.refit()
+	c.takeChanges()
 	first := len(c.pending)
 	if c.newCurves {
 		c.publishForwards()
 	}
+	if all || c.whole {
+		for _, n := range c.unreadNodes() {
+			c.noteTicked(n)
+		}
+	}
+	c.refit(c.ticked)
 	slices.SortFunc(c.ticked, byKey)
 	for _, n := range c.ticked {
 		n.ticked = false
-		if n.onlyRevalued && !all && !c.whole {
-			n.behind, c.followers.changed = true, true
-		} else {
-			c.publishNode(n, now)
-		}
+		c.publishNode(n, now)
 	}
 	c.ticked = c.ticked[:0]
 	c.follow(now, all || c.whole)

@@ -34,6 +34,8 @@ type node struct {
 	view   book.View
 	stamp  book.Stamp
 
+	// place is where it stood at its last refit.
+	place period.Node
 	// role is what the last refit found, and was what the one before did.
 	role, was role
 	// poor says that the node leans because its own fit was bad, and not because it was undetermined.
@@ -66,9 +68,9 @@ type node struct {
 	drift float64
 	// owed says that it has had no event since the last forwards that overtook none.
 	owed bool
-	// ticked says that it is in the list of nodes that changed, and onlyRevalued that only its forward has.
-	ticked, onlyRevalued bool
-	queue                urgency
+	// unread says that it has changed in the book since its fit, and ticked that it is in the list of nodes to publish at once.
+	unread, ticked bool
+	queue          urgency
 }
 
 func (n *node) dependent() bool { return n.role == borrows || n.role == leans }
@@ -84,30 +86,76 @@ func (c *core) nodeOf(quoted *book.Node) *node {
 	return n
 }
 
-// refit fits the nodes that have changed in the book. Those that borrow from them are only marked as outdated.
-func (c *core) refit() {
+// takeChanges fits the nodes that have changed in the book. One whose forward alone has changed is left unread,
+// since curves may come far oftener than it can be published.
+func (c *core) takeChanges() {
 	changes := c.book.TakeChanges()
 	c.newCurves = c.newCurves || changes.Curves
 	c.followers.changed = c.followers.changed || changes.Levels
 	c.followers.screenDue = c.followers.screenDue || changes.Screen
-	c.refitting = c.refitting[:0]
+	c.changed = c.changed[:0]
 	for _, quoted := range changes.Nodes {
 		n := c.nodeOf(quoted)
-		n.was, n.wasPoor = n.role, n.poor
-		c.refitting = append(c.refitting, n)
-		n.onlyRevalued = quoted.OnlyRevalued() && (!n.ticked || n.onlyRevalued)
-		if !n.ticked {
-			n.ticked = true
-			c.ticked = append(c.ticked, n)
+		n.unread = true
+		if quoted.OnlyRevalued() {
+			n.behind, c.followers.changed = true, true
+		} else {
+			c.changed = append(c.changed, n)
+			c.noteTicked(n)
+		}
+	}
+	c.refit(c.changed)
+}
+
+// refitAll is for the decisions that read a fit, which must not depend on what has been published.
+func (c *core) refitAll() {
+	c.takeChanges()
+	c.refit(c.unreadNodes())
+}
+
+func (c *core) noteTicked(n *node) {
+	if !n.ticked {
+		n.ticked = true
+		c.ticked = append(c.ticked, n)
+	}
+}
+
+// unreadNodes is valid until the next changes are taken.
+func (c *core) unreadNodes() []*node {
+	c.changed = c.changed[:0]
+	for _, n := range c.nodes {
+		if n.unread {
+			c.changed = append(c.changed, n)
+		}
+	}
+	return c.changed
+}
+
+// refit fits those of some nodes, and of their donors, that are unread. Their other borrowers are only marked as outdated.
+func (c *core) refit(nodes []*node) {
+	c.refitting = c.refitting[:0]
+	read := func(n *node) {
+		if n != nil && n.unread {
+			n.unread, n.was, n.wasPoor = false, n.role, n.poor
+			c.refitting = append(c.refitting, n)
+		}
+	}
+	for _, n := range nodes {
+		read(n)
+		for _, share := range n.shares {
+			read(c.lenders[share.Node])
 		}
 	}
 	c.forEach(c.refitting, (*core).fitAlone)
 
 	var cause book.Stamp
-	rolesChanged := changes.Curves && slices.ContainsFunc(c.refitting, func(n *node) bool { return n.key.Expiry.IsDate() })
+	rolesChanged := false
 	for _, n := range c.refitting {
 		if n.role != n.was || n.poor != n.wasPoor {
 			rolesChanged, cause = true, cause.Join(n.stamp)
+		}
+		if place := n.quoted.Place(); place != n.place { // as a dated node's does each day
+			rolesChanged, n.place = rolesChanged || n.key.Expiry.IsDate(), place
 		}
 	}
 	if rolesChanged {

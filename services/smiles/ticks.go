@@ -90,7 +90,7 @@ func (c *core) applyTick(a arrival) (err error) {
 	case *tick.Quote:
 		t.Time = at
 		if t.Trade {
-			c.refit()
+			c.refitAll()
 			err = c.book.ApplyTrade(t, seq, c.skew)
 		} else {
 			err = c.book.ApplyQuote(t, seq)
@@ -103,7 +103,7 @@ func (c *core) applyTick(a arrival) (err error) {
 	return err
 }
 
-// skew is a book.Skew, from the fits that refit has just made.
+// skew is a book.Skew, from the fits that refitAll has just made.
 func (c *core) skew(quoted *book.Node, offset float64) (float64, bool) {
 	n := c.nodes[quoted.Key]
 	if n == nil {

@@ -136,6 +136,9 @@ func (b *Book) Read(node *Node, view *View) {
 	view.Quotes = b.combineByOffset(node, view.Quotes)
 }
 
+// Forward is the one that Read would give a node.
+func (b *Book) Forward(node *Node) float64 { return b.basisOf(node).forward }
+
 // readATM is the consensus of the ATM quotes as it last settled.
 func (b *Book) readATM(node *Node, agreed agreement) (Quote, bool) {
 	if !slices.ContainsFunc(node.atmEntries(), func(e entry) bool { return e.usable() && !b.muted(e.Source) }) {
