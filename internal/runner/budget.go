@@ -15,6 +15,7 @@ const (
 	// proportion to the rate, up to mostPressure times the work.
 	ticksPerCore = 500
 	mostPressure = 15
+	usualTick    = 100 * time.Microsecond
 	loadInterval = 250 * time.Millisecond
 
 	// Rests are added up until a timer can keep to them.
@@ -29,6 +30,11 @@ type load struct {
 	ticks atomic.Int64
 	// rate is their recent number in a second.
 	rate atomic.Int64
+}
+
+// add counts a batch that was slow, as one of curves is, as the usual ticks that would have taken as long.
+func (l *load) add(ticks int, took time.Duration) {
+	l.ticks.Add(max(int64(ticks), int64(min(took, loadInterval)/usualTick)))
 }
 
 func (l *load) watch(ctx context.Context) {

@@ -128,11 +128,12 @@ func (w *worker) step(ctx context.Context) error {
 	case len(inputs) > 0 && w.router != nil:
 		err = w.router.deliver(ctx, inputs)
 	case len(inputs) > 0:
-		if w.service.Schedule == services.Immediate {
-			w.runner.schedule.load.ticks.Add(int64(len(inputs)))
-		}
 		err = w.process(ctx, inputs)
-		w.meters.handled(time.Since(taken), err)
+		took := time.Since(taken)
+		w.meters.handled(took, err)
+		if w.service.Schedule == services.Immediate {
+			w.runner.schedule.load.add(len(inputs), took)
+		}
 	case w.mayFlush() && (!w.flushed || w.overlap != nil):
 		err = w.process(ctx, nil)
 	}

@@ -75,6 +75,8 @@ type surface struct {
 	newCurves, whole bool
 	followers        followers
 
+	// round counts the forwards that overtook none.
+	round    int
 	forwards *events.Forwards
 	screen   *events.Screen
 	notice   string

@@ -52,10 +52,12 @@ func (c *core) publishForwards() {
 	c.addCaveats(forwards)
 	forwards.Quotes = codec.QuotedCurves(c.book.CurveQuotes())
 	for _, n := range c.nodes {
-		forwards.Overtakes = forwards.Overtakes || n.owed
+		if forwards.Overtakes = n.round < c.round; forwards.Overtakes {
+			break
+		}
 	}
-	for _, n := range c.nodes {
-		n.owed = n.owed || !forwards.Overtakes
+	if !forwards.Overtakes {
+		c.round++
 	}
 	last := c.forwards
 	c.whole = c.whole || c.ration.Events >= len(c.nodes) ||
@@ -100,7 +102,7 @@ func joinAsUpdate(list []events.Event) {
 func (c *core) publishNode(n *node, now time.Time) {
 	c.refitOutdated(n)
 	c.noteWaiting(n)
-	n.behind, n.owed, n.publishedAt = false, false, now
+	n.behind, n.round, n.publishedAt = false, c.round, now
 	if !n.hasFit {
 		if n.latest != nil {
 			c.pending = append(c.pending, c.tombstone(n, n.goneReason()))

@@ -66,8 +66,8 @@ type node struct {
 	behind      bool
 	// drift is the book's when a sweep last looked at the node.
 	drift float64
-	// owed says that it has had no event since the last forwards that overtook none.
-	owed bool
+	// round is the core's when it was last published, or when it came.
+	round int
 	// unread says that it has changed in the book since its fit, and ticked that it is in the list of nodes to publish at once.
 	unread, ticked bool
 	queue          urgency
@@ -79,7 +79,7 @@ func (c *core) nodeOf(quoted *book.Node) *node {
 	n := c.nodes[quoted.Key]
 	if n == nil {
 		key := quoted.Key
-		n = &node{key: key, label: key.String(), expiry: key.Expiry.String(), tenor: key.Tenor.String()}
+		n = &node{key: key, label: key.String(), expiry: key.Expiry.String(), tenor: key.Tenor.String(), round: c.round}
 		c.nodes[key] = n
 	}
 	n.quoted = quoted
@@ -97,11 +97,12 @@ func (c *core) takeChanges() {
 	for _, quoted := range changes.Nodes {
 		n := c.nodeOf(quoted)
 		n.unread = true
-		if quoted.OnlyRevalued() {
-			n.behind, c.followers.changed = true, true
-		} else {
-			c.changed = append(c.changed, n)
-			c.noteTicked(n)
+		c.changed = append(c.changed, n)
+		c.noteTicked(n)
+	}
+	if changes.Curves {
+		for _, n := range c.nodes {
+			n.unread, n.behind = true, true
 		}
 	}
 	c.refit(c.changed)

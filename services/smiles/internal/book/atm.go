@@ -47,7 +47,7 @@ func (b *Book) settle(n *Node, at int64, requoted bool) {
 		return
 	}
 	if before := n.lastATM(); before != 0 && math.Abs(math.Log(agreed.vol/before)) > plainlyWrong {
-		n.mendAnchors(agreed.vol)
+		n.mendAnchors(agreed.vol, b.swapOf(n).Forward)
 	}
 	expires := b.expiry(agreed.time)
 	at = n.mark(atmMark{Time: at, Expires: expires, Vol: agreed.vol})
@@ -67,13 +67,13 @@ func (b *Book) hasQuotes(n *Node) bool {
 
 // mendAnchors frees the wings that were quoted beside a wrong ATM, which a new one has corrected. They
 // show it by lying much nearer to the new one than to their own.
-func (n *Node) mendAnchors(atm float64) {
+func (n *Node) mendAnchors(atm, forward float64) {
 	const nearMoney, muchNearer = 100 * bp, 3
 	var toOwn, toNew float64
 	for i := range n.Entries {
 		e := &n.Entries[i]
 		if e.usable() && e.Anchor != 0 && e.Price.Type != events.QuoteNormalSpread && !e.Strike.IsATM() &&
-			math.Abs(e.Strike.Offset(n.swap.Forward)) <= nearMoney {
+			math.Abs(e.Strike.Offset(forward)) <= nearMoney {
 			toOwn += math.Abs(e.Vol - e.Anchor)
 			toNew += math.Abs(e.Vol - atm)
 		}

@@ -44,7 +44,7 @@ func (s Stamp) UTC() time.Time { return utc(s.Time) }
 
 func utc(at int64) time.Time { return time.Unix(0, at).UTC() }
 
-// Book is one market's quotes and curves. Read and Level may run concurrently, but not with anything else.
+// Book is one market's quotes and curves. Read and Level may run concurrently on different nodes, but not with anything else.
 type Book struct {
 	conventions curve.Conventions
 	settings    Settings
@@ -53,7 +53,11 @@ type Book struct {
 	clock  int64
 	closes time.Time
 	curves curves
-	nodes  map[period.Node]*Node
+	// valuation counts the curves and dates that there have been, from one.
+	valuation uint64
+	// hasPrices is set once there has been a quote that needs a forward to give a vol.
+	hasPrices bool
+	nodes     map[period.Node]*Node
 	marking
 
 	// sources holds every name that counts toward the limit.
@@ -104,9 +108,9 @@ type marking struct {
 
 // Changes are what a book has to tell since it was last asked.
 type Changes struct {
-	// Nodes have new quotes, a new forward or a new command, or have left.
+	// Nodes have new quotes or a new command, or have left.
 	Nodes []*Node
-	// Curves says that the curves or the date have changed.
+	// Curves says that the curves or the date have changed, and with them every node.
 	Curves bool
 	// Levels says that the Level of any node may have changed.
 	Levels bool
@@ -118,7 +122,7 @@ type Changes struct {
 func New(market string, conventions curve.Conventions, settings Settings) *Book {
 	return &Book{
 		conventions: conventions, settings: settings, calendar: newCalendar(market, conventions, settings),
-		marking: newMarking(), nextExpiry: never,
+		marking: newMarking(), nextExpiry: never, valuation: 1,
 		nodes: map[period.Node]*Node{}, sources: map[string]bool{},
 	}
 }
@@ -159,15 +163,11 @@ func (b *Book) Touch(node *Node, stamp Stamp) {
 	node.Stamp = node.Stamp.Join(stamp)
 	b.Newest = b.Newest.Join(stamp)
 	b.changes.Levels = true
-	node.revalued = false
 	if !node.queued {
 		node.queued = true
 		b.changes.Nodes = append(b.changes.Nodes, node)
 	}
 }
-
-// OnlyRevalued reports, of a node in the last Changes, whether all that changed was the curves or the date.
-func (n *Node) OnlyRevalued() bool { return n.revalued }
 
 // age marks the nodes in which something has just gone stale.
 func (b *Book) age(stamp Stamp) {
@@ -214,6 +214,7 @@ func (b *Book) count(node *Node) {
 	b.quotes += len(node.Entries)
 	for i := range node.Entries {
 		b.sources[node.Entries[i].Source] = true
+		b.hasPrices = b.hasPrices || needsForward(node.Entries[i].Price.Type)
 	}
 	for source := range node.Replaced {
 		b.sources[source] = true

@@ -87,8 +87,8 @@ func (b *Book) setDate(date curve.Date, stamp Stamp) {
 	b.Date, b.Skewed, b.closes = date, false, b.calendar.closing(date)
 	b.curves.Stamp = b.curves.Stamp.Join(stamp)
 	b.curves.set, b.curves.trouble = b.curves.bootstrap(b.conventions, date)
-	b.rollDatedNodes(stamp)
 	b.revalue()
+	b.rollDatedNodes(stamp)
 	b.changes.Screen = true
 }
 

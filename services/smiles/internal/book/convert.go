@@ -3,6 +3,7 @@ package book
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/volstream/volstream/events"
 	"github.com/volstream/volstream/internal/tick"
@@ -38,12 +39,12 @@ func (b *Book) newBasis(set *curve.Set, quoted int64, swap curve.Swap, given giv
 }
 
 func (b *Book) basisOf(node *Node) basis {
-	return b.newBasis(b.curves.set, b.curves.Quoted, node.swap, node.Forward, b.clock)
+	return b.newBasis(b.curves.set, b.curves.Quoted, b.swapOf(node), node.Forward, b.clock)
 }
 
 // basisOfTick is the basis that the node will have once the tick is accepted.
 func (b *Book) basisOfTick(node *Node, t *tick.Quote, at int64) (basis, error) {
-	set, swap, given := b.curves.set, node.swap, node.Forward
+	set, swap, given := b.curves.set, b.swapOf(node), node.Forward
 	if date := b.dateAt(at); date > b.Today() {
 		// If the old points fail on the new date, the quotes wait as they do for any missing curve.
 		set, _ = b.curves.bootstrap(b.conventions, date)
@@ -61,6 +62,9 @@ func (b *Book) basisOfTick(node *Node, t *tick.Quote, at int64) (basis, error) {
 // reconvert converts again, on a curve or forward of the time at, the quotes that should have had it:
 // the result must not depend on which of the two arrived first.
 func (b *Book) reconvert(node *Node, at int64) {
+	if !slices.ContainsFunc(node.Entries, func(e entry) bool { return needsForward(e.Price.Type) }) {
+		return
+	}
 	basis, atmTime := b.basisOf(node), int64(0)
 	for i := range node.Entries {
 		e := &node.Entries[i]

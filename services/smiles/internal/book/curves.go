@@ -62,8 +62,10 @@ func (b *Book) setCurves(next curves, stamp Stamp, quoted int64) (err error) {
 	b.advance(stamp)
 	b.curves = next
 	b.revalue()
-	for _, node := range b.nodes {
-		b.reconvert(node, quoted)
+	if b.hasPrices {
+		for _, node := range b.nodes {
+			b.reconvert(node, quoted)
+		}
 	}
 	return nil
 }
@@ -117,15 +119,19 @@ func (c *curves) bootstrap(conventions curve.Conventions, today curve.Date) (*cu
 	return set, err
 }
 
-// revalue gives every node its swap on the present curves and date.
+// revalue outdates every node's swap, after a change of the curves or the date.
 func (b *Book) revalue() {
-	b.changes.Curves = true
-	for _, node := range b.nodes {
-		node.swap = swapOn(b.curves.set, b.conventions, b.Today(), node.Key)
-		only := node.revalued || !node.queued
-		b.Touch(node, b.curves.Stamp)
-		node.revalued = only
+	b.valuation++
+	b.changes.Curves, b.changes.Levels = true, true
+	b.Newest = b.Newest.Join(Stamp{min(b.curves.Stamp.Time, b.clock), b.curves.Stamp.Seq})
+}
+
+// swapOf values a node's swap on the present curves and date, once it is needed.
+func (b *Book) swapOf(node *Node) curve.Swap {
+	if node.valued != b.valuation {
+		node.swap, node.valued = swapOn(b.curves.set, b.conventions, b.Today(), node.Key), b.valuation
 	}
+	return node.swap
 }
 
 // swapOn values a node's swap. With no curves it has the exercise date alone.

@@ -8,7 +8,7 @@ import (
 
 // newNode returns a node that is not in the book yet, for a tick of a given date.
 func (b *Book) newNode(key period.Node, date curve.Date) *Node {
-	node := &Node{Key: key, swap: swapOn(b.curves.set, b.conventions, b.Today(), key), nextExpiry: never}
+	node := &Node{Key: key, nextExpiry: never}
 	b.locate(node, date)
 	return node
 }

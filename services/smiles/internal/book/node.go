@@ -50,11 +50,11 @@ type Node struct {
 	// outvoted is whether a source was, when the node was last quoted.
 	outvoted bool
 
+	// swap is of the valuation that valued names. Read it with swapOf.
 	swap       curve.Swap
+	valued     uint64
 	nextExpiry int64
 	queued     bool
-	// revalued says that the node is queued for its new forward alone.
-	revalued bool
 }
 
 // replacement holds two times, because replacing a skew spares the ATM.

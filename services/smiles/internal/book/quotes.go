@@ -59,11 +59,7 @@ func (b *Book) checkNotForgotten(node *Node, t *tick.Quote) error {
 // commit stores a tick that has passed the screen, and reports whether it changed anything.
 func (b *Book) commit(node *Node, t *tick.Quote, entries []entry, stamp Stamp) bool {
 	at := t.Time.UnixNano()
-	if b.nodes[node.Key] == nil {
-		// The tick that brought the node may have rolled the date since.
-		node.swap = swapOn(b.curves.set, b.conventions, b.Today(), node.Key)
-		b.nodes[node.Key] = node
-	}
+	b.nodes[node.Key] = node
 	b.quotes -= len(node.Entries)
 	changed := b.store(node, t, entries, at)
 	b.quotes += len(node.Entries)
@@ -182,6 +178,7 @@ func (b *Book) store(node *Node, t *tick.Quote, entries []entry, at int64) (chan
 		if at < replaced.ATM || at < replaced.Wings && !e.Strike.IsATM() {
 			continue
 		}
+		b.hasPrices = b.hasPrices || needsForward(e.Price.Type)
 		changed = node.dropBounds(e) || changed
 		if node.put(e) {
 			changed, atmChanged = true, atmChanged || e.Strike.IsATM()

@@ -14,6 +14,9 @@ type State struct {
 
 // State shares the book's memory, and is valid until the next write.
 func (b *Book) State() State {
+	for _, node := range b.nodes {
+		node.Stamp = node.Stamp.Join(b.curves.Stamp) // as Read does
+	}
 	return State{Clock: b.clock, Curves: b.curves, Nodes: b.Nodes(), Marking: &b.marking}
 }
 

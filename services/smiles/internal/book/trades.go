@@ -71,7 +71,7 @@ func (b *Book) ApplyTrade(t *tick.Quote, seq uint64, skew Skew) error {
 	if err != nil {
 		return err
 	}
-	deal := &Node{Key: t.Node, swap: swapOn(b.curves.set, b.conventions, b.Today(), t.Node)}
+	deal := &Node{Key: t.Node}
 	basis, err := b.basisOfTick(deal, t, stamp.Time)
 	if err != nil {
 		return err

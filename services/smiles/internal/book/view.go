@@ -63,7 +63,7 @@ const sameOffset = 1e-9
 func (b *Book) Read(node *Node, view *View) {
 	basis := b.basisOf(node)
 	*view = View{
-		Forward: basis.forward, Years: node.swap.Years, Annuity: node.swap.Annuity, CurveTime: basis.dated,
+		Forward: basis.forward, Years: basis.swap.Years, Annuity: basis.swap.Annuity, CurveTime: basis.dated,
 		Quotes: view.Quotes[:0], Stamp: node.Stamp.Join(b.curves.Stamp), Gone: !node.live,
 	}
 	if b.curves.trouble != nil {
