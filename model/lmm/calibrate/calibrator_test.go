@@ -135,6 +135,18 @@ func TestSmallTicksDoNotDriftFromTheColdFit(t *testing.T) {
 	}
 }
 
+func TestAFitAfterShrinkIsWarmAndEndsInTheSamePlace(t *testing.T) {
+	testenv.Heavy(t)
+	kept, shrunk := must(New(DefaultSettings())), must(New(DefaultSettings()))
+	for i, in := range readDays(t, dailyCubes)[30:36] {
+		want, got := fit(t, kept, in), fit(t, shrunk, in)
+		if got.Warm != want.Warm || !(gap(got, want) <= promise) || math.Abs(got.Determined.Vol-want.Determined.Vol) > 0.01 {
+			t.Errorf("day %d: warm %v, %.3f bp apart, determined %+v against %+v", i, got.Warm, gap(got, want)/bp, got.Determined, want.Determined)
+		}
+		shrunk.Shrink()
+	}
+}
+
 func TestASmallTickMovesOnlyTheLevels(t *testing.T) {
 	in, c := readDays(t, sofrCube)[0], must(New(annual()))
 	before := fit(t, c, in).Model
