@@ -21,7 +21,7 @@ func writeLMM(text *bytes.Buffer, lmm *events.LMM) {
 	fmt.Fprintf(text, "\nSABR-LMM (%s), %d forwards of %s, beta %.2f, shift %.2f%%\n",
 		lmm.Model, len(lmm.Grid.Forwards), lmm.Grid.Period, lmm.Beta, lmm.Shift*percent)
 	line("Status", "%s", withReason(lmm.Status, lmm.Reason))
-	if len(lmm.Swaptions) == 0 {
+	if lmm.Fit.Quotes == 0 && lmm.Fit.Caplets != nil {
 		line("Error", "unknown for swaptions, as none is quoted")
 	} else {
 		line("Error", "%.2f bp RMS, %.2f bp at the money, at most %.2f bp, over %s of %s",
