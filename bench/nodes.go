@@ -34,10 +34,11 @@ func benchNodes(b *bench) error {
 			service = smileService{}
 			service.take(opening...)
 		})
-		withService := liveHeap()
 		service = smileService{}
-		memory := withService - liveHeap()
+		without := liveHeap()
 		service.take(opening...)
+		memory := liveHeap() - without
+		runtime.KeepAlive(opening)
 		nodes, began := service.published, time.Now()
 		for _, quote := range quotes {
 			service.take(quote)

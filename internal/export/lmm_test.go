@@ -1,6 +1,7 @@
 package export
 
 import (
+	"bytes"
 	"strings"
 	"testing"
 
@@ -8,7 +9,7 @@ import (
 )
 
 func TestAnLMMOfCapsAloneClaimsNoErrorOnSwaptions(t *testing.T) {
-	var text strings.Builder
+	var text bytes.Buffer
 	writeLMM(&text, &events.LMM{Fit: events.LMMFit{Caplets: &events.LMMErrors{Quotes: 12}}})
 	if !strings.Contains(text.String(), "unknown for swaptions") || strings.Contains(text.String(), "0 swaptions") {
 		t.Error(&text)

@@ -15,7 +15,7 @@ const (
 	// proportion to the rate, up to mostPressure times the work.
 	ticksPerCore = 500
 	mostPressure = 15
-	usualTick    = 100 * time.Microsecond
+	slowTick     = 250 * time.Microsecond
 	loadInterval = 250 * time.Millisecond
 
 	// Rests are added up until a timer can keep to them.
@@ -32,9 +32,9 @@ type load struct {
 	rate atomic.Int64
 }
 
-// add counts a batch that was slow, as one of curves is, as the usual ticks that would have taken as long.
+// add counts a batch that was slow, as one of curves is, as a tick for each slowTick that it took.
 func (l *load) add(ticks int, took time.Duration) {
-	l.ticks.Add(max(int64(ticks), int64(min(took, loadInterval)/usualTick)))
+	l.ticks.Add(max(int64(ticks), int64(min(took, loadInterval)/slowTick)))
 }
 
 func (l *load) watch(ctx context.Context) {

@@ -173,6 +173,9 @@ func (b *Book) store(node *Node, t *tick.Quote, entries []entry, at int64) (chan
 	if t.Replace {
 		changed, atmChanged = node.replace(t, at)
 	}
+	if node.Entries == nil {
+		node.Entries = make([]entry, 0, len(entries))
+	}
 	for i := range entries {
 		e := &entries[i]
 		if at < replaced.ATM || at < replaced.Wings && !e.Strike.IsATM() {
@@ -204,7 +207,10 @@ func (n *Node) put(e *entry) bool {
 	}
 	i, found := n.find(e.Strike, e.Source)
 	if !found {
-		n.Entries = slices.Concat(n.Entries[:i], []entry{*e}, n.Entries[i:]) // with no room to spare, as strikes seldom come
+		if len(n.Entries) == cap(n.Entries) { // It grows by one, as new strikes are rare.
+			n.Entries = append(make([]entry, 0, len(n.Entries)+1), n.Entries...)
+		}
+		n.Entries = slices.Insert(n.Entries, i, *e)
 		return !e.Removed
 	}
 	held := &n.Entries[i]
